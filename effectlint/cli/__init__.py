@@ -1,0 +1,1 @@
+"""Argument parsing, with one thin file a command."""

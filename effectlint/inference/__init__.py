@@ -1,0 +1,1 @@
+"""Types, aliases and call targets, and the effects that follow from them."""

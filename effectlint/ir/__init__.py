@@ -1,0 +1,1 @@
+"""A small printable form of a module, with scopes resolved and exits explicit."""

@@ -1,0 +1,1 @@
+"""Effects of the standard library and of popular packages, as data."""

@@ -1,0 +1,1 @@
+"""Settings, file discovery, module names, the worker pool and the cache."""

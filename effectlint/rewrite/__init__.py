@@ -1,0 +1,1 @@
+"""Edits to verified bytes, and those to disk."""
