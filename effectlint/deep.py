@@ -1,0 +1,92 @@
+"""Runs deeply recursive work on a thread whose stack can hold it."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections.abc import Callable
+from contextvars import copy_context
+from typing import TypeVar
+
+T = TypeVar("T")
+
+# Stack pages are only reserved until they are used. Smaller sizes are for systems that refuse.
+_STACK_MEGABYTES = (1024, 255, 64, 16)
+_FRAMES_PER_MEGABYTE = 1000
+
+_lock = threading.Lock()
+_running: set[threading.Thread] = set()
+_ordinary_limit = sys.getrecursionlimit()
+
+
+def run_deep(fn: Callable[[], T]) -> T:
+    """Calls `fn` with room for about a million frames, and returns or raises what it does."""
+    if threading.current_thread() in _running:
+        return fn()
+    results: list[T] = []
+    errors: list[BaseException] = []
+    finished = threading.Event()
+    context = copy_context()
+
+    def work() -> None:
+        try:
+            try:
+                with _lock:  # held by the caller until the recursion limit is raised
+                    pass
+                results.append(context.run(fn))
+            finally:
+                _leave()
+        except BaseException as error:
+            errors.append(error)
+        finished.set()
+
+    thread = _start(work)
+    try:
+        while not finished.wait(0.1):  # a wait with no timeout ignores Ctrl-C on Windows
+            pass
+    except BaseException:
+        if not finished.is_set():
+            _interrupt(thread)
+            finished.wait(2)
+        raise
+    if errors:
+        raise errors.pop()
+    return results.pop()
+
+
+def _start(work: Callable[[], None]) -> threading.Thread:
+    global _ordinary_limit
+    with _lock:
+        ordinary_stack = threading.stack_size()
+        for megabytes in _STACK_MEGABYTES:
+            thread = threading.Thread(target=work, name="effectlint-deep", daemon=True)
+            try:
+                threading.stack_size(megabytes << 20)
+                thread.start()
+            except (ValueError, RuntimeError):
+                continue
+            finally:
+                threading.stack_size(ordinary_stack)
+            if not _running:
+                _ordinary_limit = sys.getrecursionlimit()
+            _running.add(thread)
+            sys.setrecursionlimit(max(_ordinary_limit, megabytes * _FRAMES_PER_MEGABYTE))
+            return thread
+    raise MemoryError("cannot start a thread with a large stack")
+
+
+def _leave() -> None:
+    """The limit is shared by all threads, so the last deep one puts it back."""
+    with _lock:
+        _running.discard(threading.current_thread())
+        if not _running:
+            sys.setrecursionlimit(_ordinary_limit)
+
+
+def _interrupt(thread: threading.Thread) -> None:
+    """Raises KeyboardInterrupt in `thread`, so that its `finally` blocks run: signals never reach it."""
+    import ctypes
+
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(
+        ctypes.c_ulong(thread.ident or 0), ctypes.py_object(KeyboardInterrupt)
+    )
