@@ -1,0 +1,28 @@
+"""The Python API, which the command line uses too. `docs/api.md` describes it."""
+
+from effectlint.algebra.findings import Finding, Step, TextEdit
+from effectlint.algebra.summary import Resolution, Summary, Witness
+from effectlint.api.analysis import Analysis, analyse
+from effectlint.api.changes import Change, FindingFilter, Fixed
+from effectlint.api.options import Options, Progress
+from effectlint.api.program import Program
+from effectlint.errors import InternalError, UsageError
+
+__all__ = [
+    "Analysis",
+    "Change",
+    "Finding",
+    "FindingFilter",
+    "Fixed",
+    "InternalError",
+    "Options",
+    "Program",
+    "Progress",
+    "Resolution",
+    "Step",
+    "Summary",
+    "TextEdit",
+    "UsageError",
+    "Witness",
+    "analyse",
+]

@@ -1,0 +1,135 @@
+"""Loads a project, infers its facts and runs rules. A run that the cache answers never imports this."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from effectlint.algebra.findings import Finding
+from effectlint.api.options import Progress
+from effectlint.api.program import Program
+from effectlint.api.snapshot import Snapshot
+from effectlint.deep import run_deep
+from effectlint.inference.facts import Facts
+from effectlint.ir.source import Unit
+from effectlint.models.library import Library
+from effectlint.project import environment
+from effectlint.project.cache import Cache
+from effectlint.project.discovery import Project
+from effectlint.project.modules import Modules, Request
+from effectlint.project.pool import Loader
+from effectlint.project.spelling import unknown_name
+from effectlint.rewrite.plan import text_edits
+from effectlint.rules.base import Context, Policy
+from effectlint.rules.registry import load_rules
+from effectlint.rules.runner import Checked, run_rules
+
+
+@dataclass(frozen=True, slots=True)
+class Loaded:
+    """A project's files, and all that they import from it."""
+
+    units: dict[Path, Unit]
+    failures: dict[Path, Finding]
+    names: dict[Path, str]
+    requests: frozenset[Request]
+
+
+class Engine:
+    def __init__(
+        self, project: Project, snapshot: Snapshot, cache: Cache | None, jobs: int | None, progress: Progress
+    ) -> None:
+        self._project, self._snapshot, self._cache, self._progress = project, snapshot, cache, progress
+        self._jobs = jobs or _cores()
+
+    @cached_property
+    def _library(self) -> Library:
+        project, settings = self._project, self._project.settings
+        folders = [*project.source_roots, *environment.search_path(project.root)] if settings.models else []
+        return Library(settings.models, folders, [effect.name for effect in settings.effects])
+
+    def loader(self) -> Loader:
+        """For drafts of a fix, which are not worth a place in the cache."""
+        return Loader(self._jobs, None)
+
+    @cached_property
+    def loaded(self) -> Loaded:
+        modules = Modules(self._project)
+        units: dict[Path, Unit] = {}
+        failures: dict[Path, Finding] = {}
+        waiting = [*self._project.files, *self._project.followed]
+        with Loader(self._jobs, self._cache) as loader:
+            while waiting:
+                files = [(path.stem, path) for path in waiting]
+                advance = self._progress("Reading", len(files))
+                new, failed = loader.load(files, self._snapshot.contents(waiting), advance)
+                units |= {unit.source.path: unit for unit in new}
+                failures |= {finding.path: finding for finding in failed}
+                waiting = sorted(modules.imported_by(new).difference(units, failures))
+        names = {path: modules.name(path) for path in sorted([*units, *failures])}
+        for path, unit in units.items():
+            unit.name = names[path]
+        return Loaded(dict(sorted(units.items())), failures, names, frozenset(modules.requests))
+
+    @cached_property
+    def program(self) -> Program:
+        program = self.infer(self.loaded.units)
+        run_deep(lambda: self._check_names(program.facts))
+        return program
+
+    def infer(self, units: Mapping[Path, Unit], focus: Collection[Unit] | None = None) -> Program:
+        """`units` are those of `loaded`, or rewritten ones in their place."""
+        loaded = self.loaded
+        advance = self._progress("Inferring", None)
+        facts = run_deep(
+            lambda: Facts(
+                list(units.values()),
+                self._library,
+                skipped=[loaded.names[path] for path in loaded.failures],
+                user_effects=self._project.settings.effects,
+                focus=focus,
+                progress=advance,
+            )
+        )
+        return Program(units, loaded.failures, facts)
+
+    def check(
+        self, program: Program, paths: Sequence[Path], rules_for: Callable[[Path], Collection[str]]
+    ) -> dict[Path, list[Checked]]:
+        settings = self._project.settings
+        policy = Policy(settings.forbid, settings.entry_points)
+        enabled = {path: rules_for(path) for path in paths}
+        rules = load_rules(set().union(*enabled.values()))
+        advance = self._progress("Checking", len(paths))
+
+        def check_file(path: Path) -> list[Checked]:
+            advance(1)
+            if path in program.failures:
+                return [Checked(program.failures[path], None)]
+            context = Context(program.units[path], program.facts, policy)
+            return run_rules(
+                context, {name: rules[name] for name in rules if name in enabled[path]}, text_edits
+            )
+
+        return run_deep(lambda: {path: check_file(path) for path in paths})
+
+    def _check_names(self, facts: Facts) -> None:
+        """A misspelt name in the settings would switch a check off in silence."""
+        if not self._project.whole:
+            return
+        loaded, settings = self.loaded, self._project.settings
+        unread = tuple(f"{loaded.names[path]}." for path in loaded.failures)
+        for key, name in settings.dotted_names():
+            holds_modules = any(f"{module}.".startswith(f"{name}.") for module in loaded.names.values())
+            if not (holds_modules or name.startswith(unread) or facts.knows(name)):
+                known = [*loaded.names.values()]
+                for unit in loaded.units.values():
+                    known += [f"{unit.name}.{each.qualname}" for each in unit.module.functions[1:]]
+                raise settings.error(key, unknown_name("module or function", name, known))
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,131 @@
+"""The run for one project: its enabled rules, its cache, and the engine if the cache falls short."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from effectlint.algebra.findings import Finding
+from effectlint.api import stored
+from effectlint.api.options import Options, Progress
+from effectlint.api.snapshot import Snapshot
+from effectlint.project.cache import Cache
+from effectlint.project.discovery import Project
+from effectlint.project.modules import Modules
+from effectlint.project.patterns import Patterns
+from effectlint.project.settings import ALL
+from effectlint.rules.registry import RULES, SYNTAX_ERROR
+
+if TYPE_CHECKING:
+    from effectlint.api.engine import Engine
+    from effectlint.rules.runner import Checked
+
+CACHE_FOLDER = ".effectlint_cache"
+_KIND = "findings"
+
+
+class Workspace:
+    def __init__(self, project: Project, options: Options, snapshot: Snapshot, progress: Progress) -> None:
+        self.project, self._options, self._snapshot, self._progress = project, options, snapshot, progress
+        settings = project.settings
+        defaults = [name for name, default in RULES.items() if default]
+        self._enabled = options.selection.apply(settings.selection.apply(defaults, RULES), RULES)
+        self._per_file = [(Patterns([text]), names) for text, names in settings.per_file_ignores.items()]
+        self._cache = Cache(options.cache_dir or project.root / CACHE_FOLDER) if options.cache else None
+        self._checked: dict[Path, list[Checked]] = {}
+
+    @cached_property
+    def engine(self) -> Engine:
+        from effectlint.api.engine import Engine
+
+        return Engine(self.project, self._snapshot, self._cache, self._options.jobs, self._progress)
+
+    def rules_for(self, path: Path) -> frozenset[str]:
+        return self._enabled - self._ignored_in(path)
+
+    def _ignored_in(self, path: Path) -> set[str]:
+        settings_path = self.project.settings.path
+        if not self._per_file or settings_path is None:
+            return set()
+        name = Path(stored.portable(path, settings_path.parent)).as_posix()
+        names = {rule for patterns, rules in self._per_file if patterns.cover(name) for rule in rules}
+        return set(RULES) if ALL in names else names
+
+    def shown(self, findings: Iterable[Finding]) -> list[Finding]:
+        """Files that fail to load are recorded whichever rules are enabled; this leaves those out."""
+        return [f for f in findings if f.rule != SYNTAX_ERROR or SYNTAX_ERROR in self.rules_for(f.path)]
+
+    def unmentioned(self) -> list[Finding]:
+        """Files that could not be checked, where `syntax-error` is merely not among the selected rules."""
+        ignored = {*self.project.settings.selection.ignore, *self._options.ignore}
+        if SYNTAX_ERROR in self._enabled | ignored:
+            return []
+        return [f for f in self.findings if f.rule == SYNTAX_ERROR and f.rule not in self._ignored_in(f.path)]
+
+    @property
+    def unlisted(self) -> list[Finding]:
+        return [
+            Finding(SYNTAX_ERROR, folder, 1, 1, 1, 1, f"cannot read the folder: {cause}")
+            for folder, cause in self.project.unreadable.items()
+        ]
+
+    def checked(self, paths: Sequence[Path]) -> dict[Path, list[Checked]]:
+        """The findings of the files as they were read, with their fixes. The cache holds no fixes."""
+        if missing := [path for path in paths if path not in self._checked]:
+            self._checked |= self.engine.check(self.engine.program, missing, self.rules_for)
+        return {path: self._checked[path] for path in paths}
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        found = self._recall()
+        if missing := [path for path in self.project.selected if path not in found]:
+            found |= {path: [each.finding for each in new] for path, new in self.checked(missing).items()}
+            self._remember(found)
+        return [*self.unlisted, *(finding for path in self.project.selected for finding in found[path])]
+
+    @cached_property
+    def _searched(self) -> Collection[Path]:
+        return {*self.project.files, *self.project.followed}
+
+    def _key(self, cache: Cache) -> str:
+        project, root = self.project, self.project.root
+        settings = project.settings
+        models = [file for path in settings.models for file in (path, *path.rglob("*.toml"))]
+        return cache.key(
+            _own_digest(),
+            repr((sys.version_info[:2], sys.platform, project.whole, sorted(self._enabled))),
+            repr(replace(settings, path=None, src=(), models=())),
+            repr([stored.portable(path, root) for path in (*project.source_roots, *settings.src, *models)]),
+            # A root that is itself a package gives its name to the modules.
+            root.name if any(path.parent == root for path in project.files) else "",
+            self._snapshot.digest(models, root),
+            self._snapshot.digest(self._searched, root),
+        )
+
+    def _imported_digest(self, reached: Iterable[Path]) -> str:
+        return self._snapshot.digest(set(reached).difference(self._searched), self.project.root)
+
+    def _recall(self) -> dict[Path, list[Finding]]:
+        if self._cache is None or (data := self._cache.get(_KIND, self._key(self._cache))) is None:
+            return {}
+        run = stored.decode(data, self.project.root)
+        if run is None or run.imported != self._imported_digest(Modules(self.project).reach(run.requests)):
+            return {}
+        return run.findings
+
+    def _remember(self, findings: dict[Path, list[Finding]]) -> None:
+        if self._cache is not None:
+            loaded = self.engine.loaded
+            run = stored.StoredRun(loaded.requests, self._imported_digest(loaded.names), findings)
+            self._cache.put(_KIND, self._key(self._cache), stored.encode(run, self.project.root))
+            self._cache.prune()
+
+
+def _own_digest() -> str:
+    """Of effectlint's own code and models: an install from git changes them without a new version."""
+    package = Path(__file__).parent.parent
+    return Snapshot({}).digest([*package.rglob("*.py"), *package.rglob("*.toml")], package)

@@ -1,0 +1,81 @@
+"""Runs rules on one file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from effectlint.algebra.findings import Finding, TextEdit
+from effectlint.errors import InternalError, UsageError
+from effectlint.ir.edits import Fix
+from effectlint.ir.source import Unit
+from effectlint.rules.base import Context, Diagnostic, Rule
+from effectlint.rules.registry import UNUSED_IGNORE
+from effectlint.rules.suppression import Suppressions
+from effectlint.rules.unused_ignore import unused_ignores
+
+# Gives a fix as edits of the text, or None if the rewriter declines it.
+Planner = Callable[[Unit, Fix], tuple[TextEdit, ...] | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Checked:
+    """A finding, with its fix as the rewriter takes it."""
+
+    finding: Finding
+    fix: Fix | None
+
+
+def run_rules(context: Context, rules: Mapping[str, Rule], plan: Planner) -> list[Checked]:
+    """The findings that no comment suppresses, in source order."""
+    unit = context.unit
+    suppressions = Suppressions(unit)
+    found: dict[tuple[int, int, str, str], Checked] = {}
+
+    def add(rule: str, diagnostic: Diagnostic, fix: Fix | None) -> None:
+        key = (diagnostic.start, diagnostic.end, rule, diagnostic.message)
+        if key not in found:
+            edits = plan(unit, fix) if fix else None
+            found[key] = _checked(unit, rule, diagnostic, fix if edits else None, edits or ())
+
+    name = ""
+    try:
+        for name, rule in rules.items():
+            for diagnostic in rule.check(context) if rule.check else ():
+                if not suppressions.silence(name, diagnostic.start):
+                    fix = diagnostic.fix
+                    add(name, diagnostic, None if fix and suppressions.block(name, fix) else fix)
+        if (name := UNUSED_IGNORE) in rules:
+            for diagnostic in unused_ignores(unit, suppressions, rules):
+                add(name, diagnostic, diagnostic.fix)
+    except (InternalError, UsageError):
+        raise
+    except Exception as error:
+        raise InternalError(unit.source.path, f"{type(error).__name__} in rule {name}: {error}") from error
+    return [found[key] for key in sorted(found)]
+
+
+def _checked(
+    unit: Unit, rule: str, diagnostic: Diagnostic, fix: Fix | None, edits: tuple[TextEdit, ...]
+) -> Checked:
+    finding = Finding(
+        rule,
+        unit.source.path,
+        *unit.source.position(diagnostic.start),
+        *unit.source.position(diagnostic.end),
+        message=diagnostic.message,
+        because=diagnostic.because,
+        function=f"{unit.name}.{_enclosing(unit, diagnostic.start)}",
+        fix=fix.safety if fix else None,
+        fix_title=fix.title if fix else "",
+        edits=edits,
+    )
+    return Checked(finding, fix)
+
+
+def _enclosing(unit: Unit, offset: int) -> str:
+    """The innermost `def` around an offset, or else the top level."""
+    for function in reversed(unit.module.functions):
+        if function.kind == "def" and function.start <= offset < function.end:
+            return function.qualname
+    return unit.module.top.qualname
