@@ -1,0 +1,119 @@
+"""Locations: a root and a path of fields, cut at a fixed depth."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from enum import IntEnum
+from functools import cache
+
+MAX_DEPTH = 3
+
+# Fields that are not attributes. A tuple's positions are `[0]`, `[1]`…; what a function object
+# holds starts with `$`; and the result of a call ends in `()`.
+ITEMS = "[]"
+KEYS = "[key]"
+SIZE = "[len]"
+ANYTHING = "*"
+
+
+class Root(IntEnum):
+    PARAMETER = 0
+    FREE = 1  # a variable of an enclosing function
+    GLOBAL = 2
+    FRESH = 3  # the objects that one place in the running function makes
+    OPAQUE = 4  # of unknown origin, so it may be any object
+
+
+class Location:
+    """A variable or a field, and also the object that it holds. There is one of each path."""
+
+    __slots__ = ("children", "depth", "field", "is_result", "kind", "origin", "parent", "root")
+
+    def __init__(self, kind: Root, field: str, parent: Location | None = None, origin: object = None) -> None:
+        self.kind = kind
+        self.field = field
+        self.parent = parent
+        # What a root stands for: the owner of a free variable, or the node that makes a fresh object.
+        self.origin = origin
+        self.root: Location = parent.root if parent else self
+        self.depth: int = parent.depth + 1 if parent else 0
+        # It lies below what a call on a parameter returned, which only the caller can place.
+        self.is_result: bool = parent is not None and (parent.is_result or field.endswith("()"))
+        self.children: dict[str, Location] = {}
+
+    def child(self, field: str) -> Location:
+        found = self.children.get(field)
+        if found is None:
+            if self.field == ANYTHING:
+                found = self
+            elif self.depth >= MAX_DEPTH and field != ANYTHING:
+                found = self.child(ANYTHING)
+            elif field[0] == "[" and field[1].isdigit():
+                found = self.child(ITEMS)
+            else:
+                found = Location(self.kind, field, self)
+            self.children[field] = found
+        return found
+
+    def cut(self, depth: int) -> Location:
+        """A location of at most that many named fields which covers this one."""
+        if self.depth <= depth + 1:
+            return self
+        return self.ancestor(depth).child(ANYTHING)
+
+    def ancestor(self, depth: int) -> Location:
+        location = self
+        while location.parent is not None and location.depth > depth:
+            location = location.parent
+        return location
+
+    def __repr__(self) -> str:
+        if self.parent is None:
+            return self.field
+        return f"{self.parent!r}{'' if self.field[0] == '[' else '.'}{self.field}"
+
+    def __str__(self) -> str:
+        """As users see it: the contents of `self.items` are `self.items`."""
+        fields: list[str] = []
+        location = self
+        while location.parent is not None:
+            if location.field[0] not in "[*$":
+                fields.append("." + location.field)
+            elif location.field[0] == "$":
+                fields.clear()
+            elif fields:
+                fields.append("[*]")
+            location = location.parent
+        return location.field + "".join(reversed(fields))
+
+
+OPAQUE = Location(Root.OPAQUE, "<unknown object>")
+
+
+@cache
+def parameter(name: str) -> Location:
+    return Location(Root.PARAMETER, name)
+
+
+def same_field(one: str, other: str) -> bool:
+    """Whether two fields of one object may be the same storage."""
+    return one == other or ANYTHING in (one, other) or one[0] == other[0] == "["
+
+
+def may_overlap(one: Location, other: Location, escaped: Iterable[Location] = ()) -> bool:
+    """Whether a write to one may change the other. Any two paths may lead to the same object.
+
+    A fresh object is apart from them until it is among the `escaped`.
+    """
+    if one.parent is None or other.parent is None:
+        # A variable is changed under its own name, or as an attribute of a module of unknown identity.
+        variable, rest = (one, other) if one.parent is None else (other, one)
+        if variable.kind is Root.GLOBAL and rest.kind is Root.OPAQUE:
+            return same_field(variable.field.rpartition(".")[2], rest.field)
+        return one is other
+    if not same_field(one.field, other.field):
+        return False
+    if one.kind is Root.FRESH and other.kind is Root.FRESH:
+        return one.root is other.root
+    fresh, rest = (one, other) if one.kind is Root.FRESH else (other, one)
+    return fresh.kind is not Root.FRESH or rest.kind is Root.OPAQUE or fresh.root in escaped
