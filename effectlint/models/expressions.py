@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 # The least and the most operands of each primitive.
 VALUES: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(("each", "items", "keys", "wait", "copy", "deepcopy"), (1, 1)),
-    **dict.fromkeys(("call", "lazy", "endless", "view"), (1, None)),
+    **dict.fromkeys(("call", "elsewhere", "lazy", "endless", "view"), (1, None)),
     **dict.fromkeys(("attr", "first", "shared"), (2, 2)),
     "method": (2, None),
 }
@@ -106,7 +106,7 @@ def _call_references(name: str, call: ast.Call) -> Iterator[Reference]:
             f"at least {least}" if most is None else str(least) if most == least else f"{least} or {most}"
         )
         raise ModelError(f"{name}() takes {wanted} operand(s), not {len(call.args)}", name)
-    passes_on = name in ("call", "method")
+    passes_on = name in ("call", "elsewhere", "method")
     for keyword in call.keywords:
         if not passes_on or keyword.arg is not None:
             raise ModelError(f"{name}() takes no keyword operand", name)
@@ -121,4 +121,9 @@ def _call_references(name: str, call: ast.Call) -> Iterator[Reference]:
             yield from references(operand.value, as_value=True)
         else:
             deferred = name in ("lazy", "endless", "view") and index > 0
-            yield from references(operand, as_value=not deferred)
+            fails = name == "first" and index == 1 and _is_raise(operand)
+            yield from references(operand, as_value=not (deferred or fails))
+
+
+def _is_raise(node: ast.expr) -> bool:
+    return isinstance(node, ast.Call) and dotted_name(node.func) == "raises"

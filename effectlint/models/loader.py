@@ -24,7 +24,12 @@ _FLAGS = (
     *("frames", "terminates", "never_returns", "suppresses"),
 )
 _BEHAVIOUR_KEYS = {"effects": list, "raises": list, "does": str, "returns": str, "varies": bool}
-_ENTRY_KEYS = {**_BEHAVIOUR_KEYS, "when": list, "params": str, **dict.fromkeys(_FLAGS, bool)}
+_ENTRY_KEYS = {
+    **_BEHAVIOUR_KEYS,
+    "when": list,
+    **dict.fromkeys(("params", "binding", "from"), str),
+    **dict.fromkeys(_FLAGS, bool),
+}
 _CASE_KEYS = {**_BEHAVIOUR_KEYS, "arg": str, "is": str, "contains": str, "lacks": str}
 _CLASS_KEYS = {"bases": list, "immutable": bool, "inert": bool}
 _STATES = ("given", "absent", "true", "false")
@@ -40,6 +45,12 @@ class Record:
     key: str
     name: str
     fields: object
+
+    @property
+    def origin(self) -> str | None:
+        """The module that its `from` key names."""
+        origin = self.fields.get("from") if isinstance(self.fields, dict) else None
+        return origin if isinstance(origin, str) else None
 
     def entry(self) -> Entry:
         try:
@@ -71,7 +82,10 @@ class ModelFile:
             line = place[1] if place else self._text.rstrip().count("\n") + 1
             raise UsageError(f"{path}:{line}: invalid TOML: {error}") from None
         self._check_version(document.pop("version", None))
-        self.tables = {name: self._table(name, body) for name, body in document.items()}
+        self.tables: dict[str, dict[str, Record]] = {}
+        for header, body in document.items():
+            for table in header.split() or [header]:
+                self._add_table(table, body)
 
     def records(self) -> Iterator[Record]:
         for table in self.tables.values():
@@ -87,12 +101,12 @@ class ModelFile:
             message = f"this effectlint reads models of version {FORMAT_VERSION}, not {version!r}"
             raise self.error(message, "version")
 
-    def _table(self, table: str, body: object) -> dict[str, Record]:
+    def _add_table(self, table: str, body: object) -> None:
         if not isinstance(body, dict):
             raise self.error(f"unknown key {table!r}: entries belong in a module's or a class's table", table)
         if not all(part.isidentifier() for part in table.split(".")):
             raise self.error(f"{table!r} is not the dotted name of a module or a class", table)
-        records: dict[str, Record] = {}
+        records = self.tables.setdefault(table, {})
         for key, fields in body.items():
             for name in key.split() or [key]:
                 if not name.isidentifier():
@@ -100,7 +114,6 @@ class ModelFile:
                 if name in records:
                     raise self.error(f"{table}.{name} has two entries", table, key)
                 records[name] = Record(self, table, key, name, fields)
-        return records
 
 
 def model_paths(paths: Sequence[Path]) -> list[Path]:
@@ -130,21 +143,22 @@ def _read(path: Path) -> str:
 def _line_of(text: str, table: str, key: str, word: str) -> int:
     """tomllib keeps no positions, so look for the table, then the key in it, then the word."""
 
-    def spelt(name: str) -> str:
-        return rf"""["']?{re.escape(name)}["']?[ \t]*"""
+    def listing(name: str) -> str:
+        return rf"""["']?([\w.]+ +)*{re.escape(name)}( +[\w.]+)*["']?[ \t]*"""
 
-    header = rf"^[ \t]*(\[+[ \t]*{spelt(table)}(?=[\].])|{spelt(table)}(?=[=.]))"
-    steps = [header]
-    if key:
-        steps.append(rf"(^|[{{,.])[ \t]*{spelt(key)}(?=[=.\]])")
-    if word:
-        steps.append(rf"(?<!\w){re.escape(word)}(?!\w)")
-    # Blank the comment lines, but keep their places.
     text = re.sub(r"(?m)^[ \t]*#.*", "", text)
-    position = 0
-    for step in steps:
-        if found := re.compile(step, re.MULTILINE).search(text, position):
-            position = found.start()
+    header = rf"^[ \t]*(\[+[ \t]*{listing(table)}(?=\]|\.{listing(key)}\])|{listing(table)}(?=[=.]))"
+    entry = re.compile(rf"""(^|[{{,.])[ \t]*["']?{re.escape(key)}["']?[ \t]*(?=[=.\]])""", re.MULTILINE)
+    starts = [found.start() for found in re.finditer(header, text, re.MULTILINE)] or [0]
+    position = starts[0]
+    if key:
+        # Several tables may name one class: take the key that is nearest to its header.
+        places = [
+            (found.start() - start, found.start()) for start in starts if (found := entry.search(text, start))
+        ]
+        position = min(places, default=(0, position))[1]
+    if word and (found := re.compile(rf"(?<!\w){re.escape(word)}(?!\w)").search(text, position)):
+        position = found.start()
     return text.count("\n", 0, position) + 1
 
 
@@ -203,5 +217,9 @@ def _entry(name: str, raw: object) -> Entry:
     params = tuple(fields.get("params", "").split())
     if not all(param.isidentifier() for param in params):
         raise ModelError("'params' must be names separated by spaces", "params")
-    flags = {flag: fields[flag] for flag in _FLAGS if flag in fields}
+    if fields.get("binding", "instance") not in ("instance", "class", "static"):
+        raise ModelError("'binding' must be instance, class or static", "binding")
+    if "from" in fields and len(fields) > 1:
+        raise ModelError("'from' stands alone: the entry in that module describes the name", "from")
+    flags = {flag: fields[flag] for flag in (*_FLAGS, "binding") if flag in fields}
     return Entry(name, _behaviour(fields), tuple(map(_variant, fields.get("when", ()))), params, **flags)

@@ -47,6 +47,8 @@ class Entry:
     terminates: bool = True
     never_returns: bool = False
     suppresses: bool = False
+    # Of a method that typeshed does not know. `Symbol.binding` has the answer for every method.
+    binding: Literal["instance", "class", "static"] = "instance"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
