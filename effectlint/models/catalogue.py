@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal
 
-from effectlint.models.loader import BUNDLED, CLASS_KEY, ModelFile, Record
+from effectlint.models.loader import BUNDLED, CLASS_KEY, BundledFile, ModelFile, Record
 from effectlint.models.schema import ClassModel
 from effectlint.models.stubs import Definition, Stub, stub
 
@@ -75,7 +75,7 @@ def bundled_packages() -> frozenset[str]:
 
 @cache
 def bundled_file(package: str) -> ModelFile | None:
-    return ModelFile(BUNDLED / f"{package}.toml") if package in bundled_packages() else None
+    return BundledFile(BUNDLED / f"{package}.toml") if package in bundled_packages() else None
 
 
 class Catalogue:
@@ -123,7 +123,7 @@ class Catalogue:
         if exact or node.definition is None:
             return exact
         homes = self._home_names(node.definition)
-        namesakes = [each for each, records in self._tables_near(homes) if name in records]
+        namesakes = [each for each in self._tables_near(homes) if stub(each) and name in self._table(each)]
         for candidate in (*homes, *namesakes):
             if record := self._table_index(candidate).get(node.definition):
                 return record
@@ -134,12 +134,12 @@ class Catalogue:
         records: dict[str, Record] = {}
         if cls.definition:
             homes = self._home_names(cls.definition)
-            for table, found in self._tables_near(homes):
+            for table in self._tables_near(homes):
                 module, _, last = table.rpartition(".")
                 if module in homes or last == cls.definition.name:
                     source = stub(module)
                     if source and source.find(last) is cls.definition:
-                        records |= found
+                        records |= self._table(table)
         return records | self._table(cls.name) | self._user_tables.get(cls.name, {})
 
     def _class_model(self, cls: Node) -> ClassModel:
@@ -173,12 +173,14 @@ class Catalogue:
 
     def _is_class(self, table: str) -> bool:
         """Whether a table that typeshed does not know describes a class rather than a module."""
-        found = self.tables(table)
         parent, _, name = table.rpartition(".")
-        if not found or not parent:
+        if not parent or not any(table in file.tables for file in self._files(table.partition(".")[0])):
             return False
-        constructed = any(name in records for records in self.tables(parent))
-        return constructed or name.lstrip("_")[:1].isupper() or any(CLASS_KEY in records for records in found)
+        return (
+            name.lstrip("_")[:1].isupper()
+            or any(CLASS_KEY in records for records in self.tables(table))
+            or any(name in records for records in self.tables(parent))
+        )
 
     def _files(self, package: str) -> list[ModelFile]:
         bundled = bundled_file(package)
@@ -207,10 +209,10 @@ class Catalogue:
         module = definition.module.name
         return [*(home.name for home in _homes(module)), *_ALSO_IN.get(module, ())]
 
-    def _tables_near(self, modules: Sequence[str]) -> Iterator[tuple[str, dict[str, Record]]]:
+    def _tables_near(self, modules: Sequence[str]) -> Iterator[str]:
         for package in dict.fromkeys(module.partition(".")[0] for module in modules):
             if file := bundled_file(package):
-                yield from file.tables.items()
+                yield from file.tables
 
     def _index_table(self, module: str) -> dict[Definition, Record]:
         source = stub(module)

@@ -49,6 +49,16 @@ class Hierarchy:
     def is_complete(self, name: str) -> bool:
         return all((shape := self.shape(base)) and shape.node.definition for base in self.mro(name))
 
+    def constructor(self, name: str) -> Definition | None:
+        """The `__init__` or `__new__` whose parameters a call of the class has."""
+        for base in self.mro(name) if self.is_complete(name) else ():
+            if base == _NAMED_TUPLE != name:
+                break
+            declared = self.declared(base)
+            if method := declared.get("__init__") or declared.get("__new__"):
+                return method
+        return None
+
     def generic_instance(self, name: str) -> Hint:
         """An instance of the class, with the class's own type variables as arguments."""
         shape = self.shape(name)
@@ -92,7 +102,7 @@ class Hierarchy:
             self.declaration(name, key) is member
             for base in self.mro(name)
             for key, member in self.declared(base).items()
-            if "abstractmethod" in member.decorators
+            if member.is_decorated_with("abstractmethod")
         )
 
     def _bound(self, hint: Hint) -> dict[Hint, Hint]:

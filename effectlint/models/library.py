@@ -15,7 +15,7 @@ from effectlint.models.hints import OBJECT, SPECIAL_FORMS, TYPE, annotation, era
 from effectlint.models.loader import CLASS_KEY, ModelFile, Record, model_paths, qualified
 from effectlint.models.matching import Matcher
 from effectlint.models.schema import Behaviour, Entry
-from effectlint.models.signatures import Keywords, Signature, binding, signatures
+from effectlint.models.signatures import Keywords, binding, parameter_names
 from effectlint.models.stubs import Definition, stub
 from effectlint.models.symbols import ANY, Hint, Kind, LibraryClass, Match, Symbol, alternatives, union
 
@@ -151,7 +151,8 @@ class Library:
             return self._value_symbol(node.name, node.definition, entry, in_class=False)
         if entry is None and "builtins.BaseException" in self._hierarchy.mro(node.name):
             entry = Entry(node.name, _EXCEPTION)
-        return Symbol("class", node.name, entry, params=_params(entry, self._matcher.constructors(node.name)))
+        params = _params(entry, self._hierarchy.constructor(node.name), constructs=True)
+        return Symbol("class", node.name, entry, params=params)
 
     def _make_member_symbol(self, name: str, definition: Definition | None, record: Record | None) -> Symbol:
         return self._value_symbol(name, definition, self._entry(record, name), in_class=True)
@@ -164,7 +165,7 @@ class Library:
         is_called = not entry.attribute if entry else function is not None
         kind: Kind = "function" if is_called and not (function and function.is_property) else "variable"
         bound = binding(function) if function else (entry and entry.binding) or "instance"
-        params = _params(entry, signatures(function) if function else ())
+        params = _params(entry, function)
         symbol = Symbol(kind, name, entry, bound if in_class else "static", params)
         if declared:
             self._declarations[symbol] = declared
@@ -259,9 +260,7 @@ def _receivers(receiver: Hint | None) -> tuple[Hint | None, ...]:
     return receiver.args if receiver and receiver.name == "Union" else (receiver,)
 
 
-def _params(entry: Entry | None, overloads: Sequence[Signature]) -> tuple[str, ...]:
-    return (
-        entry.params
-        if entry and entry.params
-        else max((each.positional for each in overloads), key=len, default=())
-    )
+def _params(entry: Entry | None, function: Definition | None, *, constructs: bool = False) -> tuple[str, ...]:
+    if entry and entry.params:
+        return entry.params
+    return parameter_names(function, constructs=constructs) if function else ()

@@ -75,17 +75,24 @@ class ModelFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._text = _read(path)
-        try:
-            document = tomllib.loads(self._text)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            place = re.search(r"at line (\d+)", str(error))
-            line = place[1] if place else self._text.rstrip().count("\n") + 1
-            raise UsageError(f"{path}:{line}: invalid TOML: {error}") from None
+        self._tables: dict[str, dict[str, Record]] = {}
+        self.tables = self._load()
+
+    def _load(self) -> Mapping[str, dict[str, Record]]:
+        document = self._parse(self._text)
         self._check_version(document.pop("version", None))
-        self.tables: dict[str, dict[str, Record]] = {}
         for header, body in document.items():
             for table in header.split() or [header]:
                 self._add_table(table, body)
+        return self._tables
+
+    def _parse(self, text: str) -> dict[str, Any]:
+        try:
+            return tomllib.loads(text)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            place = re.search(r"at line (\d+)", str(error))
+            line = place[1] if place else text.rstrip().count("\n") + 1
+            raise UsageError(f"{self.path}:{line}: invalid TOML: {error}") from None
 
     def records(self) -> Iterator[Record]:
         for table in self.tables.values():
@@ -106,7 +113,7 @@ class ModelFile:
             raise self.error(f"unknown key {table!r}: entries belong in a module's or a class's table", table)
         if not all(part.isidentifier() for part in table.split(".")):
             raise self.error(f"{table!r} is not the dotted name of a module or a class", table)
-        records = self.tables.setdefault(table, {})
+        records = self._tables.setdefault(table, {})
         for key, fields in body.items():
             for name in key.split() or [key]:
                 if not name.isidentifier():
@@ -114,6 +121,33 @@ class ModelFile:
                 if name in records:
                     raise self.error(f"{table}.{name} has two entries", table, key)
                 records[name] = Record(self, table, key, name, fields)
+
+
+class BundledFile(ModelFile, Mapping[str, dict[str, Record]]):
+    """Parses each table when it is first asked for. The tests check these files as a whole."""
+
+    def _load(self) -> Mapping[str, dict[str, Record]]:
+        self._sections: dict[str, list[str]] = {}
+        for section in self._text.split("\n[")[1:]:
+            for table in section.partition("]")[0].strip("\"'").split():
+                self._sections.setdefault(table, []).append(f"[{section}")
+        return self
+
+    def __getitem__(self, table: str) -> dict[str, Record]:
+        if table not in self._tables:
+            for section in self._sections[table]:
+                (body,) = self._parse(section).values()
+                self._add_table(table, body)
+        return self._tables[table]
+
+    def __contains__(self, table: object) -> bool:
+        return table in self._sections
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sections)
+
+    def __len__(self) -> int:
+        return len(self._sections)
 
 
 def model_paths(paths: Sequence[Path]) -> list[Path]:

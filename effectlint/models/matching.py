@@ -63,18 +63,13 @@ class Matcher:
         return Match(instances, found.well_typed and not self._hierarchy.is_abstract(cls))
 
     def _constructors(self, cls: str) -> tuple[Signature, ...]:
-        if not self._hierarchy.is_complete(cls):
+        method = self._hierarchy.constructor(cls)
+        if method is None:
             return ()
         instance = self._hierarchy.generic_instance(cls)
-        for base in self._hierarchy.mro(cls):
-            if base == "typing.NamedTuple" != cls:
-                break
-            declared = self._hierarchy.declared(base)
-            if method := declared.get("__init__") or declared.get("__new__"):
-                values = self._hierarchy.seen_from(instance, method)
-                found = (each.substituted(values) for each in signatures(method, constructs=True))
-                return tuple(_returning(each, method.name, instance) for each in found)
-        return ()
+        values = self._hierarchy.seen_from(instance, method)
+        found = (each.substituted(values) for each in signatures(method, constructs=True))
+        return tuple(_returning(each, method.name, instance) for each in found)
 
     def _as_instance_of(self, cls: str, result: Hint) -> Hint:
         """An inherited constructor may be declared to give its own class, as `dict`'s does."""

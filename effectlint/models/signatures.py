@@ -49,6 +49,14 @@ def binding(function: Definition) -> Binding:
     return "class" if implicit or "classmethod" in function.decorators else "instance"
 
 
+def parameter_names(function: Definition, *, constructs: bool = False) -> tuple[str, ...]:
+    """The positional ones of the longest overload. Unlike `signatures`, it opens no other stub."""
+    skipped = constructs or binding(function) != "static"
+    nodes = function.functions[:1] if function.is_property else function.functions
+    longest = max(([*node.args.posonlyargs, *node.args.args] for node in nodes), key=len, default=[])
+    return tuple(each.arg for each in longest[skipped:])
+
+
 @cache
 def signatures(function: Definition, *, constructs: bool = False) -> tuple[Signature, ...]:
     """One for each overload. As a constructor, `__new__` loses its `cls` too."""

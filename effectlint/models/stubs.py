@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from effectlint.models.expressions import dotted_name
+from effectlint.models.outline import Deferred, outline
 
 VERSION = (3, 13)
 # A name has the meaning it has in the first of these that defines it.
@@ -49,7 +50,11 @@ class Definition:
     name: str
     module: Stub
     owner: Definition | None
-    nodes: list[ast.stmt]
+    statements: list[ast.stmt]
+
+    @cached_property
+    def nodes(self) -> list[ast.stmt]:
+        return [each.parse() if isinstance(each, Deferred) else each for each in self.statements]
 
     @cached_property
     def members(self) -> dict[str, Definition]:
@@ -64,7 +69,11 @@ class Definition:
 
     @property
     def is_class(self) -> bool:
-        return isinstance(self.nodes[0], ast.ClassDef)
+        return isinstance(first := self.statements[0], Deferred) and first.is_class
+
+    def is_decorated_with(self, decorator: str) -> bool:
+        """Unlike `decorators`, this parses nothing."""
+        return isinstance(first := self.statements[0], Deferred) and first.is_decorated_with(decorator)
 
     @property
     def functions(self) -> list[ast.FunctionDef | ast.AsyncFunctionDef]:
@@ -76,13 +85,13 @@ class Definition:
 
     @property
     def value(self) -> ast.expr | None:
-        node = self.nodes[0]
+        node = self.statements[0]
         return node.value if isinstance(node, ast.Assign | ast.AnnAssign) else None
 
     @property
     def annotation(self) -> ast.expr | None:
         """A variable's declared type, unless that is a bare `Final` or `TypeAlias`."""
-        node = self.nodes[0]
+        node = self.statements[0]
         if isinstance(node, ast.AnnAssign) and dotted_name(node.annotation) not in ("Final", "TypeAlias"):
             return node.annotation
         return None
@@ -96,7 +105,7 @@ class Stub:
 
     @cached_property
     def _body(self) -> list[ast.stmt]:
-        return ast.parse(self.path.read_bytes()).body
+        return outline(self.path.read_text(encoding="utf-8"))
 
     @cached_property
     def _scope(self) -> dict[str, Definition | _Import]:
@@ -175,7 +184,9 @@ class Stub:
             return False
         helper = self.name == "builtins" and name.startswith("_") and not name.endswith("__")
         return (
-            helper or "type_check_only" in bound.decorators or (self.name, name) == ("builtins", "ellipsis")
+            helper
+            or bound.is_decorated_with("type_check_only")
+            or (self.name, name) == ("builtins", "ellipsis")
         )
 
     def _search(self, name: str) -> Definition | Stub | None:
@@ -260,7 +271,7 @@ def _statements(body: list[ast.stmt], targets: int) -> Iterator[tuple[ast.stmt, 
 
 def _bound_by(node: ast.stmt, module: Stub) -> Iterator[tuple[str, ast.stmt | _Import]]:
     match node:
-        case ast.FunctionDef(name=name) | ast.AsyncFunctionDef(name=name) | ast.ClassDef(name=name):
+        case Deferred(name=name):
             yield name, node
         case ast.AnnAssign(target=ast.Name(id=name)) | ast.Assign(targets=[ast.Name(id=name)]):
             yield name, node
