@@ -64,11 +64,6 @@ class Modules:
         parts = [*path.parts[len(base.parts) : -1], path.stem]
         if parts[-1] == "__init__":
             parts = parts[:-1] or [base.name]
-        # `examples/random.py` is not what `import random` means in the rest of the project.
-        if parts[0] in sys.stdlib_module_names and not (
-            path in self._project.followed or self._shadows(base)
-        ):
-            parts.insert(0, base.name)
         return ".".join(part.replace(".", "-") for part in parts)
 
     def _requests_of(self, unit: Unit) -> Iterator[Request]:
@@ -103,10 +98,6 @@ class Modules:
         above = (each for each in (anchor, *anchor.parents) if each.is_relative_to(self._project.root))
         return list(dict.fromkeys([*above, *self._project.source_roots]))
 
-    def _shadows(self, base: Path) -> bool:
-        """Whether a module in this folder comes before, or is, the standard library's of that name."""
-        return base in self._project.source_roots or {"os.py", "abc.py", "encodings"} <= self._names(base)
-
     def _folders_named(self, name: str) -> Iterator[Path]:
         for folder in self._project.source_roots:
             for part in name.split("."):
@@ -125,10 +116,11 @@ class Modules:
             return self._descend(packages[-1], parts, inside=True)
         standard = parts[0] in sys.stdlib_module_names
         for base in self._bases(folder):
-            if standard and not (self._shadows(base) and self._is_module(base, parts[0])):
+            if standard and not self._is_module(base, parts[0]):
                 continue
             if files := self._descend(base, parts, inside=False):
-                self._votes[base] -= 1
+                # `import logging` beside a `logging.py` is no sign that the folder holds scripts.
+                self._votes[base] -= not standard
                 return files
         if parts[0] == root.name and not standard and (files := self._descend(root, parts[1:], inside=True)):
             self._votes[root] += 1

@@ -14,8 +14,6 @@ class _Pattern:
     negated: bool
     folders_only: bool
     anchored: bool
-    # How many names a matching path has; None if `**` makes it any number.
-    depth: int | None
 
 
 @lru_cache(maxsize=4096)
@@ -34,9 +32,7 @@ def _compile(line: str) -> _Pattern | None:
         raise ValueError(str(error)) from error
     if not compiled or compiled[0].regex is None:
         return None
-    body = text.removeprefix("!")
-    depth = None if "**" in body.split("/") else body.lstrip("/").count("/") + 1
-    return _Pattern(compiled[0].regex, not compiled[0].include, folders_only, "/" in body, depth)
+    return _Pattern(compiled[0].regex, not compiled[0].include, folders_only, "/" in text)
 
 
 def is_pattern(line: str) -> bool:
@@ -54,13 +50,13 @@ class Patterns:
 
     def verdict(self, path: str, *, is_folder: bool) -> bool | None:
         """Whether the last pattern that matches this very entry takes it or negates; None if none does."""
-        name, depth = path.rpartition("/")[2], path.count("/") + 1
+        name = path.rpartition("/")[2]
         for pattern in self._last_first:
             if pattern.folders_only and not is_folder:
                 continue
-            if pattern.anchored and pattern.depth not in (None, depth):
-                continue
-            if pattern.regex.search(path if pattern.anchored else name):
+            match = pattern.regex.search(path if pattern.anchored else name)
+            # pathspec's one group takes part when only a folder above the entry matches.
+            if match and match.lastindex is None:
                 return not pattern.negated
         return None
 

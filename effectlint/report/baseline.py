@@ -19,7 +19,8 @@ from effectlint.report.text import to_json
 
 VERSION = 1
 
-_HEADER = re.compile(rb'"baseline"\s*:\s*\[')
+_ENTRIES = re.compile(rb'"baseline"\s*:\s*\[')
+_VERSIONS = re.compile(rb'"version"\s*:\s*(\d{1,9})')
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +88,7 @@ def write_baseline(path: Path, findings: Sequence[Finding], sources: Sources) ->
     entries = ",".join(f"\n  {to_json(key._asdict() | {'count': counts[key]})}" for key in sorted(counts))
     try:
         if path.exists() and not _replaceable(path):
-            raise UsageError(f"{path}: will not write the baseline over something that is not one")
+            raise UsageError(f"{path}: will not write over it, as it is not a version {VERSION} baseline")
         _replace(path, f'{{"version": {VERSION}, "baseline": [{entries}\n]}}\n'.encode("ascii"))
     except OSError as error:
         raise UsageError(f"{path}: cannot write the baseline: {error.strerror}") from None
@@ -98,7 +99,9 @@ def _replaceable(path: Path) -> bool:
     if not path.is_file():
         return False
     data = path.read_bytes().replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    return not data or (data.startswith((b"{", b"<<<<<<<")) and bool(_HEADER.search(data)))
+    if any(int(version) > VERSION for version in _VERSIONS.findall(data)):
+        return False
+    return not data or (data.startswith((b"{", b"<<<<<<<")) and bool(_ENTRIES.search(data)))
 
 
 def _replace(path: Path, data: bytes) -> None:

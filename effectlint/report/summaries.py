@@ -89,7 +89,17 @@ def _heading(summary: Summary, cwd: Path) -> Line:
     return [(place(summary.path, cwd, summary.line), "blue"), ": ", (summary.name, "bold"), " is ", verdict]
 
 
+def one_line(summary: Summary) -> str:
+    parts = (f"{label} {text}" for label, text in _parts(summary, _LISTED_FACTS))
+    return "; ".join([f"`{summary.name}` is {summary.verdict}", *parts])
+
+
 def _facts(summary: Summary, limit: int | None) -> Iterator[Line]:
+    for label, text in _parts(summary, limit):
+        yield [(f"    {label:<8}", "dim"), " ", text]
+
+
+def _parts(summary: Summary, limit: int | None) -> Iterator[tuple[str, str]]:
     parts = {
         "effects": summary.effects,
         "writes": summary.writes,
@@ -103,14 +113,14 @@ def _facts(summary: Summary, limit: int | None) -> Iterator[Line]:
         if facts:
             shown = facts[:limit]
             rest = f" and {len(facts) - len(shown):,} more" if len(shown) < len(facts) else ""
-            yield [(f"    {label:<8}", "dim"), " ", ", ".join(shown), (rest, "dim")]
+            yield label, ", ".join(shown) + rest
     result = [summary.result] if summary.result else []
     result.append(f"card {summary.card}")
     if summary.yields is not None:
         result.append(f"yields {summary.yields}")
     if not summary.terminates:
         result.append("not proved to end")
-    yield [(f"    {'result':<8}", "dim"), " ", "; ".join(result)]
+    yield "result", "; ".join(result)
 
 
 def _verdicts(summaries: Sequence[Summary]) -> Line:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator
 
 from effectlint.ir.edits import Fix, Replace
@@ -10,6 +11,9 @@ from effectlint.project.spelling import unknown_name
 from effectlint.rules.base import Diagnostic, Rule
 from effectlint.rules.registry import RULES, UNUSED_IGNORE
 from effectlint.rules.suppression import Suppression, Suppressions
+
+# Words that another tool would obey if they came to stand first in the comment.
+_DIRECTIVE_WORDS = re.compile(r"\s*(?:[\w-]+:|noqa|nosec|!)", re.IGNORECASE)
 
 
 def unused_ignores(unit: Unit, suppressions: Suppressions, ran: Collection[str]) -> Iterator[Diagnostic]:
@@ -35,11 +39,13 @@ def unused_ignores(unit: Unit, suppressions: Suppressions, ran: Collection[str])
                 yield Diagnostic(suppression.start, suppression.end, message, fix=fix)
 
 
-def _fix(unit: Unit, suppression: Suppression, kept: list[str]) -> Fix:
+def _fix(unit: Unit, suppression: Suppression, kept: list[str]) -> Fix | None:
     text = unit.source.text
     if kept:
         names_start = text.index("[", suppression.start) + 1
         edit = Replace(names_start, suppression.end - 1, ", ".join(kept))
+    elif _DIRECTIVE_WORDS.match(text, suppression.end, suppression.comment.end):
+        return None
     else:
         edit = _removal(text, suppression)
     return Fix("safe", "remove the unused suppression", (edit,), unit.module.top, only_removes=True)
