@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Edit, InsertBefore, MoveBefore, Remove, Replace, Unwrap
 from effectlint.rewrite.comments import comments
-from effectlint.rewrite.inline import spliced
+from effectlint.rewrite.inline import kept_apart, spliced
 from effectlint.rewrite.lines import Declined
 from effectlint.rewrite.outline import Block, Outline, Span, inner_blocks, string_value
 from effectlint.rewrite.reflow import parse
@@ -31,6 +31,7 @@ class Changes:
 
 def changes_for(outline: Outline, edits: Iterable[Edit]) -> Changes:
     changes = _sorted_out(edits)
+    changes.replacements = [kept_apart(outline.text, each) for each in changes.replacements]
     if changes.moved & changes.removed or changes.removed & changes.unwrapped.keys():
         raise Declined("edits overlap")
     for statement, block in changes.unwrapped.items():
@@ -104,12 +105,13 @@ def _repair(outline: Outline, changes: Changes, block: Block) -> None:
 
 
 def _bare_clause(outline: Outline, block: Block) -> Span | None:
-    """The rows of an `else` clause, if no comment is in it or introduces it."""
+    """The rows of an `else` clause, if no comment or page break is in it or introduces it."""
     start = outline.clause_start(block)
     end = outline.past_comments(outline.rows(block.statements[-1])[1], outline.row_indent(start))
     above = outline.lines[outline.line_number(start) - 1]
     introduced = above.text.lstrip().startswith("#") and len(above.indent) <= len(outline.row_indent(start))
-    return None if introduced or any(comments(outline.text[start:end])) else (start, end)
+    text = outline.text[start:end]
+    return None if introduced or "\f" in text or any(comments(text)) else (start, end)
 
 
 def _check_first_statement(outline: Outline, changes: Changes, replacement: Replace) -> None:

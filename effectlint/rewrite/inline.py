@@ -10,7 +10,7 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Replace
 from effectlint.rewrite.comments import surviving
 from effectlint.rewrite.draft import Draft
-from effectlint.rewrite.lines import Declined, Line, Role, shifted, split, successors
+from effectlint.rewrite.lines import Declined, Line, Role, shifted, successors
 from effectlint.rewrite.outline import Outline, Span
 from effectlint.rewrite.reflow import is_formatted, reflowed, same_meaning
 
@@ -26,6 +26,23 @@ def spliced(text: str, start: int, end: int, replacements: Iterable[Replace]) ->
         pieces += [text[start : replacement.start], replacement.text]
         start = replacement.end
     return "".join([*pieces, text[start:end]])
+
+
+def kept_apart(text: str, replacement: Replace) -> Replace:
+    """With a space where the new text would run into a word, as in `return[x]` or `f(x)if`."""
+    start, end, new = replacement.start, replacement.end, replacement.text
+    before, old, after = text[start - 1 : start], text[start:end], text[end : end + 1]
+    if not old:
+        return replacement
+    if _is_word(before) and not _is_word(old[0]) and _is_word((new or after)[:1]):
+        new = " " + new
+    if _is_word(after) and not _is_word(old[-1]) and _is_word(new[-1:]):
+        new += " "
+    return Replace(start, end, new)
+
+
+def _is_word(character: str) -> bool:
+    return bool(character) and f"a{character}".isidentifier()
 
 
 def comment_lines(code: str, indent: str, origin: int) -> list[Line]:
@@ -147,9 +164,7 @@ class RowEditor:
         start, end = row + len(head) - 1, closing.end()
         if any(other is not replacement and other.start < end and start < other.end for other in others):
             return None
-        before = " " if head[-2:-1].isalnum() else ""
-        after = " " if text[end : end + 1].isalnum() else ""
-        return Replace(start, end, before + replacement.text + after)
+        return kept_apart(text, Replace(start, end, replacement.text))
 
     def _write_separated(
         self, draft: Draft, row: Span, mates: list[ir.Stmt], replacements: list[Replace]
@@ -164,12 +179,13 @@ class RowEditor:
 
         old_indent, indent = outline.row_indent(row[0]), outline.indent(mates[0])
         if header := outline.header(mates[0]):
-            old = outline.lines[outline.line_number(row[0]) :][: header.count("\n") + 1]
-            draft.put(row[0], mates[0].start, successors(old, edited(row[0], row[0] + len(header))))
+            end = row[0] + len(header)
+            draft.put(row[0], mates[0].start, successors(outline.lines_of(row[0], end), edited(row[0], end)))
         for mate in mates:
-            code = old_indent + edited(mate.start, mate.end)
+            old = outline.lines_of(mate.start, mate.end)
+            margin = old[0].margin if mate is mates[0] and not header else old_indent
+            code = margin + edited(mate.start, mate.end)
             if mate is mates[-1] and "#" in (tail := edited(mate.end, row[1])):
                 gap, mark, comment = tail.partition("#")
                 code += (gap if gap.isspace() else "  ") + mark + comment
-            lines = shifted(split(code, outline.line_number(mate.start)), old_indent, indent)
-            draft.put(*self._tiles[mate], lines)
+            draft.put(*self._tiles[mate], shifted(successors(old, code), old_indent, indent))

@@ -55,7 +55,7 @@ def split(text: str, origin: int | None = None) -> list[Line]:
             roles.append(Role.CONTINUATION)
         elif kind == "string":
             roles += [Role.STRING] * text.count("\n", start, end)
-        elif kind != "comment":
+        elif kind in ("open", "close"):
             depth += 1 if kind == "open" else -1
     texts = text.removesuffix("\n").split("\n") if text else []
     return [

@@ -10,7 +10,7 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.ir.walk import blocks
 from effectlint.rewrite.comments import is_regional, turns_formatter_off
-from effectlint.rewrite.lines import Declined, Role, split
+from effectlint.rewrite.lines import Declined, Line, Role, split
 
 Span = tuple[int, int]
 
@@ -83,6 +83,10 @@ class Outline:
     def offset(self, number: int) -> int:
         return self._line_starts[number] if number < len(self.lines) else len(self.text)
 
+    def lines_of(self, start: int, end: int) -> list[Line]:
+        """The lines that a span, which is not empty, touches."""
+        return self.lines[self.line_number(start) : self.line_number(end - 1) + 1]
+
     def row(self, offset: int) -> Span:
         number = min(bisect_right(self._row_starts, offset), len(self._row_starts) - 1)
         return self._row_starts[number - 1], self._row_starts[number]
@@ -132,6 +136,16 @@ class Outline:
             elif line.role is not Role.BLANK:
                 break
         return offset
+
+    def before_opening_blanks(self, statement: ir.Stmt, offset: int) -> int:
+        """Formatters open a block with a blank line only for the sake of a definition that comes first."""
+        block, position = self.place(statement)
+        if position or block.takes_docstring or not isinstance(statement, ir.Define | ir.DefineClass):
+            return offset
+        number = self.line_number(offset)
+        while number and self.lines[number - 1].role is Role.BLANK:
+            number -= 1
+        return self.offset(number)
 
     def introduction(self, statement: ir.Stmt) -> int:
         """Where the comment lines directly above the statement start. A file's heading is not among them."""

@@ -22,6 +22,7 @@ _CLOSERS = (")", "]", "}")
 # Longer statements are left as they are, which keeps deep ones away from the parser.
 _LONGEST = 4000
 _OPTIONAL_PARENTHESIS = re.compile(r"(?:^|= |\b(?:return|if|elif|while|in|assert) )\($")
+_TUPLE_OPENER = re.compile(r"(?<![\w)\]])(?<!import )\($")
 _STRING_START = re.compile(r"""\w{0,2}["']""")
 
 
@@ -114,6 +115,8 @@ def _without_parentheses(pieces: list[_Piece], room: int) -> _Piece | None:
     if whole is None:
         return None
     inside = whole.code[len(first.code) : -len(last.code)]
+    if inside.endswith(","):
+        return None
     return whole._replace(code=first.code[:-1] + inside + last.code[1:])
 
 
@@ -135,11 +138,20 @@ def _collapsed(pieces: list[_Piece], room: int) -> list[_Piece]:
     return result
 
 
+def _closes_tuple(pieces: list[_Piece], number: int) -> bool:
+    """The comma of a tuple of one is syntax, so it does not keep the bracket broken."""
+    closer = pieces[number]
+    opener = next((piece for piece in reversed(pieces[:number]) if piece.level == closer.level), closer)
+    return closer.code.startswith(")") and _TUPLE_OPENER.search(opener.code) is not None
+
+
 def _on_one_line(pieces: list[_Piece], room: int) -> _Piece | None:
     code = pieces[0].code
-    for above, below in pairwise(pieces):
+    for number, (above, below) in enumerate(pairwise(pieces)):
+        if above.comment or not below.code:
+            return None
         # Lines end in commas only where the last item has one too, which keeps the bracket broken.
-        if above.comment or not below.code or above.code.endswith(","):
+        if above.code.endswith(",") and not _closes_tuple(pieces, number + 1):
             return None
         if above.code.endswith(('"', "'")) and _STRING_START.match(below.code):
             return None

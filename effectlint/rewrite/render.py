@@ -16,6 +16,7 @@ from effectlint.rewrite.inline import RowEditor, comment_lines
 from effectlint.rewrite.lines import Declined, Line, Role, joined, logical_lines, shifted, split
 from effectlint.rewrite.outline import Outline
 from effectlint.rewrite.reflow import is_formatted, parse, reflowed
+from effectlint.rewrite.scan import tokens
 from effectlint.rewrite.spacing import respaced
 
 _CODING = re.compile(r"[ \t\f]*#.*?coding[:=][ \t]*([-\w.]+)", re.ASCII)
@@ -58,7 +59,7 @@ def _preamble(lines: list[Line]) -> tuple[str | None, str | None]:
 
 
 def _check_replacements(outline: Outline, edits: Sequence[Edit]) -> None:
-    """Each comment in a replaced span must be in some new text."""
+    """Each comment in a replaced span must be in some new text, and no span be part of a string's value."""
     owed: Counter[str] = Counter()
     for edit in edits:
         if not isinstance(edit, Replace):
@@ -66,6 +67,9 @@ def _check_replacements(outline: Outline, edits: Sequence[Edit]) -> None:
         if not 0 <= edit.start <= edit.end <= len(outline.text) or not outline.text:
             raise Declined("the span is outside the file")
         start, end = outline.row(edit.start)[0], outline.row(edit.end)[1]
+        for token in tokens(outline.text[start:end]):
+            if token.kind == "echo" and token.start <= edit.start - start < token.end:
+                raise Declined("the f-string prints the text of this expression")
         owed.update(_comment_parts(outline.text[start:end]))
         owed.subtract(
             _comment_parts(outline.text[start : edit.start] + edit.text + outline.text[edit.end : end])
@@ -126,16 +130,15 @@ class _Renderer:
         if statement in changes.unwrapped:
             if statement in changes.moved:
                 raise Declined("edits overlap")
-            lines = stub + self._unwrapped(statement, mark)
+            lines = [*stub, *self._unwrapped(statement, mark), mark._replace(role=Role.JOINT)]
         elif is_removed:
-            old = self._draft.take(start, end)
-            lines = _remains(old, indent) + stub
-            if old and "\f" in old[0].margin:
-                lines.insert(0, Line("\f", Role.BLANK, old[0].origin))
+            lines = _remains(self._draft.take(start, end), indent) + stub
         else:
             self._in_transit[statement] = self._draft.take(start, end)
             lines = stub
-        self._draft.put(start, end, [mark, *lines, mark])
+        opening = outline.before_opening_blanks(statement, start)
+        page_breaks = _remains(self._draft.take(opening, start), indent)
+        self._draft.put(opening, end, [mark, *page_breaks, *lines, mark])
 
     def _unwrapped(self, statement: ir.Stmt, mark: Line) -> list[Line]:
         """The comments of all the other parts, and then the block."""
@@ -147,7 +150,7 @@ class _Renderer:
             inner_start = outline.row(outline.clause_start(outline.place(block[0])[0]))[1]
         inner_end = outline.past_comments(outline.rows(block[-1])[1], deeper_than=mark.text)
         others = self._draft.take(start, inner_start) + self._draft.take(inner_end, end)
-        lines = [*_remains(others, mark.text), mark]
+        lines = [*_remains(others, mark.text), mark._replace(role=Role.JOINT)]
         body = self._reindented(self._draft.take(inner_start, inner_end), block[0], mark.text)
         while body and body[0].role is Role.BLANK and "\f" not in body[0].text:
             del body[0]
@@ -169,7 +172,7 @@ class _Renderer:
             else:
                 lines += self._reindented(self._in_transit[arrival.statement], arrival.statement, indent)
             lines.append(mark)
-        at = self._rows.span(anchor, introduced=True)[0]
+        at = outline.before_opening_blanks(anchor, self._rows.span(anchor, introduced=True)[0])
         self._draft.put(at, at, lines)
 
     def _inserted(self, edit: InsertBefore, indent: str, origin: int) -> list[Line]:
@@ -200,6 +203,10 @@ class _Renderer:
 
 
 def _remains(lines: list[Line], indent: str) -> list[Line]:
-    return [
-        line for row in logical_lines(lines) for line in comment_lines(joined(row), indent, row[-1].origin)
-    ]
+    """The page breaks and comments of deleted lines."""
+    kept = []
+    for row in logical_lines(lines):
+        if "\f" in row[0].margin:
+            kept.append(Line("\f", Role.BLANK, row[0].origin))
+        kept += comment_lines(joined(row), indent, row[-1].origin)
+    return kept

@@ -14,12 +14,16 @@ _LEXEMES = rf"(?P<comment>#[^\n]*)|(?P<string>{_QUOTE})|(?P<open>[(\[{{])|(?P<cl
 _IN_CODE = re.compile(rf"{_LEXEMES}|(?P<backslash>\\\n)|(?P<newline>\n)")
 _IN_FIELD = re.compile(rf"{_LEXEMES}|(?P<colon>:)")
 _IN_STRING = {quote: re.compile(rf"\\[^{{]|\{{\{{?|{quote}") for quote in _QUOTE.split("|")}
+_ECHO = re.compile(r"=(?:\s|![rsa]|#[^\n]*\n)*\Z")
 _BRACE = re.compile("[{}]")
 _HAS_FIELDS = re.compile(r"(?<!\w)(?:r?[ft]|[ft]r)\Z", re.IGNORECASE)
 
 
 class Token(NamedTuple):
-    """`kind` is comment, string, open, close, backslash or newline. A string starts at its quote."""
+    """`kind` is comment, string, open, close, backslash, newline, or echo: the `x=` of `f"{x=}"`.
+
+    A string starts at its quote.
+    """
 
     kind: str
     start: int
@@ -27,7 +31,7 @@ class Token(NamedTuple):
 
 
 def tokens(text: str) -> Iterator[Token]:
-    """The tokens in order. Comments in the fields of an f-string follow that string."""
+    """The tokens in order. Comments and echoes in the fields of an f-string follow that string."""
     at = 0
     while match := _IN_CODE.search(text, at):
         inner: list[Token] = []
@@ -36,7 +40,7 @@ def tokens(text: str) -> Iterator[Token]:
         yield from inner
 
 
-def _string_end(text: str, opening: re.Match[str], comments: list[Token]) -> int:
+def _string_end(text: str, opening: re.Match[str], inner: list[Token]) -> int:
     has_fields = _HAS_FIELDS.search(text[max(opening.start() - 3, 0) : opening.start()])
     quote, at = opening.group(), opening.end()
     while match := _IN_STRING[quote].search(text, at):
@@ -44,30 +48,32 @@ def _string_end(text: str, opening: re.Match[str], comments: list[Token]) -> int
         if match.group() == quote:
             return at
         if has_fields and match.group() == "{":
-            at = _field_end(text, at, comments)
+            at = _field_end(text, at, inner)
     return len(text)
 
 
-def _field_end(text: str, at: int, comments: list[Token]) -> int:
-    depth = 0
+def _field_end(text: str, at: int, inner: list[Token]) -> int:
+    start, depth = at, 0
     while match := _IN_FIELD.search(text, at):
         kind, at = match.lastgroup, match.end()
         if kind == "string":
-            at = _string_end(text, match, comments)
+            at = _string_end(text, match, inner)
         elif kind == "comment":
-            comments.append(Token(kind, match.start(), at))
+            inner.append(Token(kind, match.start(), at))
         elif kind == "open":
             depth += 1
         elif depth == 0:
-            return at if kind == "close" else _format_spec_end(text, at, comments)
+            if _ECHO.search(text, start, match.start()):
+                inner.append(Token("echo", start, match.start()))
+            return at if kind == "close" else _format_spec_end(text, at, inner)
         elif kind == "close":
             depth -= 1
     return len(text)
 
 
-def _format_spec_end(text: str, at: int, comments: list[Token]) -> int:
+def _format_spec_end(text: str, at: int, inner: list[Token]) -> int:
     while match := _BRACE.search(text, at):
         if match.group() == "}":
             return match.end()
-        at = _field_end(text, match.end(), comments)
+        at = _field_end(text, match.end(), inner)
     return len(text)

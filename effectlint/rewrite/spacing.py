@@ -10,6 +10,7 @@ from effectlint.rewrite.lines import Line, Role
 _MARKS = (Role.CUT, Role.JOINT)
 _DEFINITION = re.compile(r"\s*(?:@|(?:async\s+)?def\b|class\b)")
 _IMPORT = re.compile(r"\s*(?:import|from)\b")
+_STRING = re.compile(r"""[rRuU]?["']""")
 _CLAUSE = re.compile(r"\s*(?:else|elif|except|finally)\b")
 
 
@@ -49,8 +50,10 @@ def _settled(gap: list[Line], above: list[Line], below: Line | None) -> list[Lin
         _merged(run, follower, leads=opens and number == 0)
         for number, (run, follower) in enumerate(zip(_runs(gap), [*comments, below], strict=True))
     ]
+    if above and below is not None and _is_top_string(above[0]) and not _DEFINITION.match(below.text):
+        runs[0] = [line for number, line in enumerate(runs[0]) if number == 0 or "\f" in line.text]
     # Code that was written without blank lines gets none, except around new statements.
-    if above and below is not None and any(line.role in (Role.BLANK, Role.JOINT) for line in gap):
+    if below is not None and any(line.role in (Role.BLANK, Role.JOINT) for line in gap):
         for number, count in _required(above, comments, runs, below):
             origin = (above[0] if number == 0 else comments[number - 1]).origin
             runs[number] += [Line("", Role.BLANK, origin)] * (count - len(runs[number]))
@@ -58,6 +61,11 @@ def _settled(gap: list[Line], above: list[Line], below: Line | None) -> list[Lin
     for comment, run in zip(comments, runs[1:], strict=True):
         result += [comment, *run]
     return result
+
+
+def _is_top_string(line: Line) -> bool:
+    """One blank line follows a module's docstring."""
+    return _STRING.match(line.text) is not None
 
 
 def _runs(gap: list[Line]) -> list[list[Line]]:
@@ -89,6 +97,11 @@ def _required(
 ) -> Iterator[tuple[int, int]]:
     """The runs that need blank lines, and how many."""
     defines = _DEFINITION.match(below.text)
+    if not above:
+        # A file's heading stands apart from its first definition.
+        if defines and (apart := [number for number, run in enumerate(runs) if number and run]):
+            yield apart[-1], 2
+        return
     if len(below.indent) > len(above[0].indent):
         if defines and not comments and not _DEFINITION.match(above[0].text):
             yield 0, 1
