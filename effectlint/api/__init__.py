@@ -7,6 +7,7 @@ from effectlint.api.changes import Change, FindingFilter, Fixed
 from effectlint.api.options import Options, Progress
 from effectlint.api.program import Program
 from effectlint.errors import InternalError, UsageError
+from effectlint.project.discovery import project_of
 
 __all__ = [
     "Analysis",
@@ -25,4 +26,5 @@ __all__ = [
     "UsageError",
     "Witness",
     "analyse",
+    "project_of",
 ]

@@ -37,16 +37,19 @@ def analyse(
     options: Options | None = None,
     *,
     overlays: Mapping[P, bytes] | None = None,
+    nested: bool = True,
     progress: Progress = _silent,
 ) -> Analysis:
     """Finds the files at these paths and the projects around them. The work is done when asked for.
 
     `overlays` gives the bytes of files that are not saved, in place of what is on disk.
+    Without `nested`, other projects inside the given folders are left out.
     """
     unsaved = {absolute(path): data for path, data in (overlays or {}).items()}
     unsaved |= {Path(os.path.realpath(path)): data for path, data in unsaved.items()}
     snapshot = Snapshot(unsaved)
-    projects = discover([paths] if isinstance(paths, str | os.PathLike) else paths, RULES, unsaved)
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    projects = discover(given, RULES, unsaved, nested=nested)
     return Analysis(
         [Workspace(each, options or Options(), snapshot, progress) for each in projects], snapshot
     )
@@ -64,6 +67,10 @@ class Analysis:
         self._homes = {path: workspace for workspace in workspaces for path in workspace.project.selected}
         #: The files that are reported on.
         self.files: list[Path] = sorted(self._homes)
+
+    def inputs(self) -> list[Path]:
+        """The source, settings and model files that the search found, for a caller that watches them."""
+        return [path for each in self._workspaces for path in each.inputs()]
 
     def findings(self) -> list[Finding]:
         """Those of the enabled rules that no comment suppresses, by file and position."""

@@ -36,6 +36,8 @@ class Loaded:
     failures: dict[Path, Finding]
     names: dict[Path, str]
     requests: frozenset[Request]
+    # Whether a file failed for a cause outside its bytes, such as a killed worker.
+    was_disturbed: bool
 
 
 class Engine:
@@ -72,7 +74,8 @@ class Engine:
         names = {path: modules.name(path) for path in sorted([*units, *failures])}
         for path, unit in units.items():
             unit.name = names[path]
-        return Loaded(dict(sorted(units.items())), failures, names, frozenset(modules.requests))
+        requests = frozenset(modules.requests)
+        return Loaded(dict(sorted(units.items())), failures, names, requests, loader.was_disturbed)
 
     @cached_property
     def program(self) -> Program:

@@ -29,6 +29,8 @@ class Options:
     jobs: int | None = None
 
     def __post_init__(self) -> None:
+        if any(isinstance(names, str) for names in (self.select, self.extend_select, self.ignore)):
+            raise UsageError("give the rules as a list of names, not as one string")
         for name in (*(self.select or ()), *self.extend_select, *self.ignore):
             if name not in RULES and name != ALL:
                 raise UsageError(unknown_name("rule", name, [*RULES, ALL]))

@@ -15,7 +15,7 @@ from effectlint.api.options import Options, Progress
 from effectlint.api.snapshot import Snapshot
 from effectlint.project.cache import Cache
 from effectlint.project.discovery import Project
-from effectlint.project.modules import Modules
+from effectlint.project.modules import Modules, Request
 from effectlint.project.patterns import Patterns
 from effectlint.project.settings import ALL
 from effectlint.rules.registry import RULES, SYNTAX_ERROR
@@ -91,36 +91,44 @@ class Workspace:
     def _searched(self) -> Collection[Path]:
         return {*self.project.files, *self.project.followed}
 
+    @cached_property
+    def _models(self) -> list[Path]:
+        return [file for path in self.project.settings.models for file in (path, *path.rglob("*.toml"))]
+
+    def inputs(self) -> list[Path]:
+        settings = self.project.settings.path
+        return [*sorted(self._searched), *self._models, *([settings] if settings else [])]
+
     def _key(self, cache: Cache) -> str:
         project, root = self.project, self.project.root
-        settings = project.settings
-        models = [file for path in settings.models for file in (path, *path.rglob("*.toml"))]
+        settings, models = project.settings, self._models
         return cache.key(
             _own_digest(),
             repr((sys.version_info[:2], sys.platform, project.whole, sorted(self._enabled))),
             repr(replace(settings, path=None, src=(), models=())),
             repr([stored.portable(path, root) for path in (*project.source_roots, *settings.src, *models)]),
-            # A root that is itself a package gives its name to the modules.
-            root.name if any(path.parent == root for path in project.files) else "",
             self._snapshot.digest(models, root),
             self._snapshot.digest(self._searched, root),
         )
 
-    def _imported_digest(self, reached: Iterable[Path]) -> str:
-        return self._snapshot.digest(set(reached).difference(self._searched), self.project.root)
+    def _imported_digest(self, requests: Iterable[Request]) -> str:
+        root, modules = self.project.root, Modules(self.project)
+        digest = self._snapshot.digest(modules.reach(requests).difference(self._searched), root)
+        # A root that turns out to be a package gives its name to the modules.
+        return f"{digest} {modules.name(root / 'module.py')}"
 
     def _recall(self) -> dict[Path, list[Finding]]:
         if self._cache is None or (data := self._cache.get(_KIND, self._key(self._cache))) is None:
             return {}
         run = stored.decode(data, self.project.root)
-        if run is None or run.imported != self._imported_digest(Modules(self.project).reach(run.requests)):
+        if run is None or run.imported != self._imported_digest(run.requests):
             return {}
         return run.findings
 
     def _remember(self, findings: dict[Path, list[Finding]]) -> None:
-        if self._cache is not None:
-            loaded = self.engine.loaded
-            run = stored.StoredRun(loaded.requests, self._imported_digest(loaded.names), findings)
+        loaded = self.engine.loaded
+        if self._cache is not None and not loaded.was_disturbed:
+            run = stored.StoredRun(loaded.requests, self._imported_digest(loaded.requests), findings)
             self._cache.put(_KIND, self._key(self._cache), stored.encode(run, self.project.root))
             self._cache.prune()
 

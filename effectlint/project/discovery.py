@@ -49,11 +49,22 @@ def absolute(path: str | os.PathLike[str]) -> Path:
     return Path(os.path.realpath(path)) if os.path.isdir(path) else Path(os.path.realpath(folder), name)
 
 
+def project_of(file: str | os.PathLike[str]) -> Path:
+    """What is analysed with a file: the root of its project, or else its outermost package, or itself."""
+    path = absolute(file)
+    around = (project_root(path.parent), top_package(path.parent))
+    return next((folder for folder in around if folder and not is_too_wide(folder)), path)
+
+
 def discover(
-    paths: Iterable[str | os.PathLike[str]], rules: Collection[str], unsaved: Collection[Path] = ()
+    paths: Iterable[str | os.PathLike[str]],
+    rules: Collection[str],
+    unsaved: Collection[Path] = (),
+    *,
+    nested: bool = True,
 ) -> list[Project]:
-    """The projects that the paths lie in or hold. The files in `unsaved` need not be on disk."""
-    finder = _Finder(rules, unsaved)
+    """The projects that the paths lie in and, if `nested`, hold. Files in `unsaved` need not be on disk."""
+    finder = _Finder(rules, unsaved, nested=nested)
     # Outer folders first, so that loose paths inside them join their project.
     for path in sorted({_checked(path, unsaved) for path in paths}, key=lambda path: (len(path.parts), path)):
         finder.add(path)
@@ -186,8 +197,8 @@ def _followed(project: Project) -> Iterable[tuple[Path, Path]]:
 
 
 class _Finder:
-    def __init__(self, rules: Collection[str], unsaved: Collection[Path]) -> None:
-        self._rules, self._unsaved = rules, unsaved
+    def __init__(self, rules: Collection[str], unsaved: Collection[Path], *, nested: bool) -> None:
+        self._rules, self._unsaved, self._nested = rules, unsaved, nested
         self._drafts: dict[tuple[Path, bool], _Draft] = {}
         self._settings: dict[Path, Settings] = {}
         self._roots: dict[Path, tuple[Path | None, Path | None]] = {}
@@ -220,7 +231,8 @@ class _Finder:
         if not is_folder:
             draft.select_file(path)
             return
-        for nested in draft.select_folder(path):
+        inner = draft.select_folder(path)
+        for nested in inner if self._nested else ():
             self.add(nested)
         for file in self._unsaved:
             if file.suffix == ".py" and file.is_relative_to(path) and not os.path.exists(file):
