@@ -15,7 +15,8 @@ _STACK_MEGABYTES = (1024, 255, 64, 16)
 _FRAMES_PER_MEGABYTE = 1000
 
 _lock = threading.Lock()
-_running: set[threading.Thread] = set()
+# The deep threads, with the size of their stacks.
+_running: dict[threading.Thread, int] = {}
 _ordinary_limit = sys.getrecursionlimit()
 
 
@@ -54,6 +55,11 @@ def run_deep(fn: Callable[[], T]) -> T:
     return results.pop()
 
 
+def stack_megabytes() -> int:
+    """The size of the stack that this system gives to `run_deep`."""
+    return run_deep(lambda: _running[threading.current_thread()])
+
+
 def _start(work: Callable[[], None]) -> threading.Thread:
     global _ordinary_limit
     with _lock:
@@ -69,7 +75,7 @@ def _start(work: Callable[[], None]) -> threading.Thread:
                 threading.stack_size(ordinary_stack)
             if not _running:
                 _ordinary_limit = sys.getrecursionlimit()
-            _running.add(thread)
+            _running[thread] = megabytes
             sys.setrecursionlimit(max(_ordinary_limit, megabytes * _FRAMES_PER_MEGABYTE))
             return thread
     raise MemoryError("cannot start a thread with a large stack")
@@ -78,7 +84,7 @@ def _start(work: Callable[[], None]) -> threading.Thread:
 def _leave() -> None:
     """The limit is shared by all threads, so the last deep one puts it back."""
     with _lock:
-        _running.discard(threading.current_thread())
+        _running.pop(threading.current_thread(), None)
         if not _running:
             sys.setrecursionlimit(_ordinary_limit)
 

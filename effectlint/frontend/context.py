@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import libcst as cst
 
 from effectlint.frontend.cursor import Cursor
+from effectlint.frontend.errors import SourceError
+from effectlint.frontend.limits import MAX_DEPTH
 from effectlint.frontend.scopes import Block, Scopes
 from effectlint.ir import nodes as ir
 
@@ -17,6 +20,7 @@ UNRESOLVED = ir.Scope.GLOBAL
 
 _Handler = TypeVar("_Handler", bound=Callable[..., ir.Node])
 _HANDLERS: dict[type, Callable[[Lowering, Any], Any]] = {}
+_GAP = re.compile(r"(?:[\s=,:;\\]|#.*)*")
 _OWNS_PARENTHESES = (cst.Tuple, cst.GeneratorExp)
 
 
@@ -41,20 +45,31 @@ class Lowering(Cursor):
         self.imports: list[ir.Imported] = []
         # Where the expression last lowered starts, counting the parentheses around it.
         self.outer = 0
+        self.nonlocals: list[tuple[Block, ir.Nop]] = []
+        self._room = MAX_DEPTH
 
     def expr(self, node: Any) -> ir.Expr:
-        result: ir.Expr
+        room = self._room
+        if not room:
+            raise self._too_deep()
+        self._room = room - 1
         if not node.lpar:
-            result = _HANDLERS[type(node)](self, node)
-            self.outer = result.start
+            result: ir.Expr = _HANDLERS[type(node)](self, node)
+            self.outer, self._room = result.start, room
             return result
         groups = range(len(node.lpar) - isinstance(node, _OWNS_PARENTHESES))
         starts = [self.take("(") for _ in groups]
-        result = _HANDLERS[type(node)](self, node)
+        inner: ir.Expr = _HANDLERS[type(node)](self, node)
         for _ in groups:
             self.take(")")
-        self.outer = starts[0] if starts else result.start
-        return result
+        self.outer, self._room = starts[0] if starts else inner.start, room
+        return inner
+
+    def _too_deep(self) -> SourceError:
+        gap = _GAP.match(self.text, self.pos)
+        place = SourceError.at("", self.text, gap.end() if gap else self.pos)
+        why = f"an expression is nested too deeply, or is too long a chain: the limit is {MAX_DEPTH} levels"
+        return SourceError.skip(why, place.line, place.column)
 
     def expr_in(self, block: Block, node: cst.BaseExpression) -> ir.Expr:
         """An expression that belongs to another block than the code around it."""
@@ -106,3 +121,12 @@ class Lowering(Cursor):
                 self.store(item, binder)
         elif type(target) is ir.Const:
             raise self.error("cannot assign to a constant", target.start)
+
+    def resolve(self) -> None:
+        """Ends the lowering: every name gets its scope."""
+        self.finish()
+        for block, statement in self.nonlocals:
+            for name in statement.names:
+                if not self.scopes.is_enclosed(block, name):
+                    raise self.error(f"no binding for nonlocal '{name}' found", statement.start)
+        self.scopes.resolve()

@@ -100,6 +100,8 @@ def _decorators(cx: Lowering, nodes: Sequence[cst.Decorator]) -> tuple[int | Non
 def _enter(cx: Lowering, function: ir.Function, parent: Block) -> None:
     cx.block = cx.scopes.open_function(function, parent)
     for param in function.params:
+        if param.name in cx.block.bound:
+            raise cx.error(f"duplicate parameter '{param.name}'", param.start)
         cx.scopes.bind(cx.block, param.name, param)
 
 

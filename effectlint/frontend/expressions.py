@@ -250,8 +250,9 @@ def note_awaiting(cx: Lowering) -> None:
 @lowers(cst.Yield)
 def _yield(cx: Lowering, node: cst.Yield) -> ir.Expr:
     start = cx.take("yield")
-    if cx.block.function is not cx.top:
-        cx.block.function.is_generator = True
+    if cx.block.kind != "function":
+        raise cx.error("'yield' outside a function's own body", start)
+    cx.block.function.is_generator = True
     if isinstance(node.value, cst.From):
         value = cx.after("from", node.value.item)
         return ir.Suspend(start, cx.pos, "yield from", value)

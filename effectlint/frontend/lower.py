@@ -27,7 +27,6 @@ def _lower(text: str) -> ir.Module:
 
     cx = Lowering(text)
     cx.top.body = cx.suite(parse(text))
-    cx.finish()
-    cx.scopes.resolve()
+    cx.resolve()
     lazy = any(name.module == "__future__" and name.member == "annotations" for name in cx.imports)
     return ir.Module(cx.top, cx.scopes.functions, cx.scopes.classes, cx.imports, cx.comments, lazy)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 
 from effectlint.frontend.errors import SourceError
+from effectlint.frontend.lower import lower
 from effectlint.ir import codec
 from effectlint.ir import nodes as ir
 
@@ -15,16 +17,15 @@ class Fault(Exception):
     """A fault of the front end's own. The message is its traceback."""
 
 
-def of_module(module: ir.Module) -> bytes:
-    return _MODULE + codec.encode(module)
+def answer(text: str) -> bytes:
+    try:
+        return _MODULE + codec.encode(lower(text))
+    except SourceError as error:
+        return _REFUSAL + json.dumps([error.message, error.line, error.column, error.skipped]).encode()
+    except Exception:
+        import traceback
 
-
-def of_refusal(error: SourceError) -> bytes:
-    return _REFUSAL + json.dumps([error.message, error.line, error.column, error.skipped]).encode()
-
-
-def of_fault(traceback: str) -> bytes:
-    return _FAULT + traceback.encode(errors="backslashreplace")
+        return _FAULT + traceback.format_exc().encode(errors="backslashreplace")
 
 
 def read(reply: bytes) -> ir.Module | SourceError:
@@ -34,7 +35,8 @@ def read(reply: bytes) -> ir.Module | SourceError:
         return codec.decode(body)
     if tag == _FAULT:
         raise Fault(body.decode(errors="replace"))
-    match json.loads(body) if tag == _REFUSAL and body.count(b"[") < 100 else None:
-        case [str(message), int(line), int(column), bool(skipped)]:
-            return SourceError(message, line, column, skipped)
+    with suppress(RecursionError):
+        match json.loads(body) if tag == _REFUSAL else None:
+            case [str(message), int(line), int(column), bool(skipped)]:
+                return SourceError(message, line, column, skipped)
     raise ValueError("not a reply")

@@ -24,6 +24,8 @@ class Block:
     private: str
     # What the names bound here end with: `@OFFSET` in a comprehension.
     suffix: str = ""
+    # How many loop bodies are open at the point that lowering has reached.
+    loops: int = 0
     uses: list[ir.Name] = field(default_factory=list)
     bound: set[str] = field(default_factory=set)
     declared: dict[str, str] = field(default_factory=dict)
@@ -100,8 +102,12 @@ class Scopes:
         self.functions.sort(key=lambda function: function.start)
         self.classes.sort(key=lambda cls: cls.start)
 
+    def is_enclosed(self, block: Block, name: str) -> bool:
+        """Whether a function around `block` has the variable, as `nonlocal` requires."""
+        return self._home(block, name) is not self.module
+
     def _home(self, block: Block, name: str) -> Block:
-        """The block that owns `name`. A `nonlocal` that nothing binds is taken for a global."""
+        """The block that owns `name`."""
         sees_class = True
         while block.parent is not None:
             if sees_class or block.kind != "class":

@@ -75,6 +75,8 @@ def _flatten(target: ir.Expr) -> list[ir.Expr]:
 @lowers(cst.Return)
 def _return(cx: Lowering, node: cst.Return) -> ir.Stmt:
     start = cx.take("return")
+    if cx.block.kind != "function":
+        raise cx.error("'return' outside a function", start)
     value = None if node.value is None else cx.expr(node.value)
     return ir.Return(start, cx.pos, value)
 
@@ -98,7 +100,10 @@ def _assert(cx: Lowering, node: cst.Assert) -> ir.Stmt:
 @lowers(cst.Break, cst.Continue)
 def _jump(cx: Lowering, node: cst.Break | cst.Continue) -> ir.Stmt:
     kind: Literal["break", "continue"] = "break" if type(node) is cst.Break else "continue"
-    return ir.Jump(cx.take(kind), cx.pos, kind)
+    start = cx.take(kind)
+    if not cx.block.loops:
+        raise cx.error(f"'{kind}' outside a loop", start)
+    return ir.Jump(start, cx.pos, kind)
 
 
 @lowers(cst.Pass)
@@ -115,7 +120,17 @@ def _declare(cx: Lowering, node: cst.Global | cst.Nonlocal) -> ir.Stmt:
         cx.take(item.name.value)
         names.append(cx.block.identifier(item.name.value))
     cx.block.declared.update(dict.fromkeys(names, kind))
-    return ir.Nop(start, cx.pos, kind, names)
+    statement = ir.Nop(start, cx.pos, kind, names)
+    if kind == "nonlocal":
+        cx.nonlocals.append((cx.block, statement))
+    return statement
+
+
+def _loop_body(cx: Lowering, node: cst.BaseSuite) -> list[ir.Stmt]:
+    cx.block.loops += 1
+    body = cx.suite(node)
+    cx.block.loops -= 1
+    return body
 
 
 def _else(cx: Lowering, node: cst.Else | cst.Finally | None, keyword: str = "else") -> list[ir.Stmt]:
@@ -142,7 +157,7 @@ def _if(cx: Lowering, node: Any) -> ir.Stmt:
 def _while(cx: Lowering, node: cst.While) -> ir.Stmt:
     start = cx.take("while")
     test = cx.expr(node.test)
-    body = cx.suite(node.body)
+    body = _loop_body(cx, node.body)
     orelse = _else(cx, node.orelse)
     return ir.While(start, cx.pos, test, body, orelse)
 
@@ -155,7 +170,7 @@ def _for(cx: Lowering, node: cst.For) -> ir.Stmt:
     cx.take("in")
     statement = ir.For(start, start, cx.expr(node.iter), target, [], [], is_async)
     cx.store(target, statement)
-    statement.body = cx.suite(node.body)
+    statement.body = _loop_body(cx, node.body)
     statement.orelse = _else(cx, node.orelse)
     statement.end = cx.pos
     return statement

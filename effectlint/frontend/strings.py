@@ -13,7 +13,8 @@ from effectlint.frontend.literals import string_value, template_text
 from effectlint.ir import nodes as ir
 
 _TEXT = (cst.FormattedStringText, cst.TemplatedStringText)
-_SPACE = re.compile(r"\s*")
+_SPACE = re.compile(r"(?:\s|#.*)*")
+_STRING_OR_COMMENT = re.compile(r"""(("{3}|'{3}|"|')(?:\\.|[^\\])*?\2)|#[^\n]*""", re.DOTALL)
 
 
 @lowers(cst.SimpleString)
@@ -27,7 +28,7 @@ def _plain(cx: Lowering, node: cst.SimpleString) -> ir.Const:
 
 @lowers(cst.ConcatenatedString, cst.FormattedString, cst.TemplatedString)
 def _joined(cx: Lowering, node: Any) -> ir.Expr:
-    pieces = []
+    pieces: list[Any] = []
     while type(node) is cst.ConcatenatedString:
         pieces.append(node.left)
         node = node.right
@@ -93,7 +94,7 @@ def _field(cx: Lowering, node: Any, raw: bool) -> list[ir.Expr]:
         cx.take("=")
         space = _SPACE.match(cx.text, cx.pos)
         end = space.end() if space else cx.pos
-        echo.append(ir.Const(start + 1, end, cx.text[start + 1 : end]))
+        echo.append(ir.Const(start + 1, end, _STRING_OR_COMMENT.sub(r"\1", cx.text[start + 1 : end])))
         if node.format_spec is None:
             op = "format!r"
     if node.conversion is not None:

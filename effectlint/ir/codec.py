@@ -1,12 +1,12 @@
 """A module's IR as bytes, for the cache and between processes. Decoding builds data and runs nothing.
 
-Every value of a module has a place in one table: fixed values, integers, strings, other constants,
-nodes grouped by class, lists, and dicts. The encoding is
+Every value of a module has a place in one table: fixed values, strings, other constants, nodes grouped
+by class, lists, and dicts. The encoding is
 
     version and header size   two little-endian 32-bit integers
     header                    JSON: the strings, the other constants, and how many there are of the rest
-    numbers                   the integers, where each list and dict ends, and then places in the table:
-                              the items of the lists and dicts, and the fields of the nodes
+    numbers                   each node's start and end; where each list and dict ends; and then places
+                              in the table: the items of the lists and dicts, and the nodes' other fields
 
 Nodes are made empty and filled afterwards, so neither depth nor cycles need recursion.
 """
@@ -18,9 +18,9 @@ import struct
 import sys
 from array import array
 from collections import deque
-from collections.abc import Iterable
-from itertools import accumulate, chain, repeat
-from operator import attrgetter, itemgetter
+from collections.abc import Sequence
+from itertools import accumulate, chain, count, islice, pairwise, repeat
+from operator import attrgetter, itemgetter, mul
 from typing import Any
 
 from effectlint.ir import nodes as ir
@@ -30,12 +30,15 @@ VERSION = 1
 _PREFIX = struct.Struct("<II")
 _FIXED = (None, False, True, ..., *ir.Scope)
 _CLASSES: list[Any] = [
-    ir.Module,
-    *(kind for kind in vars(ir).values() if isinstance(kind, type) and issubclass(kind, ir.Node)),
+    kind
+    for kind in vars(ir).values()
+    if isinstance(kind, type) and issubclass(kind, ir.Node) and len(kind.__match_args__) > 2
 ]
-_FIELDS = {kind: kind.__match_args__ for kind in _CLASSES}
+# The fields after `start` and `end`. Those of the `Module` come last in the encoding.
+_FIELDS = {kind: kind.__match_args__[2:] for kind in _CLASSES} | {ir.Module: ir.Module.__match_args__}
 _GETTERS = {kind: attrgetter(*fields) for kind, fields in _FIELDS.items()}
-_LARGEST = 0xFFFFFFFF
+_WIDTHS = [len(_FIELDS[kind]) for kind in _CLASSES]
+_HAS_ONE_FIELD = {kind for kind, fields in _FIELDS.items() if len(fields) == 1}
 
 
 class CodecError(ValueError):
@@ -45,23 +48,25 @@ class CodecError(ValueError):
 def encode(module: ir.Module) -> bytes:
     found, fields = _collect(module)
     lists, dicts = found[list], found[dict]
-    integers = sorted({value for value in found[int] if 0 <= value <= _LARGEST})
     strings = list(dict.fromkeys(found[str]))
-    others = [value for value in found[int] if not 0 <= value <= _LARGEST]
-    others += chain(found[float], found[complex], found[bytes])
+    others = [*found[int], *found[float], *found[complex], *found[bytes]]
     nodes = list(chain.from_iterable(found[kind] for kind in _CLASSES))
 
-    table = [*_FIXED, *integers, *strings, *others, *nodes, *lists, *dicts]
-    place = dict(zip(map(id, table), range(len(table)), strict=True))
-    shared = dict(zip([*integers, *strings], range(len(_FIXED), len(table)), strict=False))
-    place.update({id(value): shared[value] for value in chain(found[int], found[str]) if value in shared})
+    # Places go by identity, since `1 == 1.0 == True`. Only equal strings share one.
+    table = [*_FIXED, *strings, *others, *nodes, *lists, *dicts]
+    place = dict(zip(map(id, table), count()))
+    string_place = dict(zip(strings, count(len(_FIXED))))
+    place.update(zip(map(id, found[str]), map(string_place.__getitem__, found[str]), strict=True))
 
     groups = [*lists, *(list(chain.from_iterable(each.items())) for each in dicts)]
-    references = chain(*groups, *(fields[kind] for kind in _CLASSES))
-    numbers = [*integers, *accumulate(map(len, groups)), *map(place.__getitem__, map(id, references))]
+    numbers = [
+        *chain.from_iterable(map(attrgetter("start", "end"), nodes)),
+        *accumulate(map(len, groups)),
+        *map(place.__getitem__, map(id, chain(*groups, *fields.values()))),
+    ]
     width = "H" if max(numbers) <= 0xFFFF else "I"
     counts = [len(found[kind]) for kind in _CLASSES]
-    header = [width, len(integers), strings, list(map(_spell, others)), counts, len(lists), len(dicts)]
+    header = [width, strings, list(map(_spell, others)), counts, len(lists), len(dicts)]
     # JSON's escapes would join two lone surrogates into one character.
     text = json.dumps(header, ensure_ascii=False, separators=(",", ":")).encode(errors="surrogatepass")
     return _PREFIX.pack(VERSION, len(text)) + text + _little_endian(array(width, numbers)).tobytes()
@@ -70,8 +75,8 @@ def encode(module: ir.Module) -> bytes:
 def _collect(module: ir.Module) -> tuple[dict[type, list[Any]], dict[type, list[Any]]]:
     """Every value in the module by its type, and for each class of node the fields of all of them."""
     plain = (int, str, float, complex, bytes, list, dict, *map(type, _FIXED))
-    found: dict[type, list[Any]] = {kind: [] for kind in (*plain, *_CLASSES)}
-    fields: dict[type, list[Any]] = {kind: [] for kind in _CLASSES}
+    found: dict[type, list[Any]] = {kind: [] for kind in (*plain, *_FIELDS)}
+    fields: dict[type, list[Any]] = {kind: [] for kind in _FIELDS}
     seen = set()
     queue: list[Any] = [module]
     for value in queue:
@@ -80,7 +85,7 @@ def _collect(module: ir.Module) -> tuple[dict[type, list[Any]], dict[type, list[
             if value in seen:
                 continue
             seen.add(value)
-            own = _GETTERS[kind](value)
+            own = (_GETTERS[kind](value),) if kind in _HAS_ONE_FIELD else _GETTERS[kind](value)
             fields[kind] += own
             queue += own
         elif kind is list:
@@ -104,48 +109,41 @@ def _decode(data: bytes) -> ir.Module:
     if version != VERSION:
         raise ValueError(f"version {version}")
     header = json.loads(data[_PREFIX.size : _PREFIX.size + size].decode(errors="surrogatepass"))
-    width, integer_count, strings, others, counts, list_count, dict_count = header
-    numbers = _little_endian(array({"H": "H", "I": "I"}[width], data[_PREFIX.size + size :]))
-    first_reference = integer_count + list_count + dict_count
-    ends = numbers[integer_count:first_reference].tolist()
-    field_count = sum(len(_FIELDS[kind]) * count for kind, count in zip(_CLASSES, counts, strict=True))
-    smallest = min(integer_count, list_count, dict_count, *counts)
-    if smallest < 0 or first_reference + ends[-1] + field_count != len(numbers):
+    width, strings, others, counts, list_count, dict_count = header
+    numbers = _little_endian(array({"H": "H", "I": "I"}[width], data[_PREFIX.size + size :])).tolist()
+    first_end = 2 * sum(counts)
+    first_item = first_end + list_count + dict_count
+    ends = numbers[first_end:first_item]
+    first_field = first_item + ends[-1]
+    field_count = sum(map(mul, _WIDTHS, counts)) + len(_FIELDS[ir.Module])
+    if min(list_count, dict_count, *counts) < 0 or first_field + field_count != len(numbers):
         raise ValueError("its parts do not add up")
 
-    nodes = [list(map(object.__new__, repeat(kind, n))) for kind, n in zip(_CLASSES, counts, strict=True)]
-    table = [
-        *_FIXED,
-        *numbers[:integer_count],
-        *map(sys.intern, strings),
-        *map(_read, others),
-        *chain(*nodes),
-    ]
-    first_field = first_reference + ends[-1]
-    first_dict = first_reference + ends[list_count - 1]
+    table = [*_FIXED, *map(sys.intern, strings), *map(_read, others)]
+    groups = []
+    for kind, amount in zip(_CLASSES, counts, strict=True):
+        if amount:
+            nodes = list(map(object.__new__, repeat(kind, amount)))
+            groups.append((kind, nodes))
+            table += nodes
+
     # Lists hold no lists or dicts, and dicts hold no dicts.
-    items = _look_up(table, numbers[first_reference:first_dict])
-    table += [items[start:end] for start, end in zip([0, *ends], ends[:list_count], strict=False)]
-    items += _look_up(table, numbers[first_dict:first_field])
-    spans = zip(ends[list_count - 1 :], ends[list_count:], strict=False)
-    table += [dict(zip(items[a:b:2], items[a + 1 : b : 2], strict=True)) if a < b else {} for a, b in spans]
+    first_pair = first_item + ends[list_count - 1]
+    items = list(_look_up(table, numbers[first_item:first_pair]))
+    table += [items[start:end] for start, end in pairwise([0, *ends[:list_count]])]
+    entries = iter(_look_up(table, numbers[first_pair:first_field]))
+    pairs = zip(entries, entries, strict=True)
+    table += [dict(islice(pairs, (b - a) // 2)) if a < b else {} for a, b in pairwise(ends[list_count - 1 :])]
 
-    values = _look_up(table, numbers[first_field:])
-    start = 0
-    for kind, group in zip(_CLASSES, nodes, strict=True):
-        if group:
-            names = _FIELDS[kind]
-            end = start + len(group) * len(names)
-            for offset, name in enumerate(names):
-                deque(map(setattr, group, repeat(name), values[start + offset : end : len(names)]), 0)
-            start = end
-    module: ir.Module = nodes[0][0]
-    return module
+    spans = iter(numbers)
+    values = iter(_look_up(table, numbers[first_field:]))
+    for kind, nodes in groups:
+        deque(map(kind.__init__, nodes, spans, spans, *[values] * len(_FIELDS[kind])), maxlen=0)
+    return ir.Module(*values)
 
 
-def _look_up(table: list[Any], places: Iterable[int]) -> list[Any]:
-    # With fewer than two places, `itemgetter` would not return a tuple.
-    return list(itemgetter(0, 0, *places)(table)[2:])
+def _look_up(table: list[Any], places: list[int]) -> Sequence[Any]:
+    return itemgetter(*places)(table) if len(places) > 1 else [table[place] for place in places]
 
 
 def _little_endian(numbers: array[int]) -> array[int]:

@@ -36,7 +36,8 @@ def _label(function: ir.Function) -> str:
 
 def _function(function: ir.Function) -> Iterator[str]:
     kind = "async " * function.is_async + ("generator" if function.is_generator else "function")
-    yield f"{kind} {_label(function)}({_SCOPED.parameters(function.params)}){_part(' -> ', function.returns)}:"
+    signature = f"({_SCOPED.parameters(function.params)}){_part(' -> ', function.returns)}"
+    yield f"{kind} {_label(function)}{signature}:"
     facts = {
         "binds": list(function.bindings),
         "cells": function.cells,

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from effectlint.algebra.findings import Finding
+from effectlint.deep import run_deep, stack_megabytes
 from effectlint.errors import InternalError
-from effectlint.frontend import reply
+from effectlint.frontend import limits, reply
 from effectlint.frontend.decode import decode
 from effectlint.frontend.errors import SourceError
 from effectlint.ir import nodes as ir
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 _KIND = "ir"
 _RULE = "syntax-error"
+_IN_PROCESS_CHARACTERS = 50_000
+_MANY_OBJECTS = 10_000
 _Outcome = ir.Module | SourceError
 
 
@@ -58,6 +61,7 @@ class Loader:
             for index, (_, path) in enumerate(files):
                 try:
                     data = overlays[path] if overlays and path in overlays else _read(path)
+                    limits.check_size(len(data))
                     sources[index] = decode(path, data)
                     outcome = self._recall(sources[index])
                 except SourceError as error:
@@ -90,20 +94,24 @@ class Loader:
         return None
 
     def _lower(self, sources: list[Source]) -> Iterator[tuple[int, _Outcome]]:
-        if not sources:
-            return
-        from effectlint.project.workers import Lost, StartError, Workers
+        waiting = dict(enumerate(sources))
+        texts = [source.text for source in sources]
+        if texts and (self._workers is not None or not _is_harmless(texts)):
+            from effectlint.project.workers import Lost, StartError, Workers
 
-        self._workers = self._workers or Workers(self._jobs)
-        try:
-            for index, answer in self._workers.lower([source.text for source in sources]):
-                if isinstance(answer, Lost):
-                    self.was_disturbed = True
-                    yield index, SourceError.skip(answer.why)
-                else:
-                    yield index, self._accept(sources[index], answer)
-        except StartError as error:
-            raise InternalError(sources[0].path, f"cannot start a worker process: {error}") from error
+            self._workers = self._workers or Workers(self._jobs)
+            try:
+                for index, answer in self._workers.lower(texts):
+                    source = waiting.pop(index)
+                    if isinstance(answer, Lost):
+                        self.was_disturbed = True
+                        yield index, SourceError.skip(answer.why)
+                    else:
+                        yield index, self._accept(source, answer)
+            except StartError:  # a sandbox, or an embedded interpreter: go on without isolation
+                self._stop()
+        for index, source in waiting.items():
+            yield index, self._accept(source, reply.answer(source.text))
 
     def _accept(self, source: Source, answer: bytes) -> _Outcome:
         try:
@@ -119,10 +127,25 @@ class Loader:
             self._workers.close()
 
 
+def _is_harmless(texts: list[str]) -> bool:
+    """Whether these can be lowered in this process, which saves starting another.
+
+    What CPython parses is not deeply nested, except for chains of operators. Those take a few
+    kilobytes of stack for each character.
+    """
+    if sum(map(len, texts)) > min(_IN_PROCESS_CHARACTERS, stack_megabytes() * 100):
+        return False
+    from effectlint.frontend.cpython import objection
+
+    return run_deep(lambda: all(objection(text) is None for text in texts))
+
+
 def _read(path: Path) -> bytes:
     try:
-        if not stat.S_ISREG(path.stat().st_mode):  # reading a pipe could wait for ever
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):  # reading a pipe could wait for ever
             raise SourceError("cannot read the file: it is not a regular file")
+        limits.check_size(status.st_size)
         return path.read_bytes()
     except OSError as error:
         raise SourceError(f"cannot read the file: {error.strerror or error}") from None
@@ -150,5 +173,9 @@ def _collector_paused() -> Iterator[None]:
     try:
         yield
     finally:
+        # Sends the new objects straight to the oldest generation, unless the host has frozen its own.
+        if was_enabled and gc.get_count()[0] > _MANY_OBJECTS > gc.get_freeze_count():
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()

@@ -6,12 +6,13 @@ import gc
 import os
 import signal
 import sys
+from contextlib import suppress
 from typing import IO
 
 from effectlint.deep import run_deep
-from effectlint.frontend import reply
-from effectlint.frontend.errors import SourceError
 from effectlint.frontend.lower import lower
+from effectlint.frontend.reply import answer
+from effectlint.frontend.sharing import share_common_nodes
 
 READY = b"effectlint worker ready\n"
 _SIZE = 4
@@ -32,31 +33,24 @@ def receive(stream: IO[bytes]) -> bytes:
     return message
 
 
-def answer(text: str) -> bytes:
-    try:
-        return reply.of_module(lower(text))
-    except SourceError as error:
-        return reply.of_refusal(error)
-    except Exception:
-        import traceback
-
-        return reply.of_fault(traceback.format_exc())
-
-
 def main(lifeline: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash leaves no file in the user's folder
     _die_with_parent(lifeline)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray `print` must not pass for a reply
-    try:
+    with suppress(EOFError, BrokenPipeError):
         run_deep(lambda: _serve(sys.stdin.buffer, replies))
-    except (EOFError, BrokenPipeError):
-        os._exit(0)
+    os._exit(0)
 
 
 def _serve(requests: IO[bytes], replies: IO[bytes]) -> None:
     gc.disable()
     lower("")  # a broken installation fails here, and no file gets the blame
+    share_common_nodes()
     gc.freeze()
     replies.write(READY)
     replies.flush()
@@ -73,7 +67,7 @@ def _die_with_parent(lifeline: int) -> None:
 
     On other systems, the worker ends when it next reads or writes.
     """
-    if sys.platform == "linux":
+    if sys.platform == "linux" and lifeline >= 0:
         import fcntl
 
         signal.signal(signal.SIGIO, signal.SIG_DFL)

@@ -11,7 +11,6 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -19,7 +18,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import IO
 
 from effectlint.frontend import limits
 from effectlint.project.worker import READY, receive, send
@@ -47,19 +45,24 @@ class Lost:
 
 class _Process:
     def __init__(self) -> None:
-        lifeline, self._lifeline = os.pipe()
-        self._errors = _scratch_file()
+        if not sys.executable or getattr(sys, "frozen", False):
+            raise StartError("there is no interpreter to start")
+        try:
+            lifeline, self._lifeline = os.pipe()
+        except OSError as error:
+            raise StartError(str(error)) from error
+        # If a standard stream was closed, the pipe has its number, which the child needs.
+        inherited = [lifeline] if sys.platform == "linux" and lifeline > 2 else []
         try:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _BOOT, json.dumps(_search_path()), str(lifeline)],
+                _command(inherited[0] if inherited else -1),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                stderr=self._errors,
-                pass_fds=[lifeline] if sys.platform == "linux" else [],
+                stderr=subprocess.DEVNULL,
+                pass_fds=inherited,
             )
-        except (OSError, TypeError, ValueError) as error:
+        except OSError as error:
             os.close(self._lifeline)
-            self._errors.close()
             raise StartError(str(error)) from error
         finally:
             os.close(lifeline)
@@ -71,9 +74,7 @@ class _Process:
         """Raises StartError, or EOFError or OSError if the process dies."""
         # Start-up hooks of the interpreter may have printed something first.
         if not self._is_ready and not any(line.endswith(READY) for line in self._replies):
-            self._errors.seek(0)
-            said = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-            raise StartError(said or self.cause_of_death())
+            raise StartError(self.cause_of_death())
         self._is_ready = True
         send(self._requests, b"%d" % len(texts), *(text.encode() for text in texts))
         for _ in texts:
@@ -92,7 +93,7 @@ class _Process:
         self.kill()
         self._process.wait()
         os.close(self._lifeline)
-        for stream in (self._requests, self._replies, self._errors):
+        for stream in (self._requests, self._replies):
             with suppress(OSError):
                 stream.close()
 
@@ -224,15 +225,13 @@ def _batches(texts: Sequence[str]) -> deque[_Batch]:
     return batches
 
 
+def _command(lifeline: int) -> list[str]:
+    flags = "-P" + "B" * sys.dont_write_bytecode + "E" * bool(sys.flags.ignore_environment)
+    return [sys.executable, flags, "-c", _BOOT, json.dumps(_search_path()), str(lifeline)]
+
+
 def _search_path() -> list[str]:
     """This process's, without the current folder: the code under analysis must never be imported."""
     home = str(Path(__file__).parents[2])
     folders = [os.path.abspath(folder) for folder in sys.path if isinstance(folder, str)]
     return [*(folder for folder in folders if folder == home or folder != os.getcwd()), home]
-
-
-def _scratch_file() -> IO[bytes]:
-    try:
-        return tempfile.TemporaryFile()
-    except OSError:
-        return open(os.devnull, "r+b")
