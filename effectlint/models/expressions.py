@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 # The least and the most operands of each primitive.
@@ -23,6 +23,7 @@ ACTIONS: dict[str, tuple[int, int | None]] = {
 }
 WORDS = frozenset({"self", "args", "rest", "kwargs", "Self", "declared", "unknown"})
 POSITION = re.compile(r"_\d+")
+_MOST_LEVELS = 50
 _STRING_OPERAND = {"method": 1, "attr": 1, "shared": 1, "effect": 0, "raises": 0}
 
 
@@ -66,7 +67,15 @@ def parse(text: str) -> tuple[ast.expr, ...]:
     expressions = tuple(statement.value for statement in body if isinstance(statement, ast.Expr))
     if len(expressions) != len(body):
         raise ModelError(f"{text!r} is not an expression", text)
+    if len(text) > _MOST_LEVELS and _is_too_deep(expressions):
+        raise ModelError(f"cannot parse {text[:80]!r}: it is too deep", text)
     return expressions
+
+
+def _is_too_deep(level: Sequence[ast.AST]) -> bool:
+    for _ in range(_MOST_LEVELS):
+        level = [child for node in level for child in ast.iter_child_nodes(node)]
+    return bool(level)
 
 
 def references(node: ast.expr, *, as_value: bool) -> Iterator[Reference]:

@@ -76,11 +76,15 @@ class ModelFile:
         self.path = path
         self._text = _read(path)
         self._tables: dict[str, dict[str, Record]] = {}
+        # The packages that it describes need not be installed.
+        self.optional = False
         self.tables = self._load()
 
     def _load(self) -> Mapping[str, dict[str, Record]]:
         document = self._parse(self._text)
         self._check_version(document.pop("version", None))
+        if isinstance(document.get("optional"), bool):
+            self.optional = document.pop("optional")
         for header, body in document.items():
             for table in header.split() or [header]:
                 self._add_table(table, body)
@@ -238,6 +242,8 @@ def _variant(case: object) -> Variant:
     tests = [key for key in ("is", "contains", "lacks") if key in fields]
     if "arg" not in fields or len(tests) != 1:
         raise ModelError("a case of 'when' needs 'arg', and one of 'is', 'contains' and 'lacks'", "when")
+    if not fields["arg"].isidentifier():
+        raise ModelError(f"{fields['arg']!r} is not the name of a parameter", fields["arg"])
     test: Any = tests[0]
     if test != "is":
         return Variant(fields["arg"], test, fields[test], _behaviour(fields))

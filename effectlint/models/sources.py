@@ -40,6 +40,12 @@ class Sources:
         self._standard_names = standard_names
         self._module = cache(self._read_module)
 
+    def has_package(self, name: str) -> bool:
+        return self._module(name) is not None
+
+    def packages(self) -> set[str]:
+        return {entry.partition(".")[0] for root in self._search_path for entry in _listing(root)}
+
     def missing(self, dotted: str) -> tuple[str, Collection[str]] | None:
         """The first part of the name that certainly does not exist, with the names that do."""
         parts = dotted.split(".")

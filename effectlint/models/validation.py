@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import operator
+import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 from effectlint.algebra.labels import BUILT_IN
@@ -57,12 +59,15 @@ class Validator:
     ) -> None:
         self._catalogue = catalogue
         self._hierarchy = hierarchy
+        self._standard_names = cache(self._find_standard_names)
         self._sources = Sources(search_path, self._standard_names)
         self._labels = {*BUILT_IN, *labels}
         self._bundled = bundled
+        self._optional = False
 
     def faults(self, files: Iterable[ModelFile]) -> Iterator[UsageError]:
         for file in files:
+            self._optional = file.optional
             for table, records in file.tables.items():
                 try:
                     self._check_table(file, table)
@@ -140,7 +145,7 @@ class Validator:
         return signatures(node.definition) if node and node.definition else ()
 
     def _check_entry(self, entry: Entry, overloads: Sequence[Signature]) -> None:
-        found = [Reference("argument", each.argument.removeprefix("arg.")) for each in entry.variants]
+        found = [Reference("argument", each.argument) for each in entry.variants]
         for behaviour in (entry.behaviour, *(each.behaviour for each in entry.variants)):
             found += _references(behaviour)
         for kind, name in found:
@@ -175,7 +180,17 @@ class Validator:
             raise ModelError(f"{name} is not a known class", name.removeprefix("builtins."))
 
     def _check_exists(self, dotted: str, also: Collection[str] = ()) -> None:
-        standard = stub(dotted.partition(".")[0])
+        package = dotted.partition(".")[0]
+        standard = stub(package)
+        if not (
+            standard or self._optional or package in bundled_packages() or self._sources.has_package(package)
+        ):
+            nearest = suggestion(package, {*self._sources.packages(), *sys.stdlib_module_names})
+            raise ModelError(
+                f"no package {package!r} is in the project or its environment"
+                f" (if it may be absent, put `optional = true` after `version`){nearest}",
+                package,
+            )
         missing = self._missing_from_typeshed(dotted) if standard else self._sources.missing(dotted)
         if missing:
             name, choices = missing
@@ -189,25 +204,32 @@ class Validator:
         for name in parts:
             names = self._standard_names(head) or ()
             head = f"{head}.{name}"
+            if self._is_invented(head):
+                return None
             # Typeshed leaves out most of what is private.
             private = name.startswith("_") and not name.endswith("__") and name == parts[-1]
             if name not in names and not private and not self._is_declared(head):
                 return name, names
         return None
 
+    def _is_invented(self, dotted: str) -> bool:
+        """A private class that a model makes up, to tell some instances of its bases from the others."""
+        node = self._catalogue.find(dotted) if dotted.rpartition(".")[2].startswith("_") else None
+        return bool(node and not node.definition and self._catalogue.class_model(node).bases)
+
     def _is_declared(self, dotted: str) -> bool:
         node = self._catalogue.find(dotted)
         return bool(stub(dotted) or (node and (node.definition or stub(node.name))))
 
-    def _standard_names(self, dotted: str) -> Collection[str] | None:
+    def _find_standard_names(self, dotted: str) -> Collection[str] | None:
         if source := stub(dotted):
-            return source.names()
+            return frozenset(source.names())
         node = self._catalogue.find(dotted)
         if node and node.name in ("typing.Generic", "typing.Protocol"):
             return ()
         if node is None or node.kind != "class" or node.definition is None:
             return None
-        return [name for base in self._hierarchy.mro(node.name) for name in self._hierarchy.declared(base)]
+        return {name for base in self._hierarchy.mro(node.name) for name in self._hierarchy.declared(base)}
 
 
 def _references(behaviour: Behaviour) -> Iterator[Reference]:

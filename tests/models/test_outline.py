@@ -45,7 +45,8 @@ def test_every_stub_has_the_statements_of_a_full_parse():
     "text",
     [
         "def f(\n    a: int,\n) -> tuple[\n    int\n]: ...\ndefault: int",
-        '@deprecated(\n    "def g(): ..."\n)\n# why\n@final\nclass A(\n    B,\n):\n    def f(self): ...\n\n    x: int',
+        '@deprecated(\n    "def g(): ..."\n)\n# why\n@final\nclass A(\n    B,\n):\n'
+        "    def f(self): ...\n\n    x: int",
         'class A:\n    @deprecated("""\\\nclass B""")\n    async def f(self): ...\n# note\n    classes: int',
         "if a:\n    class A: ...\nelif b:\n    def f(): ...\nelse:\n    f: int",
     ],
