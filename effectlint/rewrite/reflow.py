@@ -1,6 +1,6 @@
 """Keeps a statement that was laid out by ruff or black in that layout after an edit.
 
-Only joins and indents lines, and only in a statement that the same procedure would have left alone.
+Only joins lines and adjacent strings, and only in a statement that the same procedure would have left alone.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ _CLOSERS = (")", "]", "}")
 _LONGEST = 4000
 _OPTIONAL_PARENTHESIS = re.compile(r"(?:^|= |\b(?:return|if|elif|while|in|assert) )\($")
 _TUPLE_OPENER = re.compile(r"(?<![\w)\]])(?<!import )\($")
+_PLAIN_STRING = re.compile(r'"[^"\\]+"')
 _STRING_START = re.compile(r"""\w{0,2}["']""")
 
 
@@ -154,7 +155,10 @@ def _on_one_line(pieces: list[_Piece], room: int) -> _Piece | None:
         if above.code.endswith(",") and not _closes_tuple(pieces, number + 1):
             return None
         if above.code.endswith(('"', "'")) and _STRING_START.match(below.code):
-            return None
+            if not (_PLAIN_STRING.fullmatch(above.code) and _PLAIN_STRING.match(below.code)):
+                return None
+            code = code[:-1] + below.code[1:]
+            continue
         tight = (
             below.code.startswith(_CLOSERS)
             or above.code.endswith(_OPENERS)

@@ -139,3 +139,10 @@ def test_an_unformatted_region_is_left_as_it_is():
     call = "g(" + "a" * 80 + ")"
     assert edited(f"n = f(\n    {call}\n)\n", replace(call, "n")) == "n = f(n)\n"
     assert edited(f"# fmt: off\nn = f(\n    {call}\n)\n", replace(call, "n")).endswith("f(\n    n\n)\n")
+
+
+def test_adjacent_strings_are_joined_once_they_fit(tmp_path):
+    before = f'if a:\n    raise E(\n        "{"x" * 40} "\n        "{"y" * 40}"\n    )\n'
+    after = edited(before, unwrap("if"))
+    assert after == f'raise E(\n    "{"x" * 40} {"y" * 40}"\n)\n'
+    assert reformatted(tmp_path, [before, after]) == ""
