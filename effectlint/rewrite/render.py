@@ -180,10 +180,16 @@ class _Renderer:
             return shifted(split(edit.text, origin), "", indent)
         outline, text = self._outline, edit.text
         old_indent = outline.row_indent(edit.origin.start)
-        # An expression may have been broken over lines inside brackets that stay behind.
-        if "\n" in text and parse(text) is None and (match := _ASSIGNMENT.match(text)):
-            wrapped = f"{match[1]}(\n{old_indent}{outline.indent_step(old_indent)}{match[2]}\n{old_indent})"
-            text = wrapped if parse(wrapped) else text
+        if "\n" in text and (match := _ASSIGNMENT.match(text)):
+            # The value may come from deep inside brackets that stay behind.
+            at = outline.text.find(match[2], edit.origin.start, edit.origin.end)
+            if at >= 0 and (line := outline.lines[outline.line_number(at)]).role is Role.CONTINUATION:
+                old_indent = line.indent
+            if parse(text) is None:
+                step = outline.indent_step(old_indent)
+                outer = old_indent.removesuffix(step)
+                if parse(wrapped := f"{match[1]}(\n{outer}{step}{match[2]}\n{outer})"):
+                    text, old_indent = wrapped, outer
         lines = shifted(split(old_indent + text, origin), old_indent, indent)
         start, end = map(outline.line_number, outline.row(edit.origin.start))
         if all(line.continues for line in lines[1:]) and is_formatted(outline.lines[start:end]):

@@ -146,3 +146,14 @@ def test_adjacent_strings_are_joined_once_they_fit(tmp_path):
     after = edited(before, unwrap("if"))
     assert after == f'raise E(\n    "{"x" * 40} {"y" * 40}"\n)\n'
     assert reformatted(tmp_path, [before, after]) == ""
+
+
+def test_a_value_taken_from_deep_inside_brackets_is_indented_anew(tmp_path):
+    word, deep = "w" * 60, " " * 12
+    values = [f"h(\n{deep}    {word},\n{deep})", f"{word}\n{deep}+ {word}"]
+    befores = [f"def f():\n    x = [\n        g(\n{deep}{value},\n        ),\n    ]\n" for value in values]
+    afters = [
+        edited(before, replace(value, "n"), insert(f"n = {value}", "x", origin="x"))
+        for before, value in zip(befores, values, strict=True)
+    ]
+    assert reformatted(tmp_path, befores + afters) == ""
