@@ -9,7 +9,7 @@ from pathlib import Path
 
 from effectlint.errors import UsageError
 from effectlint.project import environment
-from effectlint.project.ignores import Ignores, is_junk, is_repository
+from effectlint.project.ignores import MARKERS, Ignores, is_environment, is_generated, is_repository
 from effectlint.project.patterns import Patterns
 from effectlint.project.roots import enclosing_root, has_pyproject, is_too_wide, project_root, top_package
 from effectlint.project.settings import PYPROJECT, Settings, load_settings
@@ -106,7 +106,12 @@ def _search(top: Path, ignores: Ignores, settings: Settings, *, split: bool) -> 
             found.unreadable[folder] = error.strerror or "unknown cause"
             continue
         names = {entry.name for entry in entries}
-        if split and folder != top and (has_pyproject(folder) or is_repository(folder)):
+        is_plain = MARKERS.isdisjoint(names)
+        if folder != top:
+            if not is_plain and is_environment(folder):
+                continue
+            ignores = ignores.enter(folder, is_plain=is_plain)
+        if split and folder != top and not is_plain and (has_pyproject(folder) or is_repository(folder)):
             if project_root(folder) not in (own_root, None):
                 found.nested.append(folder)
                 continue
@@ -121,8 +126,8 @@ def _search(top: Path, ignores: Ignores, settings: Settings, *, split: bool) -> 
             if _excluded(path, settings, exclude, is_folder=is_folder):
                 continue
             if is_folder:
-                if not is_junk(path):
-                    stack.append((path, ignores.enter(path)))
+                if not is_generated(path):
+                    stack.append((path, ignores))
             elif entry.is_symlink():
                 if os.path.isfile(path):
                     found.links.append(path)

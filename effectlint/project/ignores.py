@@ -15,6 +15,8 @@ _NEVER_SOURCE = frozenset(
 )
 # Real packages bear these names too.
 _SOURCE_ONLY_AS_PACKAGE = frozenset({"build", "_build", "dist", "venv"})
+# A folder without any of these entries is no project, repository or environment, and ignores nothing.
+MARKERS = frozenset({".git", ".gitignore", "pyproject.toml", "pyvenv.cfg", "conda-meta"})
 
 
 def is_package(folder: Path) -> bool:
@@ -25,12 +27,14 @@ def is_repository(folder: Path) -> bool:
     return os.path.exists(folder / ".git")
 
 
-def is_junk(folder: Path) -> bool:
-    """Whether the folder holds an environment, or what a tool has made."""
-    if folder.name in _NEVER_SOURCE:
-        return True
-    if folder.name in _SOURCE_ONLY_AS_PACKAGE and not (is_package(folder) or is_package(folder.parent)):
-        return True
+def is_generated(folder: Path) -> bool:
+    """Whether the folder's name says that a tool has made it."""
+    if folder.name in _SOURCE_ONLY_AS_PACKAGE:
+        return not (is_package(folder) or is_package(folder.parent))
+    return folder.name in _NEVER_SOURCE
+
+
+def is_environment(folder: Path) -> bool:
     return os.path.isfile(f"{folder}/pyvenv.cfg") or os.path.isdir(f"{folder}/conda-meta")
 
 
@@ -67,10 +71,10 @@ class Ignores:
             ignores = (Ignores() if ignores.hide(name, is_folder=True) else ignores).enter(top)
         return ignores
 
-    def enter(self, folder: Path) -> Ignores:
-        """Those in force in `folder`, which is directly inside this one."""
-        lines = _lines(folder / ".gitignore")
-        if is_repository(folder):
+    def enter(self, folder: Path, *, is_plain: bool = False) -> Ignores:
+        """Those in force in `folder`, which is directly inside this one. A plain one has no `MARKERS`."""
+        lines = [] if is_plain else _lines(folder / ".gitignore")
+        if not is_plain and is_repository(folder):
             lines, outer = [*_private_excludes(folder), *lines], []
         else:
             outer = [(patterns, f"{way}{folder.name}/") for patterns, way in self.layers]
@@ -88,7 +92,8 @@ def lies_apart(folder: Path, root: Path) -> bool:
     ignores = Ignores.at(root)
     for name in folder.relative_to(root).parts:
         inner = root / name
-        if (is_junk(inner) or ignores.hide(name, is_folder=True)) and not is_package(root):
+        is_junk = is_generated(inner) or is_environment(inner)
+        if (is_junk or ignores.hide(name, is_folder=True)) and not is_package(root):
             return True
         root, ignores = inner, ignores.enter(inner)
     return False

@@ -27,10 +27,12 @@ from effectlint.api import Options
 from effectlint.project.discovery import absolute
 from effectlint.rules.registry import RULES
 from effectlint_mypy import reveal, stop
-from effectlint_mypy.messages import OWN_CODE, Message, from_finding, from_problem, report
+from effectlint_mypy.messages import Message, from_finding, from_problem, report
 from effectlint_mypy.session import Session
 
 _INSTALLED = {"site-packages", "dist-packages"}
+# Given on one side only, when a module is cached or when it is looked up, so the cached one is never used.
+_NO_MATCH = "check again"
 
 
 class _Reported(NamedTuple):
@@ -97,43 +99,38 @@ class EffectlintPlugin(Plugin):
 
     def get_additional_deps(self, file: MypyFile) -> list[tuple[int, str, int]]:
         # With `-n`, this process fills effectlint's cache once, before each worker would.
-        if getattr(self.options, "num_workers", 0) and self._is_own(file.fullname, file.path):
-            self._session.result(absolute(file.path))
+        if getattr(self.options, "num_workers", 0) and (path := self._own_path(file.fullname, file.path)):
+            self._session.result(path)
         return []
 
     def report_config_data(self, ctx: ReportConfigContext) -> str | None:
         """mypy checks a module again if this differs from what it was when the module was cached."""
+        path = self._own_path(ctx.id, ctx.path)
+        if path is None:
+            return _NO_MATCH if not ctx.is_check and ctx.id in self._reported else None
         if ctx.is_check:
-            if not self._is_own(ctx.id, ctx.path):
-                return None
-            path = absolute(ctx.path)
-            messages = self._messages(path)
-            is_volatile = any(each.code == OWN_CODE for each in messages)
-            if is_volatile or reveal.is_mentioned(self._session.read(path)):
-                return "check again"
-            return _digest(messages)
-        if not self._is_own(ctx.id, ctx.path):
-            return "check again" if ctx.id in self._reported else None
-        if ctx.id not in self._visited:
+            if self._session.result(path).problem or reveal.is_mentioned(self._session.read(path)):
+                return _NO_MATCH
+        elif ctx.id not in self._visited:
             _give_up()
-        return _digest(self._messages(absolute(ctx.path)))
+        return hashlib.sha256(ascii(self._messages(path)).encode()).hexdigest()[:32]
 
     @cached_property
     def _search_path(self) -> list[Path]:
         folders, sites = get_search_dirs(self.options.python_executable)
         return [absolute(folder) for folder in (*folders, *sites)]
 
-    def _is_own(self, module: str, name: str) -> bool:
-        """Whether mypy is likely to report on the file, which it tells only once it checks it.
+    def _own_path(self, module: str, name: str) -> Path | None:
+        """None for a library, which is not worth analysing.
 
-        Libraries are not worth analysing. If it does report on one, that one is never taken from its cache.
+        This is a guess: mypy tells whether it reports on a file only once it checks it.
         """
         if not _is_source(name) or self.options.clone_for_module(module).ignore_errors:
-            return False
+            return None
         path = absolute(name)
-        if _INSTALLED.intersection(path.parts):
-            return False
-        return path.is_relative_to(Path.cwd()) or not any(map(path.is_relative_to, self._search_path))
+        is_here = str(path).startswith(os.path.join(os.getcwd(), ""))
+        is_library = not is_here and any(map(path.is_relative_to, self._search_path))
+        return None if is_library or _INSTALLED.intersection(path.parts) else path
 
     def _messages(self, path: Path) -> list[Message]:
         if problem := self._session.result(path).problem:
@@ -171,7 +168,3 @@ class EffectlintPlugin(Plugin):
                 errors.set_file_ignored_lines(tree.path, tree.ignored_lines)
                 report(errors, messages)
         errors.set_file(*current)
-
-
-def _digest(messages: list[Message]) -> str:
-    return hashlib.sha256(ascii(messages).encode()).hexdigest()[:32]

@@ -65,7 +65,7 @@ class Session:
 
     def findings(self, path: Path) -> list[Finding]:
         found = self.result(path).findings
-        return found.get(path) or found.get(Path(os.path.realpath(path)), [])
+        return found[path] if path in found else found.get(Path(os.path.realpath(path)), [])
 
     def analysis(self, path: Path) -> Analysis:
         """One that covers the file, even if a search of its project passes it over."""
@@ -89,7 +89,9 @@ class Session:
         self._note([project / "pyproject.toml", *self._shadows.values()])
         try:
             result.analysis = self._analyse(project)
-            self._note(result.analysis.inputs())
+            self._note(result.analysis.inputs() if self._watch else ())
+            self._projects |= dict.fromkeys(result.analysis.files, project)
+            result.findings = {path: [] for path in result.analysis.files}
             for finding in result.analysis.findings():
                 result.findings.setdefault(finding.path, []).append(finding)
         except Exception as error:  # mypy would call it a crash of its own.
