@@ -59,7 +59,7 @@ def _serve(requests: IO[bytes], replies: IO[bytes]) -> None:
         batch = [receive(requests) for _ in range(int(receive(requests)))]
         for text in batch:
             send(replies, answer(text.decode()))
-        gc.collect()
+        gc.collect(0)  # the batch's IR has cycles, and is all young
 
 
 def _die_with_parent(lifeline: int) -> None:

@@ -244,7 +244,7 @@ def is_number(value):
 
 def stem(name):
     """Without the prefix of a private name."""
-    return name if name.endswith("__") else name.rpartition("__")[2].lstrip("_")
+    return name if name.endswith("__") or "__" not in name else name.rpartition("__")[2].lstrip("_")
 
 
 def essence(node):
