@@ -29,7 +29,7 @@ class Effect:
             self.labels | other.labels,
             self.raises | other.raises,
             self.hazards | other.hazards,
-            self.escaped or other.escaped,
+            self.escaped if self.escaped == other.escaped else {*self.escaped, *other.escaped},
         )
 
     def has(self, bits: int) -> bool:

@@ -31,5 +31,6 @@ COUNT: Final = 14
 ASSUMPTIONS: Final = {
     ANNOTATED: "annotations-hold",
     PLAIN_OPERANDS: "plain-operands",
-    GUESSED | REPLACEABLE: "no-outside-patching",
+    GUESSED: "inferred-types",
+    REPLACEABLE: "no-outside-patching",
 }

@@ -13,7 +13,9 @@ MAX_DEPTH = 3
 ITEMS = "[]"
 KEYS = "[key]"
 SIZE = "[len]"
+# Any field at any depth, and any one attribute of the object itself.
 ANYTHING = "*"
+SOME_ATTRIBUTE = "*1"
 
 
 class Root(IntEnum):
@@ -97,7 +99,7 @@ def parameter(name: str) -> Location:
 
 def same_field(one: str, other: str) -> bool:
     """Whether two fields of one object may be the same storage."""
-    return one == other or ANYTHING in (one, other) or one[0] == other[0] == "["
+    return one == other or "*" in (one[0], other[0]) or one[0] == other[0] == "["
 
 
 def may_overlap(one: Location, other: Location, escaped: Iterable[Location] = ()) -> bool:
@@ -110,9 +112,14 @@ def may_overlap(one: Location, other: Location, escaped: Iterable[Location] = ()
         variable, rest = (one, other) if one.parent is None else (other, one)
         if variable.kind is Root.GLOBAL and rest.kind is Root.OPAQUE:
             return same_field(variable.field.rpartition(".")[2], rest.field)
+        if variable.kind is Root.GLOBAL and rest.parent is not None and rest.kind is not Root.FRESH:
+            return rest.field in (variable.field.rpartition(".")[2], SOME_ATTRIBUTE)
         return one is other
     if not same_field(one.field, other.field):
         return False
+    if any(each.kind is Root.FRESH and each.depth > 1 for each in (one, other)):
+        # What a library's new object holds need not be new.
+        return True
     if one.kind is Root.FRESH and other.kind is Root.FRESH:
         return one.root is other.root
     fresh, rest = (one, other) if one.kind is Root.FRESH else (other, one)

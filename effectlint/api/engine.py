@@ -83,7 +83,7 @@ class Engine:
         run_deep(lambda: self._check_names(program.facts))
         return program
 
-    def infer(self, units: Mapping[Path, Unit], focus: Collection[Unit] | None = None) -> Program:
+    def infer(self, units: Mapping[Path, Unit]) -> Program:
         """`units` are those of `loaded`, or rewritten ones in their place."""
         loaded = self.loaded
         advance = self._progress("Inferring", None)
@@ -93,7 +93,6 @@ class Engine:
                 self._library,
                 skipped=[loaded.names[path] for path in loaded.failures],
                 user_effects=self._project.settings.effects,
-                focus=focus,
                 progress=advance,
             )
         )

@@ -50,7 +50,7 @@ class Fixer:
                     program = engine.infer(dict(self._units))
                     checked = engine.check(program, workspace.project.selected, workspace.rules_for)
                 else:
-                    program = engine.infer(dict(self._units), [self._units[path] for path in changed])
+                    program = engine.infer(dict(self._units))
                     checked = engine.check(program, changed, self._focused_rules)
         raise InternalError(self._fixed[-1].path, f"fixes have not settled after {MAX_ROUNDS} rounds")
 

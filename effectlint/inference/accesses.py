@@ -1,0 +1,154 @@
+"""Reads or writes, as they flow from callees to callers. Each function's are worked out when first asked for."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from effectlint.algebra.locations import ANYTHING, OPAQUE, Location, Root
+from effectlint.inference import events
+from effectlint.inference.events import Edge
+from effectlint.inference.graph import CallGraph, Component
+from effectlint.inference.heap import Heap, is_site
+from effectlint.ir import nodes as ir
+
+# Past these sizes a function's paths are cut to one field, and then to none.
+_LIMITS = {events.READ: (48, 160), events.WRITE: (240, 600)}
+
+
+class Placer:
+    """Finds the caller's locations for a callee's."""
+
+    __slots__ = ("_edge", "_heap", "_holders")
+
+    def __init__(self, edge: Edge, heap: Heap) -> None:
+        self._edge, self._heap = edge, heap
+        self._holders: dict[Location, list[Location]] = {}
+
+    def place(self, location: Location) -> Iterable[Location]:
+        if location.parent is None:
+            return (self._edge.variables or {}).get(location, ())
+        holders = self._objects(location.parent)
+        if location.field == ANYTHING:
+            holders = list(self._heap.reachable(holders))
+        return [holder.child(location.field) for holder in holders]
+
+    def _objects(self, location: Location) -> list[Location]:
+        found = self._holders.get(location)
+        if found is None:
+            found = self._holders[location] = self._find(location)
+        return found
+
+    def _find(self, location: Location) -> list[Location]:
+        known, field = self._edge.known.get(location), location.field
+        if known is not None:
+            return list({place: None for _, place in known if place is not None})
+        if location.parent is None or field.endswith("()"):
+            return [OPAQUE]
+        found: dict[Location, None] = {}
+        for holder in self._objects(location.parent):
+            if not is_site(holder):
+                found[holder.child(field)] = None
+            elif holder in self._heap.escaped and field[0] != "$":
+                found[OPAQUE] = None
+            if holder in self._heap.cells:
+                found.update(
+                    {place: None for _, place in self._heap.held(holder, field) if place is not None}
+                )
+        return list(found)
+
+
+@dataclass(slots=True)
+class _Use:
+    """A call inside a component, and how many of the callee's locations it has been given."""
+
+    caller: ir.Function
+    placer: Placer
+    done: int = 0
+
+
+class Accesses:
+    def __init__(self, graph: CallGraph, kind: int) -> None:
+        self._graph, self._kind = graph, kind
+        self._limits = _LIMITS[kind]
+        # Paths from parameters and free variables, in the order they were found.
+        self._relative: dict[ir.Function, dict[Location, None]] = {}
+        # Globals, and objects of unknown origin: those a function names itself, and all of a component's.
+        self._own: dict[ir.Function, set[Location]] = {}
+        self._absolute: dict[Component, frozenset[Location]] = {}
+
+    def relative(self, function: ir.Function) -> Iterable[Location]:
+        self._solve_for(function)
+        return self._relative[function]
+
+    def absolute(self, function: ir.Function) -> frozenset[Location]:
+        self._solve_for(function)
+        return self._absolute[self._graph.component_of[function]]
+
+    def own_absolute(self, function: ir.Function) -> set[Location]:
+        """Those that come from its own body, or from what it passes to a callee."""
+        self._solve_for(function)
+        return self._own[function]
+
+    def through(self, edge: Edge, heap: Heap) -> list[Location]:
+        """What one call accesses by way of its arguments, fresh objects included."""
+        placer = Placer(edge, heap)
+        return [place for location in self.relative(edge.callee) for place in placer.place(location)]
+
+    def _solve_for(self, function: ir.Function) -> None:
+        for component in self._graph.pending(function, self._absolute.__contains__):
+            self._solve(component)
+
+    def _add(self, function: ir.Function, locations: Iterable[Location]) -> None:
+        relative = self._relative[function]
+        for location in locations:
+            if location.kind <= Root.FREE:
+                if location not in relative:
+                    size = len(relative)
+                    relative[location if size < self._limits[0] else location.cut(size < self._limits[1])] = (
+                        None
+                    )
+            elif location.kind is not Root.FRESH:
+                self._own[function].add(location)
+
+    def _solve(self, component: Component) -> None:
+        graph = self._graph
+        uses: dict[ir.Function, list[_Use]] = defaultdict(list)
+        for function in component.functions:
+            self._relative[function], self._own[function] = {}, set()
+            record = graph.records[function]
+            self._add(function, [one.payload for one in record.events if one.kind == self._kind])
+            for call in graph.calls[function]:
+                edge: Edge = call.payload
+                if graph.component_of[edge.callee] is component:
+                    uses[edge.callee].append(_Use(function, Placer(edge, record.heap)))
+                elif locations := self._relative[edge.callee]:
+                    placer = Placer(edge, record.heap)
+                    self._add(function, [place for one in locations for place in placer.place(one)])
+        changed = dict.fromkeys(uses)
+        while changed:
+            callees, changed = list(changed), {}
+            for callee in callees:
+                locations_so_far = list(self._relative[callee])
+                for use in uses.get(callee, ()):
+                    size = len(self._relative[use.caller])
+                    new, use.done = locations_so_far[use.done :], len(locations_so_far)
+                    self._add(use.caller, [place for one in new for place in use.placer.place(one)])
+                    if len(self._relative[use.caller]) > size:
+                        changed[use.caller] = None
+        self._absolute[component] = _union(
+            [self._absolute[callee] for callee in component.callees],
+            [self._own[one] for one in component.functions],
+        )
+
+
+def _union(inherited: list[frozenset[Location]], own: list[set[Location]]) -> frozenset[Location]:
+    """Most callers add nothing to their largest callee's set, and so share it."""
+    largest = max(inherited, key=len, default=frozenset())
+    others = [
+        one
+        for one in (*{id(one): one for one in inherited}.values(), *own)
+        if one is not largest and not one <= largest
+    ]
+    return largest.union(*others) if others else largest

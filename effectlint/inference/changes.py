@@ -1,0 +1,82 @@
+"""Which globals and closure variables something writes. Reading any other is reading a constant."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from effectlint.algebra.locations import Location, Root, same_field
+from effectlint.inference.accesses import Accesses
+from effectlint.inference.program.names import Variable
+from effectlint.inference.program.program import Program
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import statements
+
+
+class Changes:
+    def __init__(self, program: Program, functions: list[ir.Function], writes: Accesses) -> None:
+        self._program = program
+        # For each root, the locations below it that are written, and by whom.
+        self._writers: dict[Location, dict[Location, list[ir.Function]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
+        self._found: dict[Location, list[ir.Function]] = {}
+        for function in functions:
+            free = [one for one in writes.relative(function) if one.kind is Root.FREE]
+            for location in (*writes.own_absolute(function), *free):
+                if location.kind is not Root.OPAQUE and not self.is_definition(function, location):
+                    self._writers[location.root][location].append(function)
+
+    def is_definition(self, function: ir.Function, location: Location) -> bool:
+        """Whether this write is only a module's top level giving one of its globals its value."""
+        if function.kind != "module" or location.parent is not None:
+            return False
+        unit = self._program.names.unit_of[function]
+        module, _, name = location.field.rpartition(".")
+        is_own = module == unit.name and name in function.bindings
+        return is_own and not self._program.variables.traits(Variable(unit, name)).is_reassigned
+
+    def writers(self, location: Location) -> list[ir.Function]:
+        """The functions that write the location, something above it or something in it."""
+        found = self._found.get(location)
+        if found is None:
+            written = self._writers.get(location.root, {})
+            every = {one for place, writers in written.items() if _meet(location, place) for one in writers}
+            found = self._found[location] = sorted(
+                every, key=lambda one: (self._program.name_of(one), one.start)
+            )
+        return found
+
+    def may_change(self, location: Location, reader: ir.Function) -> bool:
+        if self.writers(location):
+            return True
+        owner = location.root.origin
+        return (
+            location.kind is Root.FREE
+            and isinstance(owner, ir.Function)
+            and _is_rebound(owner, location.root.field, reader)
+        )
+
+
+def _meet(one: Location, other: Location) -> bool:
+    """Whether two paths from one root agree as far as the shorter goes."""
+    depth = min(one.depth, other.depth)
+    left: Location | None = one.ancestor(depth)
+    right: Location | None = other.ancestor(depth)
+    while left is not right and left is not None and right is not None:
+        if not same_field(left.field, right.field):
+            return False
+        left, right = left.parent, right.parent
+    return True
+
+
+def _is_rebound(owner: ir.Function, name: str, reader: ir.Function) -> bool:
+    """Whether the owner may assign the variable again once the reader exists."""
+    bindings = owner.bindings.get(name, [])
+    if len(bindings) > 1 and any(one.start > reader.end for one in bindings):
+        return True
+    loops = [
+        one
+        for one in statements(owner.body)
+        if isinstance(one, ir.For | ir.While) and one.start < reader.start < one.end
+    ]
+    return any(loop.start <= one.start < loop.end for loop in loops for one in bindings)

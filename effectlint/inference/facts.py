@@ -1,0 +1,145 @@
+"""All that the inference knows of a project: the one door for rules, reports and commands."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cached_property
+
+from effectlint.algebra.cardinality import Card
+from effectlint.algebra.effect import Effect
+from effectlint.algebra.findings import Step
+from effectlint.algebra.layers import UserEffect
+from effectlint.algebra.summary import Resolution, Summary, Witness
+from effectlint.inference import events
+from effectlint.inference.accesses import Accesses
+from effectlint.inference.changes import Changes
+from effectlint.inference.events import Event, Record
+from effectlint.inference.graph import CallGraph
+from effectlint.inference.interpreter.entry import interpret
+from effectlint.inference.marks import HAZARDS, Marks
+from effectlint.inference.program.program import Program
+from effectlint.inference.solver import Solver
+from effectlint.inference.spans import Spans
+from effectlint.inference.summaries import Behaviour, Summaries
+from effectlint.inference.values import Value
+from effectlint.inference.witnesses import Fact, Witnesses
+from effectlint.inference.yields import Yields
+from effectlint.ir import nodes as ir
+from effectlint.ir.source import Unit
+from effectlint.models.library import Library
+from effectlint.models.symbols import Symbol
+
+
+class Facts:
+    """A method that takes a function and a node wants the innermost function whose body has that node."""
+
+    def __init__(
+        self,
+        units: Sequence[Unit],
+        library: Library,
+        *,
+        skipped: Collection[str] = (),
+        user_effects: Sequence[UserEffect] = (),
+        progress: Callable[[int], None] = lambda _: None,
+    ) -> None:
+        # Nearly all that is made here lives to the end, so collecting would only cost time.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            self.program = Program(list(units), library, skipped, user_effects)
+            self.solver = Solver(self.program, interpret)
+            self.solver.solve(progress)
+            functions = (one for unit in units for one in unit.module.functions)
+            tasks = (self.solver.tasks.get(one) for one in functions)
+            self.graph = CallGraph({task.function: task.record for task in tasks if task and task.record})
+            self.marks = Marks(self.graph)
+        finally:
+            if was_collecting:
+                gc.enable()
+        self.reads, self.writes = Accesses(self.graph, events.READ), Accesses(self.graph, events.WRITE)
+        self._spans = Spans(self.graph, self.marks, self.reads, self.writes)
+        self._witnesses = Witnesses(self.program, self.graph, self.marks, self.reads, self.writes)
+        self.whole = Summaries(self)
+        self.yields = Yields(self._spans)
+
+    @cached_property
+    def changes(self) -> Changes:
+        return Changes(self.program, list(self.graph.records), self.writes)
+
+    def unit_of(self, function: ir.Function) -> Unit:
+        return self.program.names.unit_of[function]
+
+    def name_of(self, function: ir.Function) -> str:
+        return self.program.name_of(function)
+
+    def knows(self, dotted: str) -> bool:
+        """Whether a name from the settings may stand for something. That of an unknown package may."""
+        top = dotted.partition(".")[0]
+        modules = self.program.names.modules
+        is_foreign = not modules.named(top) and not modules.is_namespace(top)
+        is_imported = any(
+            one.module.partition(".")[0] == top for unit in self.program.units for one in unit.module.imports
+        )
+        return self.program.names.find(dotted) is not None or (is_foreign and is_imported)
+
+    # Whole functions
+
+    def summaries(self, unit: Unit) -> list[Summary]:
+        return [self.whole.summary(one) for one in unit.module.functions if one.kind in ("module", "def")]
+
+    def witnesses(self, unit: Unit, qualname: str) -> list[Witness]:
+        named = [
+            one for one in unit.module.functions if one.qualname == qualname and one in self.graph.records
+        ]
+        return [witness for one in named for witness in self.whole.witnesses(one)]
+
+    def resolution(self, units: Iterable[Unit]) -> Resolution:
+        return self.whole.resolution(one for unit in units for one in unit.module.functions)
+
+    def behaviour(self, function: ir.Function) -> Behaviour:
+        """Of a `def`, a lambda or a module's top level."""
+        return self.whole.behaviour(function)
+
+    def count(self, function: ir.Function, iterable: ir.Expr) -> Card:
+        """How many items the expression gives, if iterating it does not raise."""
+        return Card.covering(self.yields.items(function, iterable))
+
+    # Pieces of a function
+
+    def record(self, function: ir.Function) -> Record:
+        return self._spans.record(function)
+
+    def value(self, function: ir.Function, node: ir.Expr) -> Value:
+        """What the expression may be, or what is assigned to a target. Empty if nothing is known."""
+        return self.record(function).values.get(node, ())
+
+    def events(self, function: ir.Function, node: ir.Node | None = None) -> list[Event]:
+        return self._spans.events(function, node)
+
+    def hazards(self, function: ir.Function, node: ir.Node) -> int:
+        """Those of `effect`, at a fraction of its cost."""
+        return self._spans.bits(self.events(function, node), node.start) & HAZARDS
+
+    def effect(
+        self, function: ir.Function, node: ir.Node, among: list[Event] | None = None, *, reads: bool = True
+    ) -> Effect:
+        """What evaluating the node may do, or just the events `among` its own. Reads are the costly part."""
+        return self._spans.effect(function, node, among, with_reads=reads)
+
+    def callees(self, function: ir.Function, call: ir.Node) -> list[ir.Function | Symbol]:
+        """What the node itself calls, as far as that is resolved."""
+        found: list[ir.Function | Symbol] = []
+        for event in self.events(function, call):
+            if event.node is call and event.context.via is None:
+                if event.kind == events.CALL:
+                    found.append(event.payload.callee)
+                elif event.kind in (events.MODEL, events.DEFER):
+                    found.append(event.payload)
+        return list(dict.fromkeys(found))
+
+    def explain(
+        self, function: ir.Function, fact: Fact, among: Iterable[Event] | None = None
+    ) -> tuple[Step, ...]:
+        """The chain of calls down to the line that causes a fact, from the function or some of its events."""
+        return self._witnesses.chain(self._spans.host(function), fact, among)

@@ -1,0 +1,73 @@
+"""What one function has stored where. Stores only add, so a cell holds all that it may ever hold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from effectlint.algebra.locations import ANYTHING, Location, Root
+from effectlint.inference.values import Value, join
+
+# The cell of a global or free variable that holds what this function assigned to it.
+ASSIGNED = "="
+
+
+class Heap:
+    __slots__ = ("cells", "escaped", "read", "shared", "version")
+
+    def __init__(self) -> None:
+        self.cells: dict[Location, dict[str, Value]] = {}
+        # Objects that unknown code was given, and objects that longer-lived ones hold. Both keep their order.
+        self.escaped: dict[Location, None] = {}
+        self.shared: dict[Location, None] = {}
+        # `version` grows when what was read changes, which is when a loop needs another pass.
+        self.read: set[Location] = set()
+        self.version = 0
+
+    def held(self, location: Location, field: str) -> Value:
+        self.read.add(location)
+        cells = self.cells.get(location)
+        if cells is None:
+            return ()
+        if field == ANYTHING:
+            found: Value = ()
+            for value in cells.values():
+                found = join(found, value)
+            return found
+        found = cells.get(field, ())
+        return join(found, cells[ANYTHING]) if ANYTHING in cells and field[0] not in "$=" else found
+
+    def add(self, location: Location, field: str, value: Value) -> bool:
+        """Whether the cell has grown."""
+        cells = self.cells.get(location)
+        if cells is None:
+            cells = self.cells[location] = {}
+        before = cells.get(field, ())
+        after = cells[field] = join(before, value)
+        if after is before:
+            return False
+        self.version += location in self.read
+        return True
+
+    def mark(self, marked: dict[Location, None], location: Location) -> bool:
+        """Adds the location to `escaped` or `shared`, and says whether it is new there."""
+        if location in marked:
+            return False
+        marked[location] = None
+        self.version += location in self.read and location.kind is Root.FRESH
+        return True
+
+    def reachable(self, roots: Iterable[Location | None]) -> Iterator[Location]:
+        """The locations, and those of all that this function has put into them."""
+        stack = list(roots)
+        seen: set[Location | None] = {None}
+        while stack:
+            location = stack.pop()
+            if location is not None and location not in seen:
+                seen.add(location)
+                yield location
+                stack += (inner for value in self.cells.get(location, {}).values() for _, inner in value)
+
+
+def is_site(location: Location) -> bool:
+    """Whether it is a fresh object whose whole contents are in the heap."""
+    return location.kind is Root.FRESH and location.parent is None

@@ -1,0 +1,1 @@
+"""The abstract interpreter: runs one function over types and aliases, and records what it does."""

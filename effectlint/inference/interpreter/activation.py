@@ -1,0 +1,165 @@
+"""The state of one pass over one function."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from typing import Final, TypeAlias
+
+from effectlint.algebra import hazards
+from effectlint.algebra.exceptions import Guard
+from effectlint.algebra.locations import ANYTHING, OPAQUE, SOME_ATTRIBUTE, Location, Root
+from effectlint.inference import events
+from effectlint.inference.events import PLAIN_CONTEXT, Context, Event, Record
+from effectlint.inference.heap import Heap
+from effectlint.inference.interface import Latent
+from effectlint.inference.solver import Solver, Task
+from effectlint.inference.values import Object, Type, Value, join
+from effectlint.ir import nodes as ir
+
+# The local variables at one point. None where no path leads.
+Variables: TypeAlias = dict[str, Value]
+# Leads the value of a variable that may have none.
+UNBOUND: Final[Object] = (Type(None), None)
+
+
+def merge(one: Variables | None, other: Variables | None) -> Variables | None:
+    """Where two paths meet. It may change `one` and return either."""
+    if one is None or other is None:
+        return other if one is None else one
+    for name, value in other.items():
+        mine = one.get(name)
+        if mine is not value:
+            one[name] = either_binding(mine, value)
+    if len(one) != len(other):
+        for name in one.keys() - other.keys():
+            one[name] = either_binding(None, one[name])
+    return one
+
+
+def either_binding(one: Value | None, other: Value) -> Value:
+    if one is None:
+        one = (UNBOUND,)
+    elif other and other[0] is UNBOUND and not (one and one[0] is UNBOUND):
+        one = (UNBOUND, *one)
+    return join(one, other)
+
+
+@dataclass(slots=True)
+class Exits:
+    """The variables at the jumps out of one loop body."""
+
+    breaks: Variables | None = None
+    continues: Variables | None = None
+
+
+@dataclass(slots=True)
+class Scope:
+    """The function being interpreted, or a lambda or generator expression run in place inside it."""
+
+    function: ir.Function
+    variables: Variables = field(default_factory=dict)
+    # All that the variables have been since the innermost `try` or `with` began.
+    interrupted: Variables | None = None
+    loop: Exits | None = None
+    cls: ir.Class | None = None
+    returns: bool = False
+    result: Value = ()
+    yielded: Value = ()
+
+
+class Activation:
+    def __init__(self, solver: Solver, task: Task) -> None:
+        self.solver, self.task, self.function = solver, task, task.function
+        self.program = solver.program
+        self.builtins = self.program.builtins
+        self.unit = self.program.names.unit_of[task.function]
+        self.heap = Heap()
+        self.record = Record(self.heap)
+        self.events, self.values = self.record.events, self.record.values
+        self.scope = Scope(task.function)
+        self.scopes = {task.function: self.scope}
+        # The node that the next events belong to.
+        self.at: ir.Node = task.function
+        self.context = PLAIN_CONTEXT
+        # Holds the variables that inner functions use.
+        self.frame = self.site("frame")
+        self.latents: dict[Hashable, Latent] = {}
+        self.calling_latents = 0
+        # The fresh objects whose contents are project-wide facts.
+        self.published: set[Location] = set()
+        # What is being run or consumed in place just now, to stop at cycles.
+        self.active: set[Hashable] = set()
+        self.nesting = 0
+        # Bounds the work on latent calls, which can multiply. It is topped up at each statement.
+        self.fuel = 0
+        self.loop_heads: dict[ir.Node, Variables] = {}
+        self.unbound_reads = 0
+        self.handling: list[ir.Handler] = []
+        self.yield_guards: tuple[Guard, ...] | None = None
+        self.swallowers = 0
+        self.may_swallow = False
+
+    def site(self, tag: Hashable = None) -> Location:
+        """The objects that the current node makes."""
+        return self.imported_site((self.at, tag))
+
+    def imported_site(self, allocation: Hashable) -> Location:
+        """The objects that the current node makes by that allocation, its own or a callee's."""
+        key = (self.at, allocation)
+        found = self.task.sites.get(key)
+        if found is None:
+            found = self.task.sites[key] = Location(Root.FRESH, "<new object>", origin=key)
+        return found
+
+    def emit(self, kind: int, payload: object) -> None:
+        self.events.append(Event(kind, self.at, payload, self.context))
+
+    def read(self, location: Location | None, field: str) -> None:
+        if location is not None:
+            self.events.append(Event(events.READ, self.at, location.child(field), self.context))
+
+    def write(self, location: Location | None, field: str) -> None:
+        self.emit(events.WRITE, (location or OPAQUE).child(SOME_ATTRIBUTE if field == ANYTHING else field))
+
+    def hazard(self, bits: int) -> None:
+        if bits:
+            last = self.events[-1] if self.events else None
+            if last and last.kind == events.HAZARD and last.node is self.at and last.context is self.context:
+                last.payload |= bits
+            else:
+                self.events.append(Event(events.HAZARD, self.at, bits, self.context))
+
+    def may_fail(self) -> None:
+        self.hazard(hazards.MAY_FAIL)
+
+    def label(self, label: str, cause: str = "") -> None:
+        self.emit(events.LABEL, (label, cause))
+        if label.startswith("io"):
+            self.may_fail()
+
+    def raises(self, name: str, cause: str) -> None:
+        self.emit(events.RAISE, (self.program.exception(name), cause))
+
+    def unknown(self, name: str) -> None:
+        self.emit(events.UNKNOWN, name)
+
+    def is_missing(self) -> bool:
+        return self.solver.is_missing(self.task)
+
+    def fact(self, key: Hashable) -> Value:
+        return self.solver.read(key, self.task)
+
+    def enter(
+        self, guards: tuple[Guard, ...] = (), muted: Iterable[str] = (), under: tuple[str, ...] = ()
+    ) -> Context:
+        """Adds to the context, and returns the one to go back to."""
+        outer = self.context
+        self.context = Context(
+            guards + outer.guards,
+            outer.muted.union(muted, under),
+            tuple(dict.fromkeys(outer.under + under)) if under else outer.under,
+            outer.anchor,
+            outer.via,
+        )
+        return outer

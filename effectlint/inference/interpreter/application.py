@@ -1,0 +1,213 @@
+"""Applies a callee's interface at a call: its stores, its latent operations and its result."""
+
+from __future__ import annotations
+
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import ANYTHING, Location, Root
+from effectlint.inference import events
+from effectlint.inference.events import PLAIN_CONTEXT, Context, Edge
+from effectlint.inference.heap import ASSIGNED
+from effectlint.inference.interface import Arguments, Latent
+from effectlint.inference.interpreter import (
+    attributes,
+    calls,
+    iteration,
+    latents,
+    managers,
+    memory,
+    mutation,
+    operators,
+    protocols,
+    subscripts,
+)
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.values import ANY_VALUE, UNTYPED, Object, Type, Value, distinct, join
+
+_MAX_NESTING = 6
+
+
+class Application:
+    """Translates the callee's values into the caller's."""
+
+    __slots__ = ("_awaited", "_known", "_missed", "_run", "interface")
+
+    def __init__(self, run: Activation, edge: Edge) -> None:
+        self._run, self._known = run, edge.known
+        interface = self.interface = run.solver.interface(edge.callee, run.task)
+        run.emit(events.CALL, edge)
+        # The results of latent operations that have not been carried out yet, and whether one was needed.
+        self._awaited: set[Location | None] = set()
+        self._missed = False
+        if interface.is_unknown:
+            arguments = Arguments(tuple(edge.known.values()))
+            latents.unknown_call(run, run.program.name_of(edge.callee), arguments)
+        if interface.latents:
+            self._pay(edge)
+        elif interface.stores:
+            self._store(interface.stores)
+        for location in interface.escaped:
+            memory.escape(run, self._objects(location))
+        for location in interface.shared:
+            memory.share(run, self._objects(location))
+
+    def value(self, value: Value) -> Value:
+        for _, location in value:
+            if location is not None and location.kind is not Root.GLOBAL:
+                break
+        else:
+            return value
+        found: list[Object] = []
+        for item in value:
+            one, location = item
+            if location is None or location.kind is Root.GLOBAL or location.kind is Root.OPAQUE:
+                found.append(item)
+            elif location.kind is Root.FRESH:
+                found.append((one, self._site(location)))
+            elif one.cls is None:
+                found += self._objects(location)
+            else:
+                for given, place in self._objects(location):
+                    if given.cls is None:
+                        found.append((one, place))
+                    elif _may_be(given, one):
+                        found.append((given, place))
+        return distinct(found)
+
+    def _site(self, location: Location) -> Location:
+        origin = location.root.origin
+        assert isinstance(origin, tuple)
+        site = self._run.imported_site(origin[1])
+        return site if location.parent is None else site.child(ANYTHING)
+
+    def _objects(self, location: Location) -> Value:
+        found = self._known.get(location)
+        if found is not None:
+            return found
+        if location.kind is Root.FRESH:
+            return ((UNTYPED, self._site(location)),)
+        if location in self._awaited:
+            self._missed = True
+            return ()
+        if location.parent is None or location.field.endswith("()"):
+            return ANY_VALUE
+        holders = self._objects(location.parent)
+        if location.field == ANYTHING:
+            # The path was cut, so it may be anything further down.
+            below = self._run.heap.reachable(place for _, place in holders)
+            return distinct([(UNTYPED, place.child(ANYTHING)) for place in below])
+        return memory.load_all(self._run, holders, location.field)
+
+    def _store(self, stores: dict[tuple[Location, str], Value]) -> dict[tuple[Location, str], Value]:
+        """Gives back the stores that wait for a latent result."""
+        run, waiting = self._run, {}
+        for cell, value in stores.items():
+            self._missed = False
+            translated = self.value(value)
+            if cell[1] == ASSIGNED:
+                memory.share(run, translated)
+            else:
+                for holder in self._objects(cell[0]):
+                    memory.store(run, holder, cell[1], translated)
+            if self._missed:
+                waiting[cell] = value
+        return waiting
+
+    def _pay(self, edge: Edge) -> None:
+        run, interface = self._run, self.interface
+        self._awaited = {latent.result for latent in interface.latents}
+        waiting = self._store(interface.stores)
+        outer = run.context
+        run.nesting += 1
+        again = []
+        for latent in interface.latents:
+            if self._perform(latent, edge, outer):
+                again.append(latent)
+            if waiting and latent.runs_code:
+                self._store(waiting)
+        self._awaited.clear()
+        self._store(waiting)
+        # Around a loop, an operation gets what a later one returned.
+        for latent in again:
+            self._perform(latent, edge, outer)
+        if again:
+            self._store(waiting)
+        run.nesting -= 1
+        run.context = outer
+
+    def _perform(self, latent: Latent, edge: Edge, outer: Context) -> bool:
+        """Whether it lacked a result that is still to come."""
+        run, inner = self._run, latent.context
+        self._missed = False
+        target = self._objects(latent.target)
+        if latent.is_typed:
+            target = tuple([each for each in target if each[0].cls is not None])
+            if len(target) < len(self._objects(latent.target)):
+                self._pass_on(latent)
+        arguments = latent.arguments.map(self.value)
+        missed = self._missed
+        run.context = Context(
+            outer.guards, outer.muted, outer.under, outer.anchor, (edge.callee, latent.node)
+        )
+        if inner is not PLAIN_CONTEXT:
+            run.enter(inner.guards, inner.muted, inner.under)
+        run.fuel -= 1
+        if run.nesting <= _MAX_NESTING and run.fuel > 0:
+            result = _carry_out(run, latent, target, arguments)
+        elif latent.runs_code:
+            result = latents.unknown_call(run, str(latent), arguments, target)
+        else:
+            run.hazard(hazards.PLAIN_OPERANDS)
+            result = ANY_VALUE
+        if (location := latent.result) is not None and location.field != ANYTHING:
+            if latent.is_typed and not location.is_result and location.parent is not None:
+                result = join(result, memory.load_all(run, self._objects(location.parent), location.field))
+            self._known[location] = join(self._known.get(location, ()), result)
+        return missed
+
+    def _pass_on(self, latent: Latent) -> None:
+        """The callee's annotation says what an untyped argument is, so it stays a typed operation."""
+        for one, location in self._objects(latent.target):
+            if one.cls is None:
+                arguments = latent.arguments.map(self.value)
+                latents.defer(self._run, latent.kind, location, latent.name, arguments, is_typed=True)
+
+
+def _may_be(given: Type, wanted: Type) -> bool:
+    """Whether an argument can be the object that the callee knew to be of the wanted type."""
+    assert given.cls is not None and wanted.cls is not None
+    if given.cls.name == "types.NoneType":
+        return False
+    is_tested = given.exact and wanted.cls.node is not None and not wanted.cls.is_protocol
+    return not (is_tested and given.atomic)
+
+
+def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Arguments) -> Value:
+    kind, name = latent.kind, latent.name
+    if kind != "operator" and all(one.cls is run.builtins.none for one, _ in target):
+        # The callee most likely tests for None first.
+        if target and latent.kind not in protocols.KINDS:
+            run.may_fail()
+        return ()
+    if kind == "get":
+        return attributes.access(run, target, name)
+    if kind == "method":
+        return attributes.access(run, target, name, arguments)
+    if kind == "call":
+        return calls.call(run, target, arguments)
+    if kind == "iterate":
+        return iteration.each(run, target)
+    if kind == "item":
+        return subscripts.load(run, target, arguments.positional[0])
+    if kind == "operator":
+        return operators.binary(run, name, *arguments.positional)
+    if kind == "dunder":
+        return protocols.dunder(run, target, name, arguments) or ()
+    if kind == "await":
+        return iteration.wait(run, target)
+    if kind == "enter":
+        return managers.enter(run, target, is_async=name == "__aenter__").value
+    if kind == "set":
+        mutation.set_attribute(run, target, name, arguments.positional[0])
+    else:
+        protocols.apply(run, kind, target)
+    return ()

@@ -1,0 +1,278 @@
+"""Reads an attribute or calls a method, on any kind of object. `members` does so for instances."""
+
+from __future__ import annotations
+
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import ANYTHING, Location
+from effectlint.inference.interface import Arguments
+from effectlint.inference.interpreter import (
+    calls,
+    fields,
+    latents,
+    lazy,
+    members,
+    memory,
+    modelled,
+    namespaces,
+)
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.functions import ACCESSORS
+from effectlint.inference.program.hierarchy import Member
+from effectlint.inference.values import (
+    ANY_VALUE,
+    NAMESPACE,
+    UNTYPED,
+    Bound,
+    Code,
+    Marker,
+    ModuleName,
+    Object,
+    Super,
+    Suspended,
+    Value,
+    either,
+    join,
+    resting_on,
+)
+
+_NAMES = frozenset({"__name__", "__qualname__", "__module__", "__doc__"})
+
+
+def access(
+    run: Activation,
+    receivers: Value,
+    name: str,
+    arguments: Arguments | None = None,
+    skipping: ClassInfo | None = None,
+) -> Value:
+    """The attribute, or with `arguments` the result of calling it."""
+    results = []
+    for receiver in receivers:
+        result = _access(run, receiver, name, arguments, skipping)
+        if result is None:
+            run.may_fail()
+        else:
+            results.append(result)
+    if results or not receivers:
+        return either(results)
+    # A callee may have ruled this type out in a way that is not followed. Otherwise the type is incomplete.
+    is_builtin = all(
+        one.cls and one.cls.name.startswith("builtins.") and not one.detail for one, _ in receivers
+    )
+    if (run.context.via and (is_builtin or all(one.atomic for one, _ in receivers))) or not run.is_missing():
+        return ()
+    one, location = receivers[0]
+    if arguments is not None:
+        holder = (
+            one.detail if type(one.detail) is ClassInfo else "?" if one.cls is run.builtins.none else one.cls
+        )
+        return latents.unknown_call(run, f"{holder}.{name}", arguments, receivers)
+    run.read(location, name)
+    run.hazard(hazards.PLAIN_OPERANDS)
+    return ANY_VALUE if location is None else ((UNTYPED, location.child(name)),)
+
+
+def _access(
+    run: Activation, receiver: Object, name: str, arguments: Arguments | None, skipping: ClassInfo | None
+) -> Value | None:
+    one, location = receiver
+    if one.cls is None:
+        return _of_untyped(run, location, name, arguments)
+    run.hazard(one.basis)
+    detail = one.detail
+    if detail is not None:
+        if type(detail) is ModuleName:
+            return use(run, namespaces.module_attribute(run, detail, name), arguments)
+        if type(detail) is ClassInfo:
+            return _of_class(run, receiver, detail, name, arguments, skipping)
+        if type(detail) is Super:
+            return _access(run, (detail.receiver, location), name, arguments, detail.cls)
+        if one.cls is run.builtins.function:
+            return _of_function(run, receiver, name, arguments)
+        if type(detail) is Suspended or type(detail) is lazy.Deferred:
+            return (
+                bound(run, receiver, name)
+                if arguments is None
+                else lazy.method(run, receiver, name, arguments)
+            )
+        if detail is NAMESPACE:
+            return (
+                bound(run, receiver, name)
+                if arguments is None
+                else _on_namespace(run, location, name, arguments)
+            )
+    if name == "__class__":
+        return use(run, class_of(run, (receiver,)), arguments)
+    if name == "__dict__":
+        return ((run.builtins.dict.type(detail=NAMESPACE), location),)
+    return members.access(run, receiver, one.cls, name, arguments, skipping)
+
+
+def use(run: Activation, value: Value, arguments: Arguments | None) -> Value:
+    return value if arguments is None else calls.call(run, value, arguments)
+
+
+def bound(run: Activation, receiver: Object, name: str, skipping: ClassInfo | None = None) -> Value:
+    made = (run.builtins.function.type(detail=Bound(name, skipping)), run.site(name))
+    memory.store(run, made, "$self", (receiver,))
+    return (made,)
+
+
+def class_of(run: Activation, value: Value) -> Value:
+    found: Value = ()
+    for one, location in value:
+        if one.cls is None:
+            found = join(found, ((UNTYPED, location.child("__class__")),) if location else ANY_VALUE)
+        else:
+            found = join(found, run.program.class_value(one.cls, one.exact, one.basis))
+    return found
+
+
+def _of_untyped(run: Activation, location: Location | None, name: str, arguments: Arguments | None) -> Value:
+    if arguments is not None:
+        calls.call_callbacks_of_handler(
+            run, f"{location}.{name}" if run.program.functions.handlers else "", arguments
+        )
+        return latents.defer(run, "method", location, name, arguments)
+    if name in _NAMES:
+        return resting_on(run.builtins.str.value, hazards.PLAIN_OPERANDS)
+    run.read(location, name)
+    value = latents.defer(run, "get", location, name)
+    return join(value, run.heap.held(location, name)) if location is not None else value
+
+
+def function_location(run: Activation, function: Object) -> Location | None:
+    """Where a function keeps its attributes."""
+    detail = function[0].detail
+    if (
+        type(detail) is Code
+        and detail.function.parent is not None
+        and detail.function.parent.kind == "module"
+    ):
+        return run.program.global_location(run.program.name_of(detail.function))
+    return function[1] or run.frame
+
+
+def _of_function(run: Activation, function: Object, name: str, arguments: Arguments | None) -> Value | None:
+    detail = function[0].detail
+    if name in _NAMES:
+        return use(run, run.builtins.str.value, arguments)
+    if name in ("__call__", "__wrapped__", "__func__", "fget", "func"):
+        return use(run, (function,), arguments)
+    if type(detail) is Code and name in ACCESSORS:
+        marker = Marker("accessor", (ACCESSORS[name], function[0]))
+        return use(run, ((run.builtins.function.type(detail=marker), None),), arguments)
+    location = function_location(run, function)
+    if type(detail) is Code and "cache" in detail.wrappers and name.startswith("cache_"):
+        if arguments is None:
+            return bound(run, function, name)
+        (run.write if name == "cache_clear" else run.read)(location, "[cache]")
+        run.hazard(hazards.HIDDEN_STATE | hazards.VARIES)
+        return ANY_VALUE
+    run.may_fail()
+    run.read(location, name)
+    return use(
+        run,
+        ((UNTYPED, location.child(name)),) if location and location is not run.frame else ANY_VALUE,
+        arguments,
+    )
+
+
+_NAMESPACE_READERS = frozenset(
+    {"get", "copy", "items", "keys", "values", "__getitem__", "__contains__", "__len__"}
+)
+
+
+def _on_namespace(run: Activation, owner: Location | None, name: str, arguments: Arguments) -> Value:
+    """A method of an object's `__dict__`: it may touch any attribute."""
+    run.read(owner, ANYTHING)
+    run.may_fail()
+    if name not in _NAMESPACE_READERS:
+        run.write(owner, ANYTHING)
+        memory.store(run, (UNTYPED, owner), ANYTHING, ANY_VALUE)
+        for value in arguments.values():
+            memory.share(run, value)
+    held = join(((UNTYPED, owner.child(ANYTHING)),), run.heap.held(owner, ANYTHING)) if owner else ANY_VALUE
+    text = run.builtins.str.value
+    if name == "items":
+        return memory.new(run, run.builtins.list.exact, memory.new_tuple(run, [text, held]))
+    if name in ("keys", "values"):
+        return memory.new(run, run.builtins.list.exact, text if name == "keys" else held)
+    return memory.new(run, run.builtins.dict.exact, held, text) if name == "copy" else held
+
+
+def _of_class(
+    run: Activation,
+    receiver: Object,
+    cls: ClassInfo,
+    name: str,
+    arguments: Arguments | None,
+    skipping: ClassInfo | None,
+) -> Value | None:
+    program, exact = run.program, receiver[0].exact
+    if name in _NAMES:
+        return use(run, run.builtins.str.value, arguments)
+    found = [one for one in program.hierarchy.dispatch(cls, exact, name, skipping) if one is not None]
+    results = [
+        _class_member(run, receiver, cls, member, arguments, skipping)
+        for member in members.concrete(run, found)
+    ]
+    if (
+        program.fields.field(cls, exact, name)
+        or name in program.stores.foreign
+        or name in program.stores.patched
+    ):
+        run.read(cls.location, name)
+        assigned = run.fact(run.solver.views.view(cls, exact, fields.on_class(name)))
+        if assigned:
+            results.append(use(run, memory.place(assigned, cls.location.child(name)), arguments))
+    if not results:
+        metaclass = cls.metaclass or run.builtins.type
+        if name == "__dict__":
+            return ((run.builtins.dict.type(detail=NAMESPACE), cls.location),)
+        return members.access(run, (metaclass.type(exact), cls.location), metaclass, name, arguments, None)
+    if members.is_replaceable(run, cls, exact, name):
+        run.hazard(hazards.REPLACEABLE)
+        return either(results) or ()
+    return either(results)
+
+
+def _class_member(
+    run: Activation,
+    receiver: Object,
+    cls: ClassInfo,
+    member: Member,
+    arguments: Arguments | None,
+    skipping: ClassInfo | None,
+) -> Value:
+    name, symbol = member.name, member.symbol
+    if member.is_unknown:
+        run.read(cls.location, name)
+        return use(run, ((UNTYPED, cls.location.child(name)),), arguments)
+    if symbol is not None:
+        if symbol.kind != "function" or symbol.binding != "class":
+            if arguments is not None and name in ("__init__", "__new__") and symbol.entry is None:
+                return members.construct_base(run, member, arguments)
+            return use(run, namespaces.value_of(run, symbol), arguments)
+        return (
+            bound(run, receiver, name, skipping)
+            if arguments is None
+            else modelled.call(run, symbol, receiver, arguments)
+        )
+    results = []
+    for item in fields.class_variable(run, member):
+        code = item[0].detail
+        if type(code) is Code and "class" in code.wrappers:
+            if arguments is None:
+                results.append(bound(run, receiver, name, skipping))
+            else:
+                results.append(
+                    members.call_method(run, item, code, arguments.after((receiver,)), receiver[0].exact)
+                )
+        elif fields.is_descriptor(run, item[0], "__get__"):
+            got = access(run, (item,), "__get__", Arguments((run.builtins.none.value, (receiver,))))
+            results.append(use(run, got, arguments))
+        else:
+            results.append(use(run, (item,), arguments))
+    return either(results)

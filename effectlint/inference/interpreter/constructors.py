@@ -1,0 +1,171 @@
+"""Calls of classes."""
+
+from __future__ import annotations
+
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import ITEMS
+from effectlint.inference.interface import NO_ARGUMENTS, Arguments
+from effectlint.inference.interpreter import (
+    attributes,
+    binding,
+    calls,
+    fields,
+    latents,
+    members,
+    memory,
+    protocols,
+)
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.fields import RecordField
+from effectlint.inference.program.hierarchy import Member
+from effectlint.inference.values import (
+    NEVER,
+    NO_TYPE,
+    Object,
+    Type,
+    Value,
+    conform,
+    generalised,
+    join,
+    join_all,
+)
+from effectlint.ir import nodes as ir
+
+
+def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Arguments) -> Value:
+    program = run.program
+    if cls.node is None and cls.record is None:
+        symbol = program.library.resolve(cls.name)
+        return (
+            calls.call_symbol(run, symbol, arguments)
+            if symbol
+            else latents.unknown_call(run, cls.name, arguments)
+        )
+    if cls.is_enum:
+        protocols.apply(run, "hash", join_all(arguments.values()))
+        run.raises("ValueError", f"{cls}()")
+        return ((cls.type(called.exact), cls.location.child(ITEMS)),)
+    if cls.record == "typeddict":
+        items = join(join_all(value for _, value in arguments.keywords), _contents(run, arguments))
+        return memory.new(run, run.builtins.dict.exact, items, run.builtins.str.value)
+    class_value = ((called, cls.location),)
+    _call_metaclass(run, cls, arguments)
+    if not called.exact or cls.is_decorated:
+        run.hazard(hazards.REPLACEABLE)
+    if _is_abstract(run, cls):
+        run.may_fail()
+    made: Value = ((cls.type(called.exact), run.site(cls)),)
+    if cls.record != "namedtuple" and _has_own_new(run, cls, called.exact):
+        given = attributes.access(run, class_value, "__new__", arguments.after(class_value))
+        if members.defines(run, cls, called.exact, "__new__"):
+            given = tuple(
+                [(made[0][0], place) if one.cls in cls.mro else (one, place) for one, place in given]
+            )
+            made = conform(given, (made[0][0],))
+        else:
+            memory.store(run, made[0], ITEMS, memory.load_all(run, given, ITEMS))
+    instances = tuple([each for each in made if each[0].cls is cls])
+    if _initialise(run, cls, called.exact, instances, arguments) is NEVER and called.exact:
+        return NEVER
+    if members.defines(run, cls, called.exact, "__del__"):
+        run.hazard(hazards.HIDDEN_STATE)
+        attributes.access(run, instances, "__del__", NO_ARGUMENTS)
+    return made
+
+
+def _contents(run: Activation, arguments: Arguments) -> Value:
+    return memory.load_all(run, join(join_all(arguments.positional), arguments.double or ()), ITEMS)
+
+
+def _call_metaclass(run: Activation, cls: ClassInfo, arguments: Arguments) -> None:
+    metaclass = cls.metaclass
+    if metaclass is not None and (metaclass.is_open or members.defines(run, metaclass, True, "__call__")):
+        members.access(run, (metaclass.exact, cls.location), metaclass, "__call__", arguments, None)
+
+
+def _is_abstract(run: Activation, cls: ClassInfo) -> bool:
+    if cls.is_protocol or any(base.is_interface for base in cls.mro):
+        return True
+    if cls.metaclass is None and "abc.ABC" not in cls.ancestry:
+        return False
+    names = (name for _, node in cls.project_bases() for name in node.bindings)
+    found = (run.program.hierarchy.member(cls, name) for name in names)
+    methods = (one for member in found if member for one in member.bindings if isinstance(one, ir.Define))
+    return any(run.program.functions.is_abstract(one.function) for one in methods)
+
+
+def _has_own_new(run: Activation, cls: ClassInfo, exact: bool) -> bool:
+    """Whether `__new__` does the work: the project's, or that of an immutable library class."""
+    for member in run.program.hierarchy.dispatch(cls, exact, "__new__"):
+        if member and (member.owner.node or (member.owner.library and member.owner.library.immutable)):
+            return member.owner is not run.builtins.object
+    return False
+
+
+def _initialise(
+    run: Activation, cls: ClassInfo, exact: bool, instances: Value, arguments: Arguments
+) -> Value:
+    initialiser = run.program.hierarchy.member(cls, "__init__")
+    maker = next((base for base in cls.mro if base.record is not None), None)
+    is_written = initialiser is not None and initialiser.owner.node is not None
+    if maker is not None and not (
+        initialiser and is_written and initialiser.owner in cls.mro[: cls.mro.index(maker) + 1]
+    ):
+        for instance in instances:
+            _fill_record(run, cls, instance, binding.spread(run, arguments))
+        for hook in ("__post_init__", "__attrs_post_init__", "model_post_init"):
+            if members.defines(run, cls, exact, hook):
+                passed = [field for field in run.program.fields.record(cls).values() if not field.is_stored]
+                given = tuple([memory.load_all(run, instances, field.name) for field in passed])
+                attributes.access(run, instances, hook, Arguments(given))
+        if exact or not members.defines(run, cls, exact, "__init__"):
+            return ()
+    takes_none = initialiser is not None and initialiser.owner is run.builtins.object
+    if takes_none and any(True for _ in arguments.values()):
+        run.may_fail()
+    return attributes.access(run, instances, "__init__", arguments)
+
+
+def _fill_record(run: Activation, cls: ClassInfo, instance: Object, arguments: Arguments) -> None:
+    positional, keywords = list(arguments.positional), dict(arguments.keywords)
+    spread = memory.load_all(run, join(arguments.star or (), arguments.double or ()), ITEMS)
+    is_spread = arguments.star is not None or arguments.double is not None
+    for field in run.program.fields.record(cls).values():
+        if field.in_constructor and field.name in keywords:
+            value = keywords.pop(field.name)
+        elif field.in_constructor and positional:
+            value = positional.pop(0)
+        else:
+            value = join(spread, _default(run, field))
+            if field.in_constructor and not (field.has_default or field.has_factory):
+                run.may_fail()
+        memory.store(run, instance, field.name, value)
+        if cls.record == "namedtuple":
+            memory.store(run, instance, ITEMS, value)
+        elif (run.program.fields.declared_in(field.owner, field.name) or NO_TYPE) == NO_TYPE:
+            run.solver.views.assign(cls, field.name, generalised(memory.published(run, value)))
+    if positional or keywords or is_spread:
+        run.may_fail()
+    if cls.record == "model":
+        run.raises("pydantic.ValidationError", f"{cls}()")
+        _run_validators(run, cls)
+
+
+def _run_validators(run: Activation, cls: ClassInfo) -> None:
+    for _, node in cls.project_bases():
+        for statement in node.body:
+            names = (
+                run.program.functions.decorators(statement.function)
+                if isinstance(statement, ir.Define)
+                else ()
+            )
+            if isinstance(statement, ir.Define) and any("validator" in name for name in names):
+                run.unknown(run.program.name_of(statement.function))
+
+
+def _default(run: Activation, field: RecordField) -> Value:
+    if not field.has_default and not field.has_factory:
+        return ()
+    held = fields.class_variable(run, Member(field.owner, field.name))
+    return calls.call(run, held, NO_ARGUMENTS) if field.has_factory else held

@@ -1,0 +1,133 @@
+"""`def`, `lambda`, `class` and `import`."""
+
+from __future__ import annotations
+
+from effectlint.algebra import hazards
+from effectlint.inference.interface import Arguments
+from effectlint.inference.interpreter import (
+    attributes,
+    calls,
+    expressions,
+    intrinsics,
+    members,
+    memory,
+    namespaces,
+    statements,
+    variables,
+)
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.functions import UNKNOWN_DECORATOR, encloses
+from effectlint.inference.program.hierarchy import HARMLESS_CLASS_DECORATORS
+from effectlint.inference.values import ANY_VALUE, Code, Value, join
+from effectlint.ir import nodes as ir
+
+
+def closure(run: Activation, function: ir.Function) -> Value:
+    """Evaluates the defaults, and gives the function object."""
+    for param in function.params:
+        if param.default is not None:
+            value = expressions.evaluate(run, param.default)
+            if not isinstance(param.default, ir.Const):
+                run.solver.publish(param, memory.published(run, value))
+                memory.share(run, value)
+    one = run.builtins.function.type(detail=Code(function, run.program.functions.implicit_wrappers(function)))
+    outer = [(name, owner) for name, owner in function.free.items() if not encloses(run.function, owner)]
+    # The frame could not pass on an assignment to a variable that is not its own.
+    if not function.free or any(name in owner.rebound_cells for name, owner in outer):
+        return ((one, None),)
+    for name, owner in outer:
+        memory.store(run, (one, run.frame), f"${name}", variables.captured(run, owner, name)[0])
+    return ((one, run.frame),)
+
+
+def define(run: Activation, statement: ir.Define) -> None:
+    function, functions = statement.function, run.program.functions
+    wrappers = [functions.wrapper(function, index) for index in range(len(function.decorators))]
+    pairs = list(zip(function.decorators, wrappers, strict=True))
+    decorators = [expressions.evaluate(run, one) if wrapper is None else () for one, wrapper in pairs]
+    value = closure(run, function)
+    for index in reversed(range(len(pairs))):
+        run.at, wrapper = pairs[index]
+        if wrapper is not None:
+            value = intrinsics.wrap(run, value, wrapper)
+            continue
+        result = calls.call(run, decorators[index], Arguments((value,)))
+        known = tuple([each for each in result if each[0].cls is not None])
+        if len(known) < len(result) or (not result and run.is_missing()):
+            # What it gives is taken to call the function, and to do more besides.
+            name = functions.decorators(function)[index] or "?"
+            known = join(known, intrinsics.wrap(run, value, UNKNOWN_DECORATOR + name))
+        value = known
+    variables.assign(run, statement.target, value)
+
+
+def define_member(run: Activation, node: ir.Class, name: str, value: Value) -> None:
+    cls = run.program.hierarchy.of(node)
+    for item in value:
+        kind = item[0].cls
+        if kind is not None and kind.node is not None and members.defines(run, kind, True, "__set_name__"):
+            given = (run.program.class_value(cls), run.program.constant(name))
+            attributes.access(run, (item,), "__set_name__", Arguments(given))
+    run.solver.publish((node, name), memory.published(run, value))
+    memory.share(run, value)
+
+
+def define_class(run: Activation, statement: ir.DefineClass) -> bool:
+    """Whether its body can finish."""
+    node, scope = statement.cls, run.scope
+    cls = run.program.hierarchy.of(node)
+    value = run.program.class_value(cls)
+    names = [run.program.names.decorator_name(one, scope.function, scope.cls) for one in node.decorators]
+    decorators = [
+        (one, expressions.evaluate(run, one))
+        for one, name in zip(node.decorators, names, strict=True)
+        if name not in HARMLESS_CLASS_DECORATORS
+    ]
+    arguments = expressions.arguments(run, node.args)
+    outer, scope.cls = scope.cls, node
+    finishes = statements.run_block(run, node.body)
+    scope.cls = outer
+    for name in node.bindings:
+        scope.variables.pop(variables.class_key(node, name), None)
+    run.at = statement.target
+    run.hazard(hazards.MAY_FAIL | hazards.HIDDEN_STATE)
+    _announce(run, cls, tuple([pair for pair in arguments.keywords if pair[0] != "metaclass"]))
+    for run.at, decorator in reversed(decorators):
+        calls.call(run, decorator, Arguments((value,)))
+    variables.assign(run, statement.target, value)
+    return finishes
+
+
+def _announce(run: Activation, cls: ClassInfo, keywords: tuple[tuple[str, Value], ...]) -> None:
+    """Runs the hooks that hear of a new class."""
+    hook = run.program.hierarchy.member(cls, "__init_subclass__", cls)
+    if hook is not None and hook.owner.node is not None:
+        attributes.access(
+            run, run.program.class_value(cls), "__init_subclass__", Arguments((), keywords), cls
+        )
+    metaclass = cls.metaclass
+    if metaclass is None or metaclass.node is None:
+        return
+    namespace = memory.new(run, run.builtins.dict.exact, ANY_VALUE, run.builtins.str.value)
+    parts = (run.builtins.str.value, memory.new(run, run.builtins.tuple.exact, ANY_VALUE), namespace)
+    maker = run.program.class_value(metaclass)
+    if members.defines(run, metaclass, True, "__new__"):
+        attributes.access(run, maker, "__new__", Arguments((maker, *parts), keywords))
+    if members.defines(run, metaclass, True, "__init__"):
+        attributes.access(run, ((metaclass.exact, cls.location),), "__init__", Arguments(parts, keywords))
+
+
+def import_names(run: Activation, statement: ir.Import) -> None:
+    for imported in statement.names:
+        run.at = imported
+        run.hazard(hazards.MAY_FAIL | hazards.HIDDEN_STATE)
+        target = imported.target
+        if target is None:
+            continue
+        if target.scope is ir.Scope.GLOBAL and namespaces.is_static(run, target.name):
+            variables.assign(run, target, ())
+        else:
+            variables.assign(
+                run, target, namespaces.value_of(run, run.program.names.imported(imported, run.unit))
+            )

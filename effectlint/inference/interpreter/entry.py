@@ -1,0 +1,46 @@
+"""One pass over one function, from its parameters to its interface."""
+
+from __future__ import annotations
+
+from effectlint.algebra.locations import ITEMS, KEYS, parameter
+from effectlint.inference.events import Record
+from effectlint.inference.interface import Interface
+from effectlint.inference.interpreter import memory, statements
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.interpreter.export import export
+from effectlint.inference.program.stores import receiver_name
+from effectlint.inference.solver import Solver, Task
+from effectlint.inference.values import NO_TYPE, Value, join, located
+from effectlint.ir import nodes as ir
+
+
+def interpret(solver: Solver, task: Task) -> tuple[Interface, Record]:
+    run = Activation(solver, task)
+    function, functions = task.function, solver.program.functions
+    if functions.performers:
+        for effect in functions.performers.get(solver.program.name_of(function), ()):
+            run.label(effect)
+    statements.run_function(run, {param.name: _argument(run, function, param) for param in function.params})
+    return export(run), run.record
+
+
+def _argument(run: Activation, function: ir.Function, param: ir.Param) -> Value:
+    program, builtins, location = run.program, run.builtins, parameter(param.name)
+    declared = program.annotations.of_signature(param.annotation, function)
+    if param.kind == "*":
+        return ((builtins.tuple.type(args=() if declared == NO_TYPE else (declared,)), location),)
+    if param.kind == "**":
+        # The dict is the function's own.
+        run.at = param
+        made = memory.new(run, builtins.dict.exact, located(declared, location.child(ITEMS)))
+        run.heap.add(made[0][1] or location, KEYS, builtins.str.value)
+        return made
+    if function.owner is not None and param is function.params[0] and receiver_name(function):
+        cls = program.hierarchy.of(function.owner)
+        if program.functions.takes_class(function):
+            return program.class_value(cls, exact=cls.is_final)
+        if declared == NO_TYPE or declared == (cls.declared,):
+            return ((cls.type(exact=cls.is_final), location),)
+    value = located(declared, location)
+    is_optional = isinstance(param.default, ir.Const) and param.default.value is None and declared != NO_TYPE
+    return join(value, builtins.none.value) if is_optional else value

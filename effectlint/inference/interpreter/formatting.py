@@ -1,0 +1,82 @@
+"""String formatting, which cannot fail where the template and the operands are simple enough."""
+
+from __future__ import annotations
+
+import re
+from string import Formatter
+
+from effectlint.inference.interface import Arguments
+from effectlint.inference.interpreter import memory, protocols
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.values import Constant, Length, Type, Value, constants
+
+_CONVERSION = re.compile(r"%(?:[-+ 0#]*\d*(?:\.\d+)?([srad%])|)")
+# The format specifications that no value of the type can make fail.
+_SAFE_SPECS = {
+    "builtins.str": re.compile(r"(?:.?[<>^])?(?:[1-9]\d*)?(?:\.\d+)?s?"),
+    "builtins.int": re.compile(r"(?:.?[<>^=])?[-+ ]?0?\d*(?:,?d?|[xXob]|,?(?:\.\d+)?[efg%])"),
+    "builtins.float": re.compile(r"(?:.?[<>^=])?[-+ ]?0?\d*,?(?:(?:\.\d+)?[efg%])?"),
+}
+
+
+def field(run: Activation, value: Value, spec: Value | None) -> None:
+    """One field of an f-string or a template."""
+    protocols.apply(run, "text", value)
+    if spec is not None and not _fits(value, constants(spec)):
+        run.may_fail()
+
+
+def _fits(value: Value, specs: list[object] | None) -> bool:
+    patterns = [_SAFE_SPECS.get(one.cls.name) for one, _ in value if one.cls is not None]
+    return specs is not None and all(
+        not spec or (pattern is not None and pattern.fullmatch(str(spec)))
+        for spec in specs
+        for pattern in patterns
+    )
+
+
+def percent(run: Activation, template: Type, operands: Value) -> None:
+    protocols.apply(run, "text", operands)
+    text = template.detail.value if type(template.detail) is Constant else None
+    conversions = [one for one in _CONVERSION.findall(text) if one != "%"] if isinstance(text, str) else [""]
+    for operand in operands:
+        one = operand[0]
+        if type(one.detail) is Length and one.detail.count <= memory.MAX_POSITIONS:
+            parts = [memory.load(run, operand, memory.position(index)) for index in range(one.detail.count)]
+        else:
+            parts = [(operand,)] if one.cls is None or "builtins.tuple" not in one.cls.ancestry else []
+        if len(parts) != len(conversions) or not all(map(_converts, conversions, parts)):
+            run.may_fail()
+
+
+def _converts(conversion: str, value: Value) -> bool:
+    if conversion == "d":
+        return all(one.cls is None or one.cls.name in ("builtins.int", "builtins.bool") for one, _ in value)
+    return bool(conversion)
+
+
+def format_method(run: Activation, template: Type, arguments: Arguments) -> bool:
+    """`str.format`. False if the template is not known, or does more than name its arguments."""
+    text = template.detail.value if type(template.detail) is Constant else None
+    if not isinstance(text, str) or arguments.star is not None or arguments.double is not None:
+        return False
+    try:
+        named = [(name, spec, to) for _, name, spec, to in Formatter().parse(text) if name is not None]
+    except ValueError:
+        return False
+    given = dict(arguments.keywords) | {str(index): value for index, value in enumerate(arguments.positional)}
+    automatic = [name for name, _, _ in named if not name]
+    if automatic and any(name.isdigit() for name, _, _ in named):
+        return False
+    numbers = iter(range(len(automatic)))
+    fields = [(name or str(next(numbers)), spec, to) for name, spec, to in named]
+    if any(
+        name not in given or to not in (None, "r", "s", "a") or "{" in (spec or "")
+        for name, spec, to in fields
+    ):
+        return False
+    for name, spec, to in fields:
+        protocols.apply(run, "text", given[name])
+        if not _fits(run.builtins.str.value if to else given[name], [spec]):
+            run.may_fail()
+    return True

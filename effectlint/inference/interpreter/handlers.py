@@ -1,0 +1,233 @@
+"""`raise`, `try` and `with`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from effectlint.algebra import hazards
+from effectlint.algebra.exceptions import ExceptionClass, Guard
+from effectlint.algebra.locations import ITEMS, Root
+from effectlint.inference import events
+from effectlint.inference.interface import NO_ARGUMENTS
+from effectlint.inference.interpreter import (
+    assignment,
+    calls,
+    expressions,
+    managers,
+    memory,
+    statements,
+    variables,
+)
+from effectlint.inference.interpreter.activation import Activation, Variables, either_binding, merge
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.values import NO_TYPE, Value, join
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import statements as all_statements
+
+
+def run_raise(run: Activation, statement: ir.Raise) -> bool:
+    raised = () if statement.exception is None else expressions.evaluate(run, statement.exception)
+    if statement.cause is not None:
+        expressions.evaluate(run, statement.cause)
+    run.at = statement
+    # The guard of a handler that raises again lets the original exceptions through.
+    if any(_raises_again(statement, handler) for handler in run.handling):
+        run.may_fail()
+        return False
+    if statement.exception is None:
+        run.raises("Exception", "")
+    for item in raised:
+        one = item[0]
+        if type(one.detail) is ClassInfo:
+            calls.call(run, (item,), NO_ARGUMENTS)
+        cls = one.detail if type(one.detail) is ClassInfo else one.cls
+        if cls is None:
+            run.emit(events.RAISE, (_unresolved(run, statement.exception), ""))
+        elif cls.is_open or "builtins.BaseException" in cls.ancestry:
+            run.emit(events.RAISE, (run.program.exception_of(cls), ""))
+    run.may_fail()
+    return False
+
+
+def _unresolved(run: Activation, expr: ir.Expr | None) -> ExceptionClass:
+    """An exception from a library without a model is known by its name."""
+    named = expr.func if isinstance(expr, ir.Call) else expr
+    found = named and run.program.names.resolve(named, run.scope.function)
+    is_class = isinstance(found, str) and "." in found and found.rpartition(".")[2][:1].isupper()
+    return run.program.exception(str(found) if is_class else "Exception")
+
+
+def _raises_again(statement: ir.Raise, handler: ir.Handler) -> bool:
+    raised, caught = statement.exception, handler.target
+    return raised is None or (type(raised) is ir.Name and caught is not None and raised.name == caught.name)
+
+
+def _caught(run: Activation, value: Value) -> list[ClassInfo | None]:
+    """The classes that an `except` names. None stands for one that is not known."""
+    if len(value) != 1:
+        return [None]
+    one, location = value[0]
+    if one.cls is run.builtins.tuple:
+        return [
+            cls
+            for item in memory.load(run, value[0], ITEMS)
+            for cls in _caught(run, (item,))
+            if item != value[0]
+        ]
+    if one.cls is None and location is not None and location.kind is Root.GLOBAL:
+        return [run.program.hierarchy.named(str(location))]
+    return [one.detail if type(one.detail) is ClassInfo and one.exact else None]
+
+
+def _watch(run: Activation, body: Callable[[], bool]) -> tuple[Variables | None, Variables]:
+    """Runs a block. Gives the variables at its end, and those at any point where it may be interrupted."""
+    scope = run.scope
+    outer, interrupted = scope.interrupted, dict(scope.variables)
+    scope.interrupted = interrupted
+    finishes = body()
+    scope.interrupted = outer
+    if outer is not None:
+        for name, value in interrupted.items():
+            if outer.get(name) is not value:
+                outer[name] = either_binding(outer.get(name), value)
+    return scope.variables if finishes else None, interrupted
+
+
+def run_try(run: Activation, statement: ir.Try) -> bool:
+    scope = run.scope
+    if not statement.final:
+        return _run_handled(run, statement)
+    # A jump out of `finally` swallows any exception.
+    jumps = any(isinstance(one, ir.Return | ir.Jump) for one in all_statements(statement.final))
+    run.swallowers += jumps
+    end, interrupted = _watch(run, lambda: _run_handled(run, statement))
+    run.swallowers -= jumps
+    scope.variables = dict(interrupted)
+    if not statements.run_block(run, statement.final):
+        return False
+    assigned = {
+        name: value
+        for name, value in scope.variables.items()
+        if interrupted.get(name) is not value
+        and any(
+            statement.final[0].start <= one.start < statement.end
+            for one in scope.function.bindings.get(name, ())
+        )
+    }
+    for jumped in (scope.loop.breaks, scope.loop.continues) if scope.loop else ():
+        if jumped is not None:
+            jumped.update({name: either_binding(jumped.get(name), value) for name, value in assigned.items()})
+    scope.variables = (end or {}) | assigned
+    return end is not None
+
+
+def _run_handled(run: Activation, statement: ir.Try) -> bool:
+    scope, program = run.scope, run.program
+    everything: list[ClassInfo | None] = [program.hierarchy.named("builtins.BaseException")]
+    caught = [
+        everything if one.type is None else _caught(run, expressions.evaluate(run, one.type))
+        for one in statement.handlers
+    ]
+    swallows = [
+        not any(
+            isinstance(one, ir.Raise) and _raises_again(one, handler) for one in all_statements(handler.body)
+        )
+        for handler in statement.handlers
+    ]
+    pairs = zip(caught, swallows, strict=True)
+    guard = Guard(
+        tuple(
+            [(program.exception_of(cls), swallowed) for classes, swallowed in pairs for cls in classes if cls]
+        ),
+        statement.start,
+    )
+    outer = run.enter((guard,)) if guard.handlers else run.context
+    may_swallow = any(
+        not isinstance(handler.body[-1], ir.Raise) or len(handler.body) > 1 for handler in statement.handlers
+    )
+    run.swallowers += may_swallow
+    end, interrupted = _watch(run, lambda: statements.run_block(run, statement.body))
+    run.swallowers -= may_swallow
+    run.context = outer
+    if end is not None:
+        end = scope.variables if statements.run_block(run, statement.orelse) else None
+    for handler, classes in zip(statement.handlers, caught, strict=True):
+        scope.variables = dict(interrupted)
+        finished = _run_handler(run, handler, [] if statement.is_star else classes)
+        if statement.is_star and finished is not None:
+            merge(interrupted, finished)
+        end = merge(end, finished)
+    scope.variables = end or {}
+    return end is not None
+
+
+def _run_handler(run: Activation, handler: ir.Handler, classes: list[ClassInfo | None]) -> Variables | None:
+    if handler.target is not None:
+        run.at = handler.target
+        types = (
+            tuple([cls.type(False) if cls and not cls.is_opaque else NO_TYPE[0] for cls in classes])
+            or NO_TYPE
+        )
+        variables.assign(run, handler.target, memory.new_declared(run, types))
+    run.handling.append(handler)
+    finishes = statements.run_block(run, handler.body)
+    run.handling.pop()
+    if handler.target is not None:
+        variables.delete(run, handler.target)
+    return run.scope.variables if finishes else None
+
+
+def run_with(run: Activation, statement: ir.With, index: int = 0) -> bool:
+    if index == len(statement.items):
+        return statements.run_block(run, statement.body)
+    item = statement.items[index]
+    value = expressions.evaluate(run, item.manager)
+    run.at = item
+    run.hazard(hazards.SUSPENDS if statement.is_async else 0)
+    entered = managers.enter(run, value, statement.is_async)
+    guards = tuple([replace(guard, start=statement.start) for guard in entered.guards])
+    under = _handled_effects(run, item.manager, join(value, entered.value))
+    outer = run.enter(guards, under=under) if guards or under else run.context
+
+    def body() -> bool:
+        if item.target is not None:
+            assignment.assign(run, item.target, entered.value)
+        return run_with(run, statement, index + 1)
+
+    if not entered.may_swallow:
+        finishes = body()
+    else:
+        run.record.suppressing.add(statement)
+        run.swallowers += 1
+        end, interrupted = _watch(run, body)
+        run.swallowers -= 1
+        run.scope.variables, finishes = merge(end, interrupted) or {}, True
+    run.context = outer
+    return finishes
+
+
+def _handled_effects(run: Activation, manager: ir.Expr, value: Value) -> tuple[str, ...]:
+    program = run.program
+    if not program.functions.handlers:
+        return ()
+    names = [program.names.decorator_name(manager, run.scope.function, run.scope.cls)]
+    for one, _ in value:
+        function = getattr(one.detail, "function", None)
+        names += (
+            [program.name_of(function)]
+            if function
+            else [base.name for base in one.cls.mro]
+            if one.cls
+            else []
+        )
+    for event in reversed(run.events):
+        if event.anchor.start < manager.start:
+            break
+        if event.node is manager and event.kind in (events.CALL, events.MODEL):
+            names.append(
+                event.payload.name if event.kind == events.MODEL else program.name_of(event.payload.callee)
+            )
+    return tuple(
+        dict.fromkeys(effect for name in names for effect in program.functions.handlers.get(name, ()))
+    )

@@ -1,0 +1,175 @@
+"""Iterating and awaiting: where generators and coroutines have their effects."""
+
+from __future__ import annotations
+
+from effectlint.algebra import hazards
+from effectlint.algebra.exceptions import Guard
+from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, OPAQUE
+from effectlint.inference.interface import NO_ARGUMENTS, Arguments
+from effectlint.inference.interpreter import calls, latents, lazy, members, memory, protocols
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.values import (
+    ANY_VALUE,
+    NAMESPACE,
+    NEVER,
+    Object,
+    Suspended,
+    Value,
+    either,
+    join,
+    located,
+)
+
+
+def each(run: Activation, iterables: Value, only_first: bool = False) -> Value:
+    """Iterates to the end, or takes one item, and gives the items."""
+    found: Value = ()
+    is_supported = not iterables
+    for iterable in iterables:
+        items = _each(run, iterable, only_first)
+        if items is None:
+            run.may_fail()
+        else:
+            found, is_supported = join(found, items), True
+    return found if is_supported else protocols.unsupported(run)
+
+
+def _each(run: Activation, iterable: Object, only_first: bool) -> Value | None:
+    (one, location), builtins = iterable, run.builtins
+    cls, detail = one.cls, one.detail
+    if cls is None:
+        run.read(location, ITEMS)
+        found = latents.defer(run, "iterate", location)
+        return join(found, run.heap.held(location, ITEMS)) if location else found
+    run.hazard(one.basis)
+    if detail is NAMESPACE:
+        run.read(location, ANYTHING)
+        return builtins.str.value
+    if cls in (builtins.list, builtins.dict, builtins.set):
+        run.read(location, ITEMS)
+    if cls in (builtins.set, builtins.frozenset):
+        run.label("order", f"iterating over a {cls}")
+    if cls in (
+        builtins.list,
+        builtins.tuple,
+        builtins.set,
+        builtins.frozenset,
+        builtins.str,
+        builtins.bytes,
+        builtins.range,
+    ):
+        return memory.load(run, iterable, ITEMS)
+    if cls is builtins.dict:
+        return memory.load(run, iterable, KEYS)
+    if type(detail) is Suspended:
+        run.write(location, ITEMS)
+        return calls.resume(run, iterable, detail.function).yielded
+    if type(detail) is lazy.Deferred:
+        return lazy.consume(run, iterable, detail, only_first)
+    if type(detail) is ClassInfo and detail.is_enum:
+        return ((detail.exact, detail.location.child(ITEMS)),)
+    if cls.is_interface and not one.exact:
+        return _each_of_interface(run, iterable, cls)
+    return _by_methods(run, iterable, cls, only_first)
+
+
+def _each_of_interface(run: Activation, iterable: Object, cls: ClassInfo) -> Value:
+    location = iterable[1]
+    if "typing.IO" in cls.ancestry:
+        return _advance(run, iterable, "__next__") or ()
+    (run.write if cls.is_iterator else run.read)(location, ITEMS)
+    if "typing.AbstractSet" in cls.ancestry and "typing.MappingView" not in cls.ancestry:
+        run.label("order", f"iterating over a {cls}")
+    latents.defer(run, "iterate", location, is_typed=True)
+    if cls.name == "typing.ItemsView":
+        return memory.new_tuple(run, [memory.load(run, iterable, KEYS), memory.load(run, iterable, ITEMS)])
+    return memory.load(run, iterable, KEYS if cls.is_mapping else ITEMS)
+
+
+def _by_methods(run: Activation, iterable: Object, cls: ClassInfo, only_first: bool) -> Value | None:
+    if (iterable, "iterate") in run.active:
+        return ()
+    run.active.add((iterable, "iterate"))
+    found: Value | None = None
+    for start, step in (("__iter__", "__next__"), ("__aiter__", "__anext__")):
+        if cls.library is not None and cls.is_iterator and run.program.hierarchy.member(cls, step):
+            iterators: Value | None = (iterable,)
+        else:
+            iterators = protocols.dunder(run, (iterable,), start)
+        for iterator in iterators or ():
+            kind = iterator[0].cls
+            is_own = kind is not None and members.defines(run, kind, iterator[0].exact, step)
+            if is_own or iterator[1] is iterable[1] and kind is cls:
+                run.hazard(hazards.DIVERGES if is_own and not only_first else 0)
+                items = _advance(run, iterator, step) or ()
+            else:
+                items = each(run, (iterator,), only_first)
+            found = join(found or (), items)
+        if iterators is not None:
+            found = found or ()
+            break
+    run.active.remove((iterable, "iterate"))
+    if found is None and members.defines(run, cls, iterable[0].exact, "__getitem__"):
+        run.hazard(hazards.DIVERGES)
+        outer = run.enter((Guard(((run.program.exception("IndexError"), True),)),))
+        found = protocols.dunder(run, (iterable,), "__getitem__", Arguments((run.builtins.int.value,)))
+        run.context = outer
+    return found
+
+
+def _advance(run: Activation, iterator: Object, step: str) -> Value | None:
+    end = run.program.exception("StopIteration" if step == "__next__" else "StopAsyncIteration")
+    outer = run.enter((Guard(((end, True),)),))
+    items = protocols.dunder(run, (iterator,), step, NO_ARGUMENTS)
+    if items is not None and step == "__anext__":
+        items = wait(run, items) or ()
+    run.context = outer
+    return items
+
+
+def take(run: Activation, iterators: Value) -> Value:
+    """`next()`, apart from what happens at the end."""
+    found: Value = ()
+    for iterator in iterators:
+        one, location = iterator
+        if one.cls is None:
+            run.write(location, ITEMS)
+        if one.cls is not None and one.cls.library is None:
+            items = _advance(run, iterator, "__next__")
+        else:
+            items = _each(run, iterator, True) if one.cls is None or one.cls.is_iterator else None
+        found = join(found, protocols.unsupported(run) if items is None else items)
+    return found
+
+
+def wait(run: Activation, awaitables: Value) -> Value:
+    return either([_wait(run, awaitable) for awaitable in awaitables])
+
+
+def _wait(run: Activation, awaitable: Object) -> Value:
+    one, location = awaitable
+    cls, detail = one.cls, one.detail
+    if cls is None:
+        return latents.defer(run, "await", location)
+    run.hazard(one.basis)
+    if type(detail) is Suspended:
+        run.write(location, ITEMS)
+        outcome = calls.resume(run, awaitable, detail.function)
+        return outcome.result if outcome.returns else () if one.basis else NEVER
+    if type(detail) is lazy.Deferred:
+        return lazy.consume(run, awaitable, detail, True)
+    if cls.library is None:
+        steps = protocols.dunder(run, (awaitable,), "__await__")
+        each(run, steps or ())
+        return ANY_VALUE if steps is not None else protocols.unsupported(run)
+    if "typing.Awaitable" not in cls.ancestry:
+        return protocols.unsupported(run)
+    if cls.is_interface:
+        latents.defer(run, "await", location)
+    else:
+        # A future: whoever started its work has paid for it, but it may end in any way.
+        run.read(location, ITEMS)
+        run.hazard(hazards.MAY_FAIL | hazards.DIVERGES | hazards.VARIES)
+    declared = run.program.contents.argument(one, "typing.Awaitable", 0)
+    return located(declared, (location or OPAQUE).child(ITEMS))

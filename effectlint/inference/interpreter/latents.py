@@ -1,0 +1,91 @@
+"""Operations on objects of unknown type: left to the callers where they can know, else unknown or plain."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import ANYTHING, OPAQUE, Location, Root
+from effectlint.inference import events
+from effectlint.inference.events import PLAIN_CONTEXT, Context
+from effectlint.inference.interface import NO_ARGUMENTS, RUNS_CODE, Arguments, Latent, result_location
+from effectlint.inference.interpreter import memory
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.values import ANY_VALUE, UNTYPED, Value
+
+# Each latent is paid for at every call of the function, so there is a bound on them.
+_MAX_CALLING = 12
+_MAX_PLAIN = 12
+
+
+def is_callers(location: Location | None) -> bool:
+    """Whether a caller can tell what is there."""
+    return location is not None and location.kind <= Root.FREE and location.field != ANYTHING
+
+
+def defer(
+    run: Activation,
+    kind: str,
+    target: Location | None,
+    name: str = "",
+    arguments: Arguments = NO_ARGUMENTS,
+    is_typed: bool = False,
+) -> Value:
+    """Records the operation, and gives its result."""
+    target = target or OPAQUE
+    runs_code = kind in RUNS_CODE and not is_typed
+    result = result_location(kind, target, name)
+    if is_callers(target) and _record(run, kind, target, name, arguments, is_typed):
+        if runs_code:
+            for value in arguments.values():
+                memory.escape(run, tuple([each for each in value if each[1] and each[1].kind is Root.FRESH]))
+        return ANY_VALUE if result is None else ((UNTYPED, result),)
+    if runs_code:
+        return unknown_call(run, _callee_name(kind, target, name), arguments, ((UNTYPED, target),))
+    run.hazard(hazards.PLAIN_OPERANDS)
+    return ANY_VALUE if result is None or result.field.endswith("()") else ((UNTYPED, result),)
+
+
+def _record(
+    run: Activation, kind: str, target: Location, name: str, arguments: Arguments, is_typed: bool
+) -> bool:
+    latent = Latent(kind, target, name, arguments, _portable(run.context), is_typed, run.at)
+    key = latent.key
+    known = run.latents.get(key)
+    if known is not None:
+        known.arguments = known.arguments.joined(arguments)
+        latent = known
+    else:
+        # Iteration may run a generator, so it is worth as much as a call.
+        if kind in RUNS_CODE or kind == "iterate":
+            if run.calling_latents >= _MAX_CALLING:
+                return False
+            run.calling_latents += 1
+        elif len(run.latents) - run.calling_latents >= _MAX_PLAIN:
+            return False
+        run.latents[key] = latent
+    run.emit(events.LATENT, latent)
+    return True
+
+
+def _portable(context: Context) -> Context:
+    if not context.guards and not context.muted:
+        return PLAIN_CONTEXT
+    guards = tuple(dict.fromkeys(replace(guard, start=None) for guard in context.guards))
+    return Context(guards, context.muted, context.under)
+
+
+def _callee_name(kind: str, target: Location, name: str) -> str:
+    holder = "?" if target.kind >= Root.FRESH else str(target)
+    member = {"await": "__await__", "enter": "__enter__"}.get(kind, name)
+    return f"{holder}.{member}" if member else holder if holder != "?" else "?()"
+
+
+def unknown_call(run: Activation, name: str, arguments: Arguments, receiver: Value = ()) -> Value:
+    run.unknown(name)
+    memory.escape(run, receiver)
+    for value in arguments.values():
+        memory.escape(run, value)
+    for effect in run.program.functions.performers.get(name, ()):
+        run.label(effect, name)
+    return ANY_VALUE

@@ -1,0 +1,133 @@
+"""Loops: their bodies are interpreted until the variables and the heap stop growing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import SIZE, Root
+from effectlint.inference import events, order, termination
+from effectlint.inference.interpreter import assignment, expressions, iteration, narrowing, statements
+from effectlint.inference.interpreter.activation import UNBOUND, Activation, Exits, Variables, merge
+from effectlint.inference.values import ANY_VALUE, Value, generalised, join
+from effectlint.ir import nodes as ir
+
+# After this many passes, what still changes is taken to be anything.
+_MAX_PASSES = 4
+
+
+def repeat_while_heap_grows(run: Activation, body: Callable[[], None]) -> None:
+    first_event = len(run.events)
+    for _ in range(_MAX_PASSES):
+        del run.events[first_event:]
+        version, variables = run.heap.version, dict(run.scope.variables)
+        body()
+        changed = [name for name, value in variables.items() if run.scope.variables.get(name) is not value]
+        if run.heap.version == version and all(
+            join(variables[name], run.scope.variables[name]) is variables[name] for name in changed
+        ):
+            return
+        run.scope.variables = merge(variables, run.scope.variables) or {}
+    run.hazard(hazards.GUESSED)
+
+
+def _repeat(run: Activation, loop: ir.For | ir.While, start: Callable[[], Variables | None]) -> bool:
+    """`start` begins a round, and gives the variables for when there is none."""
+    scope, first_event = run.scope, len(run.events)
+    head = _widened(scope.variables, scope.function, loop)
+    # In an outer loop's second pass, an inner one starts from where it had got to.
+    for name, value in run.loop_heads.get(loop, {}).items():
+        if name in head and value[:1] != (UNBOUND,):
+            head[name] = join(head[name], value)
+    outer = scope.loop
+    for count in range(_MAX_PASSES + 1):
+        del run.events[first_event:]
+        version, unbound_reads = run.heap.version, run.unbound_reads
+        scope.variables, exits = dict(head), Exits()
+        scope.loop = exits
+        finished = start()
+        end = merge(scope.variables if statements.run_block(run, loop.body) else None, exits.continues) or {}
+        grown = [
+            name for name, value in end.items() if name in head and join(head[name], value) is not head[name]
+        ]
+        is_new = run.unbound_reads != unbound_reads and not end.keys() <= head.keys()
+        if end:
+            merge(head, end)
+        if not grown and not is_new and run.heap.version == version:
+            break
+        if count >= _MAX_PASSES - 1:
+            head |= {name: join(head[name], ANY_VALUE) for name in grown}
+    else:
+        run.at = loop
+        run.hazard(hazards.GUESSED)
+    scope.loop, run.loop_heads[loop] = outer, {name: head[name] for name in end}
+    if finished is not None:
+        # A name that the body binds may be bound afterwards.
+        scope.variables = finished | {name: head[name] for name in head.keys() - finished.keys()}
+        finished = scope.variables if statements.run_block(run, loop.orelse) else None
+    after = merge(finished, exits.breaks)
+    scope.variables = after or {}
+    return after is not None
+
+
+def _widened(variables: Variables, function: ir.Function, loop: ir.Stmt) -> Variables:
+    """Forgets the constants in variables that the loop assigns, which saves a pass."""
+    head = dict(variables)
+    for name, value in variables.items():
+        general = generalised(value)
+        if general is not value and any(
+            loop.start <= one.start < loop.end for one in function.bindings.get(name, ())
+        ):
+            head[name] = general
+    return head
+
+
+def run_while(run: Activation, loop: ir.While) -> bool:
+    def start() -> Variables | None:
+        run.scope.variables, no = narrowing.branch(run, loop.test)
+        return None if isinstance(loop.test, ir.Const) and loop.test.value else no
+
+    finishes = _repeat(run, loop, start)
+    run.at = loop
+    is_bounded = termination.is_bounded(loop, run.scope.function, run.values)
+    run.hazard(hazards.COSTLY | (0 if is_bounded else hazards.DIVERGES))
+    return finishes
+
+
+def run_for(run: Activation, loop: ir.For) -> bool:
+    iterables = expressions.evaluate(run, loop.iterable)
+    first_event = len(run.events)
+
+    def start() -> Variables:
+        run.at = loop
+        is_fold = order.is_commutative_fold(loop, run.scope.function)
+        outer = run.enter(muted=("order",)) if is_fold else run.context
+        items, run.context = iteration.each(run, iterables), outer
+        finished = dict(run.scope.variables)
+        assignment.assign(run, loop.target, items)
+        return finished
+
+    finishes = _repeat(run, loop, start)
+    run.at = loop
+    if order.folds_sequences(loop, run.scope.function, run.values):
+        iteration.each(run, iterables)
+    run.hazard(hazards.COSTLY | (hazards.SUSPENDS if loop.is_async else 0))
+    run.hazard(hazards.DIVERGES if _may_grow(run, iterables, first_event, loop) else 0)
+    return finishes
+
+
+def _may_grow(run: Activation, iterables: Value, first_event: int, loop: ir.For) -> bool:
+    lists = [
+        place
+        for one, place in iterables
+        if one.cls is run.builtins.list and place and place.kind is not Root.OPAQUE
+    ]
+    if not lists:
+        return False
+    sizes = [place.child(SIZE) for place in lists]
+    inside = (
+        one
+        for one in run.events[first_event:]
+        if one.kind == events.WRITE and one.anchor.start < loop.body[-1].end
+    )
+    return any(one.payload in sizes for one in inside)

@@ -1,0 +1,82 @@
+"""Context managers: what entering and leaving does, and which exceptions they swallow."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from effectlint.algebra import hazards
+from effectlint.algebra.exceptions import Guard
+from effectlint.algebra.locations import ITEMS
+from effectlint.inference.interface import Arguments
+from effectlint.inference.interpreter import calls, iteration, latents, memory, protocols
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.values import Marker, Object, Suspended, Value, constants, join
+
+
+@dataclass(slots=True)
+class Entered:
+    value: Value = ()
+    # What it certainly swallows, and whether it may swallow anything.
+    guards: tuple[Guard, ...] = ()
+    may_swallow: bool = False
+
+
+def enter(run: Activation, managers: Value, is_async: bool) -> Entered:
+    """Records the effects of entering, and of leaving too."""
+    usable = [each for each in managers if each[0].cls is not run.builtins.none]
+    if len(usable) < len(managers):
+        run.may_fail()
+        if not usable and run.is_missing():
+            return Entered(latents.defer(run, "enter", None), may_swallow=True)
+    options = [_enter(run, manager, is_async) for manager in usable]
+    if len(options) == 1:
+        return options[0]
+    entered = Entered(may_swallow=not options or any(option.may_swallow for option in options))
+    for option in options:
+        entered.value = join(entered.value, option.value)
+    return entered
+
+
+def _enter(run: Activation, manager: Object, is_async: bool) -> Entered:
+    one, location = manager
+    opening, closing = ("__aenter__", "__aexit__") if is_async else ("__enter__", "__exit__")
+    if one.cls is None or (one.cls.is_interface and not one.exact and "typing.IO" not in one.cls.ancestry):
+        return Entered(latents.defer(run, "enter", location, opening), may_swallow=True)
+    if type(one.detail) is Suspended:
+        run.write(location, ITEMS)
+        outcome = calls.resume(run, manager, one.detail.function)
+        return Entered(outcome.yielded, outcome.yield_guards, outcome.may_swallow or not outcome.yielded)
+    if type(one.detail) is Marker and one.detail.kind == "suppress":
+        classes = [
+            each.detail for each, _ in memory.load(run, manager, ITEMS) if type(each.detail) is ClassInfo
+        ]
+        handlers = tuple([(run.program.exception_of(cls), True) for cls in classes])
+        return Entered(run.builtins.none.value, (Guard(handlers),), True)
+    value = protocols.dunder(run, (manager,), opening)
+    if value is None:
+        return Entered(
+            latents.unknown_call(run, f"{one.cls}.{opening}", Arguments(), (manager,)), may_swallow=True
+        )
+    raised = memory.new_declared(
+        run, (run.program.hierarchy.named("builtins.BaseException").type(False),), "raised"
+    )
+    maybe = join(raised, run.builtins.none.value)
+    verdict = (
+        protocols.dunder(run, (manager,), closing, Arguments((_untyped(run), maybe, _untyped(run)))) or ()
+    )
+    if is_async:
+        value, verdict = iteration.wait(run, value), iteration.wait(run, verdict)
+    member = run.program.hierarchy.member(one.cls, closing)
+    if member is not None and member.symbol is not None:
+        return Entered(value, (), member.symbol.entry is None or member.symbol.entry.suppresses)
+    answers = constants(tuple([each for each in verdict if each[0].cls is not run.builtins.none]))
+    is_sure = (one.exact or one.cls.is_final) and not one.basis & hazards.GUESSED
+    if answers and all(answers) and len(answers) == len(verdict) and is_sure:
+        return Entered(value, (Guard(((run.program.exception("BaseException"), True),)),), True)
+    lets_through = bool(verdict) and (answers == [False] or verdict == run.builtins.none.value)
+    return Entered(value, (), not (lets_through and is_sure))
+
+
+def _untyped(run: Activation) -> Value:
+    return memory.new_declared(run, (memory.UNPLACED[0][0],), "raised")

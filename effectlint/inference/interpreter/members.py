@@ -1,0 +1,280 @@
+"""Finds an attribute of an instance along the MRO, overrides included, and reads or calls it."""
+
+from __future__ import annotations
+
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import ITEMS, KEYS, OPAQUE
+from effectlint.inference.interface import Arguments
+from effectlint.inference.interpreter import (
+    attributes,
+    calls,
+    fields,
+    latents,
+    memory,
+    modelled,
+    mutation,
+    namespaces,
+)
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.hierarchy import Member
+from effectlint.inference.values import (
+    ANY_VALUE,
+    UNTYPED,
+    Bound,
+    Code,
+    Object,
+    Value,
+    conform,
+    either,
+    join,
+    located,
+    resting_on,
+)
+from effectlint.ir import nodes as ir
+from effectlint.models.symbols import Symbol
+
+_GETTERS = frozenset({"property", "cached_property"})
+_SETTERS = frozenset({"setter", "deleter"})
+
+
+def access(
+    run: Activation,
+    receiver: Object,
+    cls: ClassInfo,
+    name: str,
+    arguments: Arguments | None,
+    skipping: ClassInfo | None,
+) -> Value | None:
+    """None if the instance has no such attribute."""
+    program, exact = run.program, receiver[0].exact
+    found = program.hierarchy.dispatch(cls, exact, name, skipping)
+    if cls.library is not None and len(found) == 1 and (member := found[0]) and member.symbol:
+        return _of_library(run, receiver, cls, member, member.symbol, arguments)
+    field = None if skipping else program.fields.field(cls, exact, name)
+    present = [one for one in found if one is not None and not (field and one.is_unknown)]
+    if field and name in program.fields.record(cls):
+        present = [one for one in present if one.owner.record is None]
+    results = [
+        _of_member(run, receiver, cls, member, arguments, skipping) for member in concrete(run, present)
+    ]
+    is_absent = None in found and not (field and field.is_certain)
+    if field or (
+        not skipping and (name in program.stores.foreign or name in program.stores.patched or not present)
+    ):
+        own = fields.read(run, receiver, cls, name, field, has_fallback=bool(present))
+        if own or field:
+            results.append(attributes.use(run, own, arguments))
+    if not skipping:
+        results += _hooks(run, receiver, cls, name, arguments, is_absent)
+    if not results:
+        return None
+    if is_absent or (not present and run.function.name in fields.UNFINISHED):
+        run.may_fail()
+    if present and cls.is_protocol and arguments is not None and not exact:
+        latents.defer(run, "method", receiver[1], name, arguments, is_typed=True)
+    if present and is_replaceable(run, cls, exact, name):
+        run.hazard(hazards.REPLACEABLE)
+        return either(results) or ()
+    return either(results)
+
+
+def _hooks(
+    run: Activation, receiver: Object, cls: ClassInfo, name: str, arguments: Arguments | None, is_absent: bool
+) -> list[Value]:
+    results = []
+    for hook in ("__getattribute__", "__getattr__") if is_absent else ("__getattribute__",):
+        if (receiver, hook) not in run.active and defines(run, cls, receiver[0].exact, hook):
+            run.active.add((receiver, hook))
+            got = access(run, receiver, cls, hook, Arguments((run.program.constant(name),)), None)
+            run.active.remove((receiver, hook))
+            results.append(attributes.use(run, got or (), arguments))
+    return results
+
+
+def defines(run: Activation, cls: ClassInfo, exact: bool, name: str) -> bool:
+    """Whether the project gives such an instance that member."""
+    return any(one and one.owner.node for one in run.program.hierarchy.dispatch(cls, exact, name))
+
+
+def is_replaceable(run: Activation, cls: ClassInfo, exact: bool, name: str) -> bool:
+    stores = run.program.stores
+    if name in stores.patched or (name in stores.foreign and not run.program.fields.field(cls, exact, name)):
+        return True
+    if any(base.is_decorated or base.metaclass and base.metaclass.library is None for base in cls.mro):
+        return True
+    if exact or cls.is_final or (name[0] == "_" and not name.endswith("__")):
+        return False
+    member = run.program.hierarchy.member(cls, name)
+    method = member and _sole_function(member)
+    return not (method and "typing.final" in run.program.functions.decorators(method))
+
+
+def _sole_function(member: Member) -> ir.Function | None:
+    bindings = member.bindings
+    return bindings[0].function if bindings and isinstance(bindings[0], ir.Define) else None
+
+
+def concrete(run: Activation, found: list[Member]) -> list[Member]:
+    """Leaves out the stubs, if anything overrides them."""
+    if len(found) < 2:
+        return found
+    is_stub = run.program.functions.is_stub
+    return [one for one in found if not ((method := _sole_function(one)) and is_stub(method))] or found[:1]
+
+
+def _of_member(
+    run: Activation,
+    receiver: Object,
+    cls: ClassInfo,
+    member: Member,
+    arguments: Arguments | None,
+    skipping: ClassInfo | None,
+) -> Value:
+    name, location = member.name, receiver[1]
+    if member.symbol is not None:
+        return _of_library(run, receiver, cls, member, member.symbol, arguments)
+    if member.is_unknown:
+        if arguments is not None:
+            return latents.unknown_call(
+                run, f"{_base_name(member.owner, cls)}.{name}", arguments, (receiver,)
+            )
+        run.read(location, name)
+        run.hazard(hazards.PLAIN_OPERANDS)
+        return ((UNTYPED, (location or OPAQUE).child(name)),)
+    results = []
+    for item in fields.class_variable(run, member):
+        code = item[0].detail
+        if type(code) is Code:
+            if code.wrappers.isdisjoint(_SETTERS):
+                results.append(_of_function(run, receiver, cls, item, code, name, arguments, skipping))
+        elif fields.is_descriptor(run, item[0], "__get__"):
+            owner = run.program.class_value(cls, receiver[0].exact)
+            got = attributes.access(run, (item,), "__get__", Arguments(((receiver,), owner)))
+            # A descriptor gives itself only when it is read from the class.
+            got = tuple([each for each in got if each[0].cls is not item[0].cls])
+            results.append(attributes.use(run, got, arguments))
+        elif item[0].cls is None:
+            # It may be a descriptor, or a function that will be bound.
+            run.hazard(hazards.PLAIN_OPERANDS)
+            results.append(attributes.use(run, (item,), arguments and arguments.after((receiver,))))
+        else:
+            run.read(location, name)
+            is_open = not receiver[0].exact and type(item[0].detail) is not Bound
+            value = resting_on((item,), hazards.REPLACEABLE) if is_open else (item,)
+            results.append(attributes.use(run, value, arguments))
+    return either(results)
+
+
+def _base_name(owner: ClassInfo, cls: ClassInfo) -> str:
+    return cls.name if owner.name.startswith("<") else owner.name
+
+
+def _of_function(
+    run: Activation,
+    receiver: Object,
+    cls: ClassInfo,
+    function: Object,
+    code: Code,
+    name: str,
+    arguments: Arguments | None,
+    skipping: ClassInfo | None,
+) -> Value:
+    wrappers, exact = code.wrappers, receiver[0].exact or skipping is not None
+    if not wrappers.isdisjoint(_GETTERS):
+        value = call_method(run, function, code, Arguments(((receiver,),)), exact)
+        if "cached_property" in wrappers:
+            run.hazard(hazards.HIDDEN_STATE)
+            run.read(receiver[1], name)
+            value = memory.place(memory.published(run, value), (receiver[1] or OPAQUE).child(name))
+        return attributes.use(run, value, arguments)
+    if "static" in wrappers:
+        return (function,) if arguments is None else call_method(run, function, code, arguments, exact)
+    if arguments is None:
+        return attributes.bound(run, receiver, name, skipping)
+    first = run.program.class_value(cls, receiver[0].exact) if "class" in wrappers else (receiver,)
+    return call_method(run, function, code, arguments.after(first), exact)
+
+
+def call_method(run: Activation, function: Object, code: Code, arguments: Arguments, is_exact: bool) -> Value:
+    method = code.function
+    result = calls.call_code(run, function, code, arguments)
+    if is_exact or not run.program.functions.is_stub(method):
+        return result
+    # The code that will really run is somewhere else.
+    declared = run.program.annotations.of_signature(method.returns, method)
+    return conform(stand_in(run, method, arguments), declared)
+
+
+def stand_in(run: Activation, stub: ir.Function, arguments: Arguments) -> Value:
+    """The call of a stub that nothing in the project overrides."""
+    first = arguments.positional[0] if arguments.positional else ()
+    if (
+        len(first) == 1
+        and latents.is_callers(first[0][1])
+        and run.program.functions.wrappers(stub) == frozenset()
+    ):
+        rest = Arguments(arguments.positional[1:], arguments.keywords, arguments.star, arguments.double)
+        return latents.defer(run, "method", first[0][1], stub.name, rest)
+    return latents.unknown_call(run, run.program.name_of(stub), arguments)
+
+
+def _of_library(
+    run: Activation,
+    receiver: Object,
+    cls: ClassInfo,
+    member: Member,
+    symbol: Symbol,
+    arguments: Arguments | None,
+) -> Value:
+    (one, location), name = receiver, member.name
+    if symbol.kind == "function":
+        if arguments is None:
+            return attributes.bound(run, receiver, name)
+        if member.owner is run.builtins.object and name in mutation.RAW_ACCESSORS:
+            return mutation.raw_access(run, (receiver,), name, arguments)
+        if symbol.entry is None and name in ("__init__", "__new__"):
+            return construct_base(
+                run, member, arguments.after((receiver,)) if name == "__init__" else arguments
+            )
+        if cls.is_interface and not one.exact:
+            latents.defer(
+                run, "dunder" if name.startswith("__") else "method", location, name, arguments, True
+            )
+        return modelled.call(run, symbol, receiver, arguments)
+    if symbol.kind != "variable":
+        return attributes.use(run, namespaces.value_of(run, symbol), arguments)
+    if cls.is_enum and name in ("value", "_value_") and cls.node is not None:
+        return attributes.use(run, fields.enum_values(run, cls), arguments)
+    inside = (location or OPAQUE).child(name)
+    if location is not None:
+        run.read(location, name)
+        if cls.node is None:
+            run.read(location, ITEMS)
+    if symbol.entry is not None:
+        value = modelled.read_attribute(run, symbol, receiver, inside)
+    else:
+        value = located(run.program.signatures.variable(symbol, one), inside)
+    return attributes.use(
+        run, join(value, run.heap.cells.get(inside.parent or inside, {}).get(name, ())), arguments
+    )
+
+
+def construct_base(run: Activation, member: Member, arguments: Arguments) -> Value:
+    """A library class's `__init__` or `__new__` has no model of its own: that of its constructor serves."""
+    constructor = run.program.library.resolve(member.owner.name)
+    if constructor is None or not arguments.positional:
+        return latents.unknown_call(run, f"{member.owner.name}.{member.name}", arguments)
+    first = arguments.positional[0]
+    rest = Arguments(arguments.positional[1:], arguments.keywords, arguments.star, arguments.double)
+    made = calls.call_symbol(run, constructor, rest)
+    if member.name == "__new__":
+        classes = [(one.detail, one.exact) for one, _ in first if type(one.detail) is ClassInfo]
+        first = tuple([(cls.type(exact), run.site(cls)) for cls, exact in classes]) or ANY_VALUE
+    for receiver in first:
+        run.write(receiver[1], ITEMS)
+        if constructor.entry is None:
+            memory.escape(run, (receiver,))
+        for field in (ITEMS, KEYS):
+            memory.store(run, receiver, field, memory.load_all(run, made, field))
+    return first if member.name == "__new__" else run.builtins.none.value

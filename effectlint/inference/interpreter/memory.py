@@ -1,0 +1,215 @@
+"""Loads and stores on abstract objects. These record no events."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, OPAQUE, Location, Root
+from effectlint.inference.heap import is_site
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.program.classes import IMMUTABLE_CONTAINERS, ClassInfo
+from effectlint.inference.values import (
+    ANY_VALUE,
+    NO_TYPE,
+    UNTYPED,
+    Code,
+    Length,
+    ModuleName,
+    Object,
+    Type,
+    Types,
+    Value,
+    conform,
+    distinct,
+    generalised,
+    join,
+    located,
+    resting_on,
+)
+from effectlint.models.symbols import Symbol
+
+# A longer tuple is not told apart by position.
+MAX_POSITIONS = 8
+UNPLACED: Value = ((UNTYPED, None),)
+
+
+@cache
+def position(index: int) -> str:
+    return f"[{index}]"
+
+
+def is_stateless(one: Type) -> bool:
+    """Wherever it is found, it is the same thing, so the place does not matter."""
+    kind = type(one.detail)
+    return one.atomic or kind in (ModuleName, Symbol, ClassInfo) or (kind is Code and one.home is None)
+
+
+def is_mutable(one: Type) -> bool:
+    return not one.atomic and (one.cls is None or one.cls.name not in IMMUTABLE_CONTAINERS)
+
+
+def load(run: Activation, holder: Object, field: str) -> Value:
+    """What a field of the object may hold. `attributes` knows more of the types of attributes."""
+    one, location = holder
+    declared = run.program.contents.of(one, field) if field[0] == "[" else NO_TYPE
+    if location is None:
+        return located(declared, OPAQUE)
+    heap = run.heap
+    if field[0] == "[" and field[1].isdigit() and type(one.detail) is not Length:
+        field = ITEMS
+    held = heap.held(location, field)
+    if location.kind is Root.FRESH and location.parent is None:
+        if field[0] != "$" and is_mutable(one):
+            if location in heap.escaped:
+                held = join(held, ANY_VALUE)
+            elif location in heap.shared:
+                held = resting_on(held, hazards.GUESSED)
+        return conform(held, declared)
+    inside = location.child(field)
+    if one.home is not None and declared == NO_TYPE:
+        return join(_from_home(run, one, field, inside), held)
+    return join(located(declared, inside), conform(held, declared)) if held else located(declared, inside)
+
+
+def _from_home(run: Activation, holder: Type, field: str, inside: Location) -> Value:
+    known = run.fact((holder.home, field))
+    if field[0] != "$":
+        known = join(known, run.fact((holder.home, ANYTHING)))
+    if field == ANYTHING or (not known and run.is_missing()):
+        known = UNPLACED
+    found = place(known, inside)
+    return resting_on(found, hazards.GUESSED) if field[0] != "$" and is_mutable(holder) else found
+
+
+def load_all(run: Activation, holders: Value, field: str) -> Value:
+    found: Value = ()
+    for holder in holders:
+        found = join(found, load(run, holder, field))
+    return found
+
+
+def store(run: Activation, holder: Object, field: str, value: Value) -> None:
+    one, location = holder
+    if not value or one.atomic:
+        return
+    if location is None or location.kind is Root.OPAQUE:
+        escape(run, value)
+        return
+    heap = run.heap
+    if heap.add(location, field, value):
+        if location in heap.escaped:
+            escape(run, value)
+        elif location.kind is Root.GLOBAL or location in heap.shared:
+            share(run, value)
+        elif not is_site(location):
+            # A caller sees this store, and so shares its own objects itself.
+            share(run, tuple([each for each in value if each[1] is not None and each[1].kind is Root.FRESH]))
+        if location in run.published:
+            run.solver.publish((location, field), generalised(published(run, value)))
+    if one.home is not None:
+        run.solver.publish((one.home, field), generalised(published(run, value)))
+
+
+def share(run: Activation, value: Value) -> None:
+    """Notes that something which outlives the call holds the objects."""
+    heap = run.heap
+    for _, location in value:
+        if location is not None and location.kind not in _EVERYONES and heap.mark(heap.shared, location):
+            for inner in list(heap.cells.get(location, {}).values()):
+                share(run, inner)
+
+
+def escape(run: Activation, value: Value) -> None:
+    """Notes that unknown code has the objects, and may put anything into them."""
+    heap = run.heap
+    for one, location in value:
+        if location is None:
+            continue
+        if one.home is not None and is_mutable(one):
+            run.solver.publish((one.home, ANYTHING), UNPLACED)
+        if location.kind not in _EVERYONES and heap.mark(heap.escaped, location):
+            if location in run.published:
+                run.solver.publish((location, ANYTHING), UNPLACED)
+            for inner in list(heap.cells.get(location, {}).values()):
+                escape(run, inner)
+
+
+_EVERYONES = (Root.GLOBAL, Root.OPAQUE)
+
+
+def published(run: Activation, value: Value) -> Value:
+    """The value as a project-wide fact. A fresh object gets a home, under which its contents are found."""
+    found: list[Object] = []
+    for one, location in value:
+        if location is not None and is_site(location) and _needs_home(run, one):
+            one = one.but(home=location)
+            if location not in run.published:
+                run.published.add(location)
+                for field, inner in list(run.heap.cells.get(location, {}).items()):
+                    run.solver.publish((location, field), generalised(published(run, inner)))
+                if location in run.heap.escaped:
+                    run.solver.publish((location, ANYTHING), UNPLACED)
+        keeps_place = location is not None and location.kind is Root.GLOBAL and one.cls is not None
+        found.append((one, location if keeps_place else None))
+    return distinct(found)
+
+
+def _needs_home(run: Activation, one: Type) -> bool:
+    cls = one.cls
+    if cls is None:
+        return False
+    if cls.node is None:
+        return one.detail is not None or "typing.Iterable" in cls.ancestry
+    # Such instances stand for the functions they hold. Other attributes are known by their class.
+    return any(run.program.hierarchy.member(cls, name) for name in ("__get__", "__call__"))
+
+
+def place(known: Value, location: Location) -> Value:
+    """The objects of a fact, as found at that location."""
+    found: list[Object] = []
+    for one, origin in known:
+        if is_stateless(one):
+            found.append((one, origin))
+        else:
+            found.append((one, location))
+            if origin is not None and origin is not location:
+                found.append((one, origin))
+    return distinct(found)
+
+
+def new(run: Activation, one: Type, items: Value = (), keys: Value = (), tag: object = None) -> Value:
+    """A fresh container."""
+    site = run.site(tag or one.cls)
+    if items:
+        store(run, (one, site), ITEMS, items)
+    if keys:
+        store(run, (one, site), KEYS, keys)
+    return ((one, site),)
+
+
+def new_tuple(run: Activation, parts: Sequence[Value], tag: object = None) -> Value:
+    is_short = len(parts) <= MAX_POSITIONS
+    made = (
+        run.builtins.tuple.type(detail=Length(len(parts)) if is_short else None),
+        run.site((tag, len(parts))),
+    )
+    for index, part in enumerate(parts):
+        store(run, made, ITEMS, part)
+        if is_short:
+            store(run, made, position(index), part)
+    return (made,)
+
+
+def new_declared(run: Activation, types: Types, tag: object = None) -> Value:
+    """A fresh object from a library, of which only the type is known."""
+    found: list[Object] = []
+    for one in types:
+        if one.atomic:
+            found.append((one, None))
+        else:
+            site = run.site((tag, one.cls))
+            run.heap.add(site, ANYTHING, ((UNTYPED, site.child(ANYTHING)),))
+            found.append((one, site if one.cls is not None else site.child(ANYTHING)))
+    return distinct(found)

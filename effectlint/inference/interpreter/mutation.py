@@ -1,0 +1,166 @@
+"""Assigns and deletes attributes."""
+
+from __future__ import annotations
+
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import ANYTHING, ITEMS, OPAQUE, Root
+from effectlint.inference.interface import Arguments
+from effectlint.inference.interpreter import attributes, calls, fields, latents, members, memory, namespaces
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.values import (
+    ANY_VALUE,
+    UNTYPED,
+    Code,
+    ModuleName,
+    Object,
+    Value,
+    constants,
+    generalised,
+    join,
+    join_all,
+)
+
+RAW_ACCESSORS = frozenset({"__setattr__", "__delattr__", "__getattribute__"})
+
+
+def set_attribute(run: Activation, receivers: Value, name: str, value: Value | None) -> None:
+    """Deletes it if `value` is None. `name` is `ANYTHING` where it is computed."""
+    if value is None:
+        run.may_fail()
+    for receiver in receivers:
+        one, location = receiver
+        run.hazard(one.basis)
+        if type(one.detail) is ModuleName and name != ANYTHING:
+            namespaces.assign_attribute(run, one.detail, name, value or ())
+        elif type(one.detail) is ModuleName:
+            run.write(run.program.global_location(one.detail.name), ANYTHING)
+            memory.share(run, value or ())
+        elif one.cls is run.builtins.function:
+            run.write(attributes.function_location(run, receiver), name)
+            memory.share(run, value or ())
+        elif one.atomic:
+            run.may_fail()
+        elif one.cls is None:
+            _store(run, receiver, name, value)
+            if name != ANYTHING:
+                latents.defer(run, "set", location, name, Arguments((value or (),)))
+        elif type(one.detail) is ClassInfo or not _is_intercepted(run, receiver, one.cls, name, value):
+            _store(run, receiver, name, value)
+    if receivers and all(one.cls is run.builtins.none for one, _ in receivers) and run.is_missing():
+        _store(run, (UNTYPED, OPAQUE), name, value)
+
+
+def _is_intercepted(
+    run: Activation, receiver: Object, cls: ClassInfo, name: str, value: Value | None
+) -> bool:
+    """Runs the setters, descriptors and `__setattr__` that apply. Whether they replace the plain store."""
+    exact, given = receiver[0].exact, () if value is None else (value,)
+    hook, wrapper, method = (
+        ("__delattr__", "deleter", "__delete__") if value is None else ("__setattr__", "setter", "__set__")
+    )
+    if cls.is_frozen or cls.record == "namedtuple":
+        run.raises("AttributeError", f"assigning to a field of {cls}")
+    if (
+        not exact
+        and cls.node is not None
+        and not cls.is_final
+        and not run.program.fields.field(cls, exact, name)
+    ):
+        run.hazard(hazards.REPLACEABLE)
+    if cls.is_open or cls.node is None or "__slots__" in cls.node.bindings:
+        run.hazard(
+            hazards.PLAIN_OPERANDS
+            if cls.is_open
+            else 0
+            if run.program.fields.field(cls, exact, name)
+            else hazards.MAY_FAIL
+        )
+    if members.defines(run, cls, exact, hook):
+        key = run.builtins.str.value if name == ANYTHING else run.program.constant(name)
+        attributes.access(run, (receiver,), hook, Arguments((key, *given)))
+    found = run.program.hierarchy.dispatch(cls, exact, name) if name != ANYTHING else [None]
+    handled = 0
+    for member in found:
+        if member is None or member.owner.node is None:
+            continue
+        items = fields.class_variable(run, member)
+        accessors = [(item, code) for item in items if type(code := item[0].detail) is Code]
+        setters = [(item, code) for item, code in accessors if wrapper in code.wrappers]
+        descriptors = tuple([item for item in items if fields.is_descriptor(run, item[0], method)])
+        for item, code in setters:
+            calls.call_code(run, item, code, Arguments(((receiver,), *given)))
+        if descriptors:
+            attributes.access(run, descriptors, method, Arguments(((receiver,), *given)))
+        if not setters and any("property" in code.wrappers for _, code in accessors):
+            run.may_fail()
+        if any(one.cls is None for one, _ in items):
+            run.hazard(hazards.PLAIN_OPERANDS)
+        handled += bool(setters)
+    return handled == len(found)
+
+
+def _store(run: Activation, receiver: Object, name: str, value: Value | None) -> None:
+    one, location = receiver
+    run.write(location, name)
+    if one.cls is not None and one.cls.node is None and type(one.detail) is not ClassInfo:
+        # A library object's methods may depend on it.
+        run.write(location, ITEMS)
+    if not value:
+        return
+    memory.store(run, receiver, name, value)
+    if name == ANYTHING:
+        return
+    views = run.solver.views
+    known = generalised(memory.published(run, value))
+    if type(one.detail) is ClassInfo:
+        views.assign(one.detail, fields.on_class(name), known)
+        placed = memory.place(known, one.detail.location.child(name))
+        views.assign(one.detail, name, memory.published(run, placed))
+    elif one.cls is not None:
+        views.assign(one.cls, name, known)
+    elif location is None or location.kind is not Root.FRESH:
+        run.solver.publish(fields.on_untyped(name), tuple([_outline(run, each) for each in known]))
+
+
+def _outline(run: Activation, item: Object) -> Object:
+    """All that is asked of what goes into an untyped object is whether it is a function."""
+    return item if item[0].cls is run.builtins.function else (UNTYPED, None)
+
+
+def attribute_names(value: Value) -> list[str]:
+    names = constants(value) or [None]
+    return (
+        [name for name in names if isinstance(name, str) and name]
+        if all(map(_is_name, names))
+        else [ANYTHING]
+    )
+
+
+def _is_name(name: object) -> bool:
+    return isinstance(name, str) and name.isidentifier()
+
+
+def raw_access(run: Activation, receivers: Value, method: str, arguments: Arguments) -> Value:
+    """`object.__setattr__` and its like, which pass over the class's own hooks."""
+    names = attribute_names(arguments.positional[0] if arguments.positional else ())
+    run.may_fail()
+    if method == "__getattribute__":
+        return join_all([any_attribute(run, receivers, name) for name in names])
+    value = arguments.positional[1] if len(arguments.positional) > 1 else ANY_VALUE
+    for receiver in receivers:
+        for name in names:
+            _store(run, receiver, name, value if method == "__setattr__" else None)
+    return run.builtins.none.value
+
+
+def any_attribute(run: Activation, receivers: Value, name: str = ANYTHING) -> Value:
+    """An attribute that is fetched without knowing what the class makes of it."""
+    found: Value = ()
+    run.hazard(hazards.PLAIN_OPERANDS)
+    for _, location in receivers:
+        place = location or OPAQUE
+        run.read(place, name)
+        inside = OPAQUE if place.kind is Root.FRESH else place.child(name)
+        found = join(join(found, ((UNTYPED, inside),)), run.heap.held(place, name))
+    return found

@@ -1,0 +1,159 @@
+"""The values of globals, of imports and of the attributes of modules."""
+
+from __future__ import annotations
+
+from effectlint.algebra import hazards
+from effectlint.inference import events
+from effectlint.inference.heap import ASSIGNED
+from effectlint.inference.interpreter import memory, modelled
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.program.names import Definition, Variable
+from effectlint.inference.values import (
+    NO_TYPE,
+    UNTYPED,
+    Code,
+    ModuleName,
+    Value,
+    conform,
+    generalised,
+    join,
+    located,
+    resting_on,
+)
+from effectlint.ir import nodes as ir
+from effectlint.models.symbols import Symbol
+
+_MODULE_STRINGS = frozenset({"__name__", "__file__", "__package__", "__doc__"})
+
+
+def read_global(run: Activation, node: ir.Name) -> Value:
+    program, unit = run.program, run.unit
+    found = program.names.global_name(unit, node.name)
+    if type(found) is Variable:
+        if found.unit is unit:
+            bound_from = program.variables.traits(found).bound_from
+            if bound_from is None or (run.scope.function.kind == "module" and node.start < bound_from):
+                run.may_fail()
+                # Until then, the name is the built-in.
+                if builtin := program.library.lookup("builtins", node.name):
+                    return join(value_of(run, found), value_of(run, builtin))
+    elif node.name in _MODULE_STRINGS:
+        return run.builtins.str.value
+    elif type(found) is str:
+        run.may_fail()
+    elif program.names.has_unseen_names(unit) or unit in program.stores.computes_globals:
+        run.hazard(hazards.REPLACEABLE)
+    return value_of(run, found)
+
+
+def module_attribute(run: Activation, module: ModuleName, name: str) -> Value:
+    found = run.program.names.attribute(module, name, run.unit)
+    if type(found) is str and name in _MODULE_STRINGS:
+        return run.builtins.str.value
+    if type(found) is str or (
+        type(found) is Variable and run.program.variables.traits(found).bound_from is None
+    ):
+        run.may_fail()
+    return value_of(run, found)
+
+
+def value_of(run: Activation, found: Definition) -> Value:
+    program = run.program
+    if type(found) is Variable:
+        return _variable(run, found)
+    if type(found) is Symbol:
+        return _symbol(run, found)
+    if type(found) is ModuleName:
+        return ((run.builtins.module.type(detail=found), None),)
+    if type(found) is ir.Class:
+        return program.class_value(program.hierarchy.of(found))
+    if type(found) is ir.Function:
+        return function_value(run, found) or ()
+    return ((UNTYPED, program.global_location(str(found))),)
+
+
+def function_value(run: Activation, function: ir.Function) -> Value | None:
+    """None if it has a decorator that must be interpreted."""
+    wrappers = run.program.functions.wrappers(function)
+    return (
+        None if wrappers is None else ((run.builtins.function.type(detail=Code(function, wrappers)), None),)
+    )
+
+
+def _variable(run: Activation, variable: Variable) -> Value:
+    program = run.program
+    traits = program.variables.traits(variable)
+    definition = traits.definition
+    if type(definition) is ir.Function:
+        static = function_value(run, definition)
+    else:
+        static = None if definition is None else value_of(run, definition)
+    if static is not None and not traits.may_change:
+        return static
+    location = program.global_location(str(variable))
+    top = variable.unit.module.top
+    run.solver.demand(traits.rebinders if static is not None else [top, *traits.rebinders])
+    known = run.fact(location)
+    if static is None and not known and run.is_missing():
+        known = memory.UNPLACED
+    if traits.may_change:
+        known = generalised(known)
+    value = join(static or (), memory.place(known, location))
+    if traits.may_change or any(not memory.is_stateless(one) for one, _ in value):
+        run.emit(events.READ, location)
+        value = join(value, run.heap.held(location, ASSIGNED))
+    if traits.annotation is not None:
+        value = conform(value, program.annotations.types(traits.annotation, top))
+    return resting_on(value, hazards.REPLACEABLE) if traits.is_exposed else value
+
+
+def _symbol(run: Activation, symbol: Symbol) -> Value:
+    program = run.program
+    if symbol.kind == "function":
+        value: Value = ((run.builtins.function.type(detail=symbol), None),)
+    elif symbol.kind == "class":
+        value = program.class_value(program.hierarchy.named(symbol.name))
+    elif symbol.kind == "module":
+        return value_of(run, ModuleName(symbol.name, None))
+    else:
+        location = program.global_location(symbol.name)
+        run.emit(events.READ, location)
+        if symbol.entry is not None:
+            value = modelled.read_attribute(run, symbol, None, location)
+        else:
+            types = program.annotations.from_hint(program.library.variable_type(symbol, None))
+            value = located(types or NO_TYPE, location)
+    name = symbol.name.rpartition(".")[2]
+    if name in program.stores.foreign or name in program.stores.patched:
+        location = program.global_location(symbol.name)
+        value = join(value, memory.place(run.fact(location), location))
+        if name in program.stores.patched:
+            value = resting_on(value, hazards.REPLACEABLE)
+    return value
+
+
+def is_static(run: Activation, name: str) -> bool:
+    """Whether the top level gives this global a value that is found without interpreting it."""
+    definition = run.program.variables.traits(Variable(run.unit, name)).definition
+    is_decorated = type(definition) is ir.Function and run.program.functions.wrappers(definition) is None
+    return run.function.kind == "module" and definition is not None and not is_decorated
+
+
+def assign_global(run: Activation, name: str, value: Value) -> None:
+    assign(run, f"{run.unit.name}.{name}", () if is_static(run, name) else value)
+
+
+def assign_attribute(run: Activation, module: ModuleName, name: str, value: Value) -> None:
+    found = run.program.names.attribute(module, name, run.unit)
+    assign(run, found.name if type(found) is Symbol else f"{module.name}.{name}", value)
+    if type(found) is Variable and str(found) != f"{module.name}.{name}":
+        assign(run, str(found), value)
+
+
+def assign(run: Activation, dotted: str, value: Value) -> None:
+    location = run.program.global_location(dotted)
+    run.emit(events.WRITE, location)
+    run.solver.publish(location, memory.published(run, value))
+    memory.share(run, value)
+    if run.function.kind != "module":
+        run.heap.add(location, ASSIGNED, value)

@@ -1,0 +1,110 @@
+"""What a test tells of the local variables in it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from effectlint.algebra.locations import ITEMS
+from effectlint.inference.interpreter import expressions, memory, protocols
+from effectlint.inference.interpreter.activation import UNBOUND, Activation, Variables, merge
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.values import Object, Value, distinct
+from effectlint.ir import nodes as ir
+from effectlint.models.symbols import Symbol
+
+
+def branch(run: Activation, test: ir.Expr) -> tuple[Variables, Variables]:
+    """Evaluates a test, and gives the variables where it is true and where it is false."""
+    scope = run.scope
+    if type(test) is ir.Op and test.op == "not":
+        no, yes = branch(run, test.operands[0])
+        run.values[test] = run.builtins.bool.value
+        return yes, no
+    if type(test) is ir.Logic:
+        decided: Variables | None = None
+        for operand in test.operands:
+            yes, no = branch(run, operand)
+            scope.variables, stops = (yes, no) if test.op == "and" else (no, yes)
+            decided = merge(decided, stops)
+        assert decided is not None
+        run.values[test] = distinct([each for one in test.operands for each in run.values.get(one, ())])
+        return (scope.variables, decided) if test.op == "and" else (decided, scope.variables)
+    value = expressions.evaluate(run, test)
+    run.at = test
+    protocols.apply(run, "truth", value)
+    return split(run, test)
+
+
+def split(run: Activation, test: ir.Expr) -> tuple[Variables, Variables]:
+    """The same, for a test that has been evaluated."""
+    yes, none = run.scope.variables, run.builtins.none
+    no = dict(yes)
+    match test:
+        case ir.Op(op="not", operands=[inner]):
+            no, yes = split(run, inner)
+        case ir.Name() | ir.Bind():
+            _narrow(yes, test, lambda item: [] if item[0].cls is none else [item])
+        case ir.Compare(ops=["is" | "is not" as op], operands=[subject, ir.Const(value=None)]):
+            absent, present = (yes, no) if op == "is" else (no, yes)
+            _narrow(absent, subject, lambda _: list(none.value))
+            _narrow(present, subject, lambda item: [] if item[0].cls is none else [item])
+        case ir.Call(args=[subject, tested]) if _is_isinstance(run.values.get(test.func, ())):
+            if classes := classes_in(run, run.values.get(tested, ())):
+                _narrow(yes, subject, lambda item: as_instance(item, classes))
+                _narrow(no, subject, lambda item: [] if _is_surely(item, classes) else [item])
+    return yes, no
+
+
+def _is_isinstance(callee: Value) -> bool:
+    symbol = callee[0][0].detail if len(callee) == 1 else None
+    return type(symbol) is Symbol and symbol.name == "builtins.isinstance"
+
+
+def classes_in(run: Activation, value: Value) -> list[ClassInfo] | None:
+    """The class, or those in a tuple. None unless they are all known."""
+    if len(value) == 1 and value[0][0].cls is run.builtins.tuple:
+        value = memory.load(run, value[0], ITEMS)
+    elif len(value) != 1:
+        return None
+    classes = [one.detail for one, _ in value if type(one.detail) is ClassInfo and one.exact]
+    return classes if len(classes) == len(value) else None
+
+
+def _is_surely(item: Object, classes: list[ClassInfo]) -> bool:
+    one = item[0]
+    # What is annotated as a float may be an int.
+    if one.cls is None or (not one.exact and one.cls.name in ("builtins.float", "builtins.complex")):
+        return False
+    return any(cls in one.cls.mro for cls in classes)
+
+
+def as_instance(item: Object, classes: list[ClassInfo]) -> list[Object]:
+    one, location = item
+    if one.cls is not None and (one.detail is not None or any(cls in one.cls.mro for cls in classes)):
+        return (
+            [item] if not one.atomic or any(cls in one.cls.mro or cls.is_interface for cls in classes) else []
+        )
+    if any(
+        cls.name in ("builtins.object", "builtins.type", "typing.Callable", "typing.Hashable")
+        for cls in classes
+    ):
+        return [item]
+    if one.cls is not None and one.exact and not one.cls.is_open and not any(cls.is_open for cls in classes):
+        # An abstract class also accepts those that only look like it.
+        return [item] if any(cls.is_interface or cls.is_protocol or cls.metaclass for cls in classes) else []
+    types = [cls.declared if cls.node is None else cls.type(False) for cls in classes]
+    if one.atomic:
+        return [
+            (each, None)
+            for each in types
+            if each.atomic and one.cls is not None and one.cls.name != "builtins.str"
+        ]
+    return [(each, None if each.atomic else location) for each in types]
+
+
+def _narrow(variables: Variables, subject: ir.Expr, keep: Callable[[Object], list[Object]]) -> None:
+    name = subject.target if type(subject) is ir.Bind else subject
+    if type(name) is ir.Name and name.scope is ir.Scope.LOCAL and (value := variables.get(name.name)):
+        kept = distinct([each for item in value if item is not UNBOUND for each in keep(item)])
+        if kept != value:
+            variables[name.name] = kept

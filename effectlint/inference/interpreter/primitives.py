@@ -1,0 +1,301 @@
+"""Evaluates the expressions of a model on the arguments of one call. `docs/models.md` defines them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, SIZE
+from effectlint.inference.interface import Arguments
+from effectlint.inference.interpreter import attributes, calls, iteration, lazy, memory, protocols
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.interpreter.terms import Term
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.signatures import Typing
+from effectlint.inference.values import (
+    ANY_VALUE,
+    NO_TYPE,
+    UNTYPED,
+    Length,
+    Object,
+    Type,
+    Value,
+    distinct,
+    join,
+    join_all,
+)
+from effectlint.models.symbols import Symbol
+
+
+class Invocation:
+    def __init__(
+        self, run: Activation, symbol: Symbol, receiver: Object | None, arguments: Arguments
+    ) -> None:
+        self.run, self.symbol, self.receiver, self.arguments = run, symbol, receiver, arguments
+        self._values: dict[Term, Value] = {}
+
+    @cached_property
+    def typing(self) -> Typing:
+        receiver, arguments = self.receiver and self.receiver[0], self.arguments
+        return self.run.program.signatures.call(
+            self.symbol, receiver, arguments.positional, arguments.keywords
+        )
+
+    def written(self, name: str) -> Value | None:
+        """The argument of that name or position, if the call spells it out."""
+        params, positional = self.symbol.params, self.arguments.positional
+        index = int(name) if name.isdigit() else params.index(name) if name in params else None
+        if index is not None and index < len(positional):
+            return positional[index]
+        return self.arguments.keyword(params[index] if index is not None and index < len(params) else name)
+
+    def argument(self, name: str) -> Value:
+        found = self.written(name)
+        if found is not None:
+            return found
+        star = self.arguments.star if name.isdigit() or name in self.symbol.params else None
+        double = None if name.isdigit() else self.arguments.double
+        return memory.load_all(self.run, join(star or (), double or ()), ITEMS)
+
+    def evaluate(self, term: Term) -> Value:
+        found = self._values.get(term)
+        if found is None:
+            found = self._values[term] = _PRIMITIVES[term.op](self, term) or ()
+        return found
+
+    def operand(self, term: Term, index: int = 0) -> Value:
+        return self.evaluate(term.operands[index])
+
+
+def _positional(call: Invocation, term: Term) -> Value:
+    given = call.arguments.positional[term.op == "rest" :]
+    return join(join_all(given), memory.load_all(call.run, call.arguments.star or (), ITEMS))
+
+
+def _keywords(call: Invocation, _: Term) -> Value:
+    given = join_all(value for _, value in call.arguments.keywords)
+    return join(given, memory.load_all(call.run, call.arguments.double or (), ITEMS))
+
+
+def _declared(call: Invocation, term: Term) -> Value:
+    types = call.typing.returns
+    if types == NO_TYPE and call.symbol.kind == "class":
+        types = (call.run.program.hierarchy.named(call.symbol.name).exact,)
+    typed = memory.new_declared(call.run, tuple([one for one in types if one.cls is not None]), term)
+    return join(typed, ANY_VALUE) if UNTYPED in types else typed
+
+
+def _instance(call: Invocation, term: Term, one: Type) -> Value:
+    run, cls = call.run, one.cls
+    parts = [call.evaluate(operand) for operand in term.operands if operand.op != "..."]
+    if not parts or one.atomic or cls is None:
+        is_container = (
+            cls is not None and cls.name.startswith("builtins.") and "typing.Collection" in cls.ancestry
+        )
+        if (
+            is_container
+            and not one.atomic
+            and cls is not None
+            and (declared := call.typing.returns)[0].cls is cls
+        ):
+            return memory.new_declared(run, declared, term)
+        return memory.new_declared(run, (one,), term)
+    if cls is run.builtins.tuple and len(parts) == len(term.operands):
+        return memory.new_tuple(run, parts, term)
+    return memory.new(
+        run,
+        one,
+        join_all(parts[-1:] if len(parts) == 2 else parts),
+        parts[0] if len(parts) == 2 else (),
+        term,
+    )
+
+
+def _of_class(call: Invocation, term: Term) -> Value:
+    hierarchy = call.run.program.hierarchy
+    symbol = call.run.program.library.resolve(term.text)
+    cls = hierarchy.named(symbol.name if symbol and term.text != "types.NoneType" else term.text)
+    return _instance(call, term, cls.exact)
+
+
+def _of_own_class(call: Invocation, term: Term) -> Value:
+    is_static = call.receiver is None or call.symbol.name.endswith(".__new__")
+    found: Value = ()
+    for one, _ in call.argument("0") if is_static or call.receiver is None else (call.receiver,):
+        cls = one.detail if type(one.detail) is ClassInfo else None if is_static else one.cls
+        found = join(found, _instance(call, term, cls.type(one.exact, one.basis)) if cls else ())
+    return found or _declared(call, term)
+
+
+def _held(call: Invocation, term: Term) -> Value:
+    run, field = call.run, ITEMS if term.op == "items" else KEYS
+    result: Value = ()
+    for holder in call.operand(term):
+        one, location = holder
+        if (
+            one.cls is None
+            or field == ITEMS
+            or one.cls.is_mapping
+            or "typing.MappingView" in one.cls.ancestry
+        ):
+            if memory.is_mutable(one):
+                run.read(location, ITEMS)
+            if type(one.detail) is lazy.Deferred:
+                result = join(result, iteration.each(run, (holder,)))
+            elif not one.atomic or (one.cls is not None and "typing.Iterable" in one.cls.ancestry):
+                result = join(result, memory.load(run, holder, field))
+    return result
+
+
+def _passed(call: Invocation, operands: tuple[Term, ...]) -> Arguments:
+    run, given = call.run, call.arguments
+    positional: list[Value] = []
+    passed = Arguments()
+    for operand in operands:
+        inner = operand.operands[0] if operand.op in ("*", "**") else operand
+        if operand.op == "**":
+            passed.keywords, passed.double = given.keywords, given.double
+        elif operand.op == "*" and inner.op in ("args", "rest"):
+            positional += given.positional[inner.op == "rest" :]
+            passed.star = given.star
+        elif operand.op == "*":
+            passed.star = memory.new(run, run.builtins.tuple.exact, call.evaluate(inner), tag=operand)
+        else:
+            positional.append(call.evaluate(operand))
+    passed.positional = tuple(positional)
+    return passed
+
+
+def _call(call: Invocation, term: Term) -> Value:
+    run = call.run
+    functions = tuple([each for each in call.operand(term) if each[0].cls is not run.builtins.none])
+    # A model may say of an argument that is text or a function, such as a replacement, that it is called.
+    functions = tuple([each for each in functions if not each[0].atomic])
+    if not functions:
+        return ()
+    arguments = _passed(call, term.operands[1:])
+    outer = run.enter(muted=("blocks",)) if term.op == "elsewhere" else run.context
+    result = calls.call(run, functions, arguments)
+    run.context = outer
+    return result
+
+
+def _method(call: Invocation, term: Term) -> Value:
+    run, name = call.run, term.operands[1].text
+    receivers = tuple([each for each in call.operand(term) if each[0].cls is not run.builtins.none])
+    if not receivers:
+        return ()
+    arguments = _passed(call, term.operands[2:])
+    if not name.startswith("__"):
+        return attributes.access(run, receivers, name, arguments)
+    result = protocols.dunder(run, receivers, name, arguments)
+    if result is None and any(one.cls is not None and one.cls.library is None for one, _ in receivers):
+        run.may_fail()
+    return result or ()
+
+
+def _first(call: Invocation, term: Term) -> Value:
+    value = call.operand(term)
+    present = tuple([each for each in value if each[0].cls is not call.run.builtins.none])
+    return value if present and len(present) == len(value) else join(present, call.operand(term, 1))
+
+
+def copy(run: Activation, originals: Value, is_deep: bool, tag: object = None) -> Value:
+    found: Value = ()
+    hook = "__deepcopy__" if is_deep else "__copy__"
+    for original in originals:
+        one, location = original
+        if memory.is_stateless(one) or one.cls is run.builtins.function or location is None:
+            found = join(found, (original,))
+            continue
+        if one.cls is not None and one.cls.library is None:
+            memo = (memory.new(run, run.builtins.dict.exact, tag="memo"),) if is_deep else ()
+            found = join(found, protocols.dunder(run, (original,), hook, Arguments(memo)) or ())
+        elif one.cls is None:
+            protocols.dunder(run, (original,), hook)
+        run.read(location, ANYTHING)
+        made = (one.but(home=None), run.site((tag, one.cls)))
+        if is_deep:
+            for inner in run.heap.reachable([location]):
+                run.read(inner.child(ANYTHING), ANYTHING)
+            run.heap.add(made[1], ANYTHING, ((UNTYPED, made[1].child(ANYTHING)),))
+        elif one.cls is not None and one.cls.name.startswith("builtins."):
+            count = one.detail.count if type(one.detail) is Length else 0
+            for field in (ITEMS, KEYS, *map(memory.position, range(min(count, memory.MAX_POSITIONS)))):
+                memory.store(run, made, field, memory.load(run, original, field))
+        else:
+            for field, value in list(run.heap.cells.get(location, {}).items()):
+                memory.store(run, made, field, value)
+            memory.store(run, made, ANYTHING, ((UNTYPED, location.child(ANYTHING)),))
+        found = join(found, (made,))
+    return found
+
+
+def _shared(call: Invocation, term: Term) -> Value:
+    location = call.run.program.global_location(term.operands[1].text)
+    return distinct([(one, None if one.atomic else location) for one, _ in call.operand(term)])
+
+
+def _change(call: Invocation, term: Term) -> None:
+    run = call.run
+    for holder in call.operand(term):
+        one, location = holder
+        if one.atomic or (memory.is_stateless(one) and type(one.detail) is not ClassInfo):
+            continue
+        is_plain_instance = one.cls is not None and all(base.library is None for base in one.cls.mro[:-1])
+        run.write(location, SIZE if term.op == "resize" else ITEMS)
+        run.write(location, ANYTHING if is_plain_instance else ITEMS)
+        if term.op == "store":
+            memory.store(run, holder, ITEMS, call.operand(term, -1))
+            memory.store(run, holder, KEYS, call.operand(term, 1) if len(term.operands) == 3 else ())
+
+
+def _read(call: Invocation, term: Term) -> None:
+    for one, location in call.operand(term):
+        if memory.is_mutable(one):
+            call.run.read(location, ITEMS if one.cls is not None and one.cls.library else ANYTHING)
+
+
+def _opaque(call: Invocation, _: Term) -> None:
+    call.run.unknown(call.symbol.name)
+    for value in (*call.arguments.values(), (call.receiver,) if call.receiver else ()):
+        memory.escape(call.run, value)
+
+
+_PRIMITIVES: dict[str, Callable[[Invocation, Term], Value | None]] = {
+    "self": lambda call, _: (call.receiver,) if call.receiver else (),
+    "position": lambda call, term: call.argument(term.text),
+    "keyword": lambda call, term: call.argument(term.text),
+    "args": _positional,
+    "rest": _positional,
+    "kwargs": _keywords,
+    "class": _of_class,
+    "Self": _of_own_class,
+    "declared": _declared,
+    "unknown": lambda *_: ANY_VALUE,
+    "|": lambda call, term: join(call.operand(term), call.operand(term, 1)),
+    "each": lambda call, term: iteration.each(call.run, call.operand(term)),
+    "items": _held,
+    "keys": _held,
+    "call": _call,
+    "elsewhere": _call,
+    "method": _method,
+    "attr": lambda call, term: attributes.access(call.run, call.operand(term), term.operands[1].text),
+    "wait": lambda call, term: iteration.wait(call.run, call.operand(term)),
+    "first": _first,
+    **dict.fromkeys(("lazy", "endless", "view"), lambda call, term: lazy.defer(call, term)),
+    "copy": lambda call, term: copy(call.run, call.operand(term), False, term),
+    "deepcopy": lambda call, term: copy(call.run, call.operand(term), True, term),
+    "shared": _shared,
+    **dict.fromkeys(("write", "resize", "store"), _change),
+    "read": _read,
+    **dict.fromkeys(
+        ("text", "compare", "order", "hash", "truth", "inspect"),
+        lambda call, term: protocols.apply(call.run, term.op, call.operand(term)),
+    ),
+    "keep": lambda call, term: memory.escape(call.run, call.operand(term)),
+    "ignore": lambda *_: None,
+    "effect": lambda call, term: call.run.label(term.operands[0].text, f"{call.symbol.name}()"),
+    "raises": lambda call, term: call.run.raises(term.operands[0].text, f"{call.symbol.name}()"),
+    "opaque": _opaque,
+}

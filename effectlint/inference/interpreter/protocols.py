@@ -1,0 +1,186 @@
+"""What Python does to an operand by itself: formatting, comparing, hashing, testing, and dunder calls."""
+
+from __future__ import annotations
+
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS
+from effectlint.inference.interface import NO_ARGUMENTS, Arguments
+from effectlint.inference.interpreter import attributes, calls, iteration, latents, lazy, members, memory
+from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.program.classes import IMMUTABLE_CONTAINERS, ClassInfo
+from effectlint.inference.values import ANY_VALUE, NAMESPACE, Length, Object, Value, join
+
+_TEXT = ("__format__", "__str__", "__repr__")
+_ORDER = ("__lt__", "__le__", "__gt__", "__ge__")
+_CONVERSIONS = (
+    "__index__",
+    "__int__",
+    "__float__",
+    "__bytes__",
+    "__fspath__",
+    "__len__",
+    "__bool__",
+    "__str__",
+)
+_METHODS = {
+    "text": _TEXT,
+    "compare": ("__eq__", "__ne__"),
+    "order": (*_ORDER, "__eq__"),
+    "hash": ("__hash__", "__eq__"),
+    "truth": ("__bool__", "__len__"),
+    "inspect": (*_CONVERSIONS, "__repr__", "__eq__", "__lt__", "__hash__", "__getitem__", "__contains__"),
+}
+KINDS = frozenset(_METHODS)
+_BINARY = frozenset({*_ORDER, "__eq__", "__ne__", "__getitem__", "__contains__"})
+_NUMBERS = frozenset({"builtins.int", "builtins.bool", "builtins.float"})
+_UNHASHABLE = frozenset({"builtins.list", "builtins.dict", "builtins.set", "builtins.bytearray"})
+_MAX_DEPTH = 4
+
+
+def apply(run: Activation, kind: str, value: Value, depth: int = 0) -> None:
+    if kind == "order" and not _are_ordered(value):
+        run.may_fail()
+    for item in value:
+        one, location = item
+        if one.atomic:
+            run.hazard(one.basis)
+        elif one.cls is None:
+            if location is not None:
+                run.read(location, ITEMS if kind == "truth" else ANYTHING)
+                if held := run.heap.cells.get(location):
+                    apply(
+                        run,
+                        kind,
+                        held.get(ITEMS, ()) if depth < _MAX_DEPTH and kind != "truth" else (),
+                        depth + 1,
+                    )
+            latents.defer(run, kind, location)
+        elif (kind, item) not in run.active:
+            run.hazard(one.basis if depth < _MAX_DEPTH else hazards.PLAIN_OPERANDS)
+            if depth < _MAX_DEPTH:
+                run.active.add((kind, item))
+                _apply(run, kind, item, one.cls, depth)
+                run.active.remove((kind, item))
+
+
+def _are_ordered(value: Value) -> bool:
+    """Whether any two of the objects can be compared with `<`, as far as their own types go."""
+    names = {
+        "number" if one.cls.name in _NUMBERS else one.cls.name for one, _ in value if one.cls is not None
+    }
+    return not names or (len(names) == 1 and names <= _ORDERED)
+
+
+_ORDERED = frozenset({"number", "builtins.str", "builtins.bytes", "builtins.tuple", "builtins.list"})
+
+
+def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int) -> None:
+    one, location = item
+    if cls in (run.builtins.function, run.builtins.module, run.builtins.type):
+        if kind == "inspect" and cls is run.builtins.function:
+            calls.call(run, (item,), Arguments(star=memory.new(run, run.builtins.tuple.exact, ANY_VALUE)))
+        elif kind == "text" and cls is run.builtins.function:
+            run.hazard(hazards.IDENTITY)
+        return
+    if kind == "inspect" and (cls.is_iterator or type(one.detail) is lazy.Deferred):
+        apply(run, kind, iteration.each(run, (item,)), depth + 1)
+        return
+    if cls.is_interface and not one.exact:
+        latents.defer(run, kind, location, is_typed=True)
+    is_custom = cls.library is None and _call_own_methods(run, kind, item, cls, depth)
+    if type(one.detail) is lazy.Deferred and not cls.is_iterator:
+        outer = run.enter(muted=() if kind == "text" else ("order",))
+        apply(
+            run, kind, iteration.each(run, (item,)) if kind != "truth" else lazy.touch(run, item), depth + 1
+        )
+        run.context = outer
+    elif not is_custom:
+        _apply_to_contents(run, kind, item, cls, depth)
+
+
+def _call_own_methods(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int) -> bool:
+    """Whether the class decides the matter alone."""
+    exact = item[0].exact
+    defined = [name for name in _METHODS[kind] if members.defines(run, cls, exact, name)]
+    if kind == "truth" and "__bool__" in defined and exact:
+        defined = ["__bool__"]
+    for name in defined:
+        given = (run.builtins.str.value,) if name == "__format__" else ((item,),) if name in _BINARY else ()
+        attributes.access(run, (item,), name, Arguments(given))
+    if kind == "inspect":
+        run.read(item[1], ANYTHING)
+        run.may_fail()
+        if members.defines(run, cls, exact, "__iter__"):
+            apply(run, kind, iteration.each(run, (item,)), depth + 1)
+    run.hazard(hazards.PLAIN_OPERANDS if cls.is_open else 0 if exact or cls.is_final else hazards.REPLACEABLE)
+    if (
+        kind == "hash"
+        and "__hash__" not in defined
+        and (defined or (cls.record == "dataclass" and not cls.is_frozen))
+    ):
+        run.may_fail()
+    if cls.record is not None and kind != "truth" and not (defined and kind == "text"):
+        for name, field in run.program.fields.record(cls).items():
+            if field.is_stored:
+                apply(run, kind, attributes.access(run, (item,), name), depth + 1)
+    elif (
+        kind == "text" and not defined and not cls.is_enum and len(cls.mro) == len([*cls.project_bases()]) + 1
+    ):
+        run.hazard(hazards.IDENTITY)
+    return all(base.library is None for base in cls.mro[:-1]) or cls.record == "namedtuple"
+
+
+def _apply_to_contents(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int) -> None:
+    one, location = item
+    if cls.name not in IMMUTABLE_CONTAINERS:
+        run.read(location, ANYTHING if one.detail is NAMESPACE else ITEMS)
+    if kind == "truth":
+        return
+    if kind == "hash" and not cls.ancestry.isdisjoint(_UNHASHABLE):
+        run.may_fail()
+    if kind == "text" and "typing.AbstractSet" in cls.ancestry:
+        run.label("order", f"formatting a {cls}")
+    if cls.is_iterator or cls.ancestry.isdisjoint(("typing.Iterable", "builtins.BaseException")):
+        return
+    if type(one.detail) is Length and one.detail.count <= memory.MAX_POSITIONS:
+        parts = [memory.position(index) for index in range(one.detail.count)]
+    else:
+        parts = [KEYS, ITEMS] if cls.is_mapping else [ITEMS]
+    for field in parts:
+        apply(run, kind, memory.load(run, item, field), depth + 1)
+
+
+def dunder(run: Activation, receivers: Value, name: str, arguments: Arguments = NO_ARGUMENTS) -> Value | None:
+    """Calls a special method. None if no receiver has it."""
+    found: Value | None = None if receivers else ()
+    for receiver in receivers:
+        one, location = receiver
+        if one.cls is None:
+            run.read(location, ITEMS)
+            result = latents.defer(run, "dunder", location, name, arguments)
+        elif type(one.detail) is ClassInfo:
+            metaclass = one.detail.metaclass
+            if metaclass is None or metaclass.library or not run.program.hierarchy.member(metaclass, name):
+                continue
+            result = attributes.access(run, ((metaclass.exact, location),), name, arguments)
+        elif type(one.detail) is lazy.Deferred or any(
+            run.program.hierarchy.dispatch(one.cls, one.exact, name)
+        ):
+            result = attributes.access(run, (receiver,), name, arguments)
+        else:
+            if not one.exact and one.cls.library is None:
+                run.hazard(hazards.REPLACEABLE)
+            elif one.cls.is_interface:
+                latents.defer(run, "dunder", location, name, arguments, is_typed=True)
+            continue
+        found = join(found or (), result)
+    return found
+
+
+def unsupported(run: Activation) -> Value:
+    """The result of an operation that none of the inferred types has: they must be incomplete."""
+    run.may_fail()
+    if run.context.via or not run.is_missing():
+        return ()
+    run.hazard(hazards.PLAIN_OPERANDS)
+    return ANY_VALUE

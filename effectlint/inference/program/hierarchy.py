@@ -1,0 +1,227 @@
+"""Builds the class hierarchy, and finds members along it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from effectlint.algebra.locations import Location, Root
+from effectlint.inference.program.classes import ClassInfo, linearise
+from effectlint.inference.program.names import Definition, Names, Variable, effective
+from effectlint.ir import nodes as ir
+from effectlint.ir.source import Unit
+from effectlint.models.symbols import LibraryClass, Symbol
+
+_DATACLASS_MAKERS = frozenset(
+    {"dataclasses.dataclass", "pydantic.dataclasses.dataclass"}
+    | {
+        f"{module}.{name}"
+        for module in ("attr", "attrs")
+        for name in ("s", "attrs", "define", "frozen", "mutable")
+    }
+)
+HARMLESS_CLASS_DECORATORS = _DATACLASS_MAKERS | {
+    "enum.unique",
+    "enum.verify",
+    "functools.total_ordering",
+    "typing.dataclass_transform",
+    "typing.final",
+    "typing.runtime_checkable",
+    "typing.type_check_only",
+}
+_RECORD_BASES = {
+    "typing.NamedTuple": "namedtuple",
+    "typing.TypedDict": "typeddict",
+    "pydantic.BaseModel": "model",
+}
+_RECORD_RUNTIME_BASES = {"namedtuple": "builtins.tuple", "typeddict": "builtins.dict"}
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    """A name in a class. It has a `symbol` if a library defines it; if `owner` is open, it may be a guess."""
+
+    owner: ClassInfo
+    name: str
+    symbol: Symbol | None = None
+
+    @property
+    def bindings(self) -> list[ir.Node]:
+        return effective(self.owner.node.bindings[self.name]) if self.owner.node is not None else []
+
+    @property
+    def is_unknown(self) -> bool:
+        return self.symbol is None and self.owner.node is None
+
+
+class Hierarchy:
+    def __init__(self, units: list[Unit], names: Names) -> None:
+        self.names = names
+        self._library = names.library
+        self._by_node: dict[ir.Node, ClassInfo] = {}
+        self._by_name: dict[str, ClassInfo] = {}
+        self._members: dict[tuple[ClassInfo, str, ClassInfo | None], Member | None] = {}
+        self._dispatch: dict[tuple[ClassInfo, bool, str, ClassInfo | None], list[Member | None]] = {}
+        self._implementers: dict[ClassInfo, list[ClassInfo]] = {}
+        self.classes = [self.of(node) for unit in units for node in unit.module.classes]
+
+    def named(self, name: str) -> ClassInfo:
+        """The library class of that canonical name, or else a class of which nothing is known."""
+        found = self._by_name.get(name)
+        if found is None:
+            library = self._library.cls(name)
+            if library is None and name.startswith(("builtins.", "types.")):
+                library = LibraryClass(name, (name, "builtins.object"), inert=True)
+            found = self._by_name[name] = ClassInfo(name, Location(Root.GLOBAL, name), library=library)
+            found.mro = [found, *map(self.named, library.mro[1:] if library else ["builtins.object"])]
+            found.is_final = library is not None and library.is_final
+        return found
+
+    def of(self, node: ir.Class) -> ClassInfo:
+        found = self._by_node.get(node)
+        if found is None:
+            name = self.names.dotted(node)
+            found = self._by_node[node] = ClassInfo(name, Location(Root.GLOBAL, name), node)
+            self._link(found, node)
+        return found
+
+    def class_of(self, found: Definition | None) -> ClassInfo | None:
+        if isinstance(found, ir.Class):
+            return self.of(found)
+        if isinstance(found, Symbol) and found.kind == "class":
+            return self.named(found.name)
+        if isinstance(found, Variable):
+            match found.bindings:
+                case [ir.Assign(value=ir.Call() as call)]:
+                    return self.made_by(call, found.unit.module.top)
+        return None
+
+    def made_by(self, call: ir.Call, function: ir.Function) -> ClassInfo | None:
+        """The class that a call of `namedtuple` makes, if its fields are written out."""
+        if call in self._by_node:
+            return self._by_node[call]
+        if self.names.dotted(self.names.resolve(call.func, function)) != "collections.namedtuple":
+            return None
+        match call.args:
+            case [ir.Const(value=str(name)), ir.Const(value=str(listed)), *_]:
+                fields = listed.replace(",", " ").split()
+            case [ir.Const(value=str(name)), ir.Display(items=items), *_]:
+                fields = [
+                    item.value for item in items if isinstance(item, ir.Const) and isinstance(item.value, str)
+                ]
+                if len(fields) < len(items):
+                    return None
+            case _:
+                return None
+        name = f"{self.names.unit_of[function].name}.{name}"
+        made = ClassInfo(name, Location(Root.GLOBAL, name), record="namedtuple", made_fields=tuple(fields))
+        made.mro = [made, *self.named("builtins.tuple").mro]
+        self._by_node[call] = made
+        return made
+
+    def _link(self, cls: ClassInfo, node: ir.Class) -> None:
+        scope = node.parent
+        assert scope is not None
+        bases: list[ClassInfo] = []
+        for arg in node.args:
+            if not isinstance(arg, ir.Keyword):
+                bases += self._base(cls, arg, scope, node.owner)
+            elif arg.name == "metaclass":
+                found = self.names.resolve(arg.value, scope, node.owner)
+                cls.metaclass = self.class_of(found) or self.named(f"<metaclass of {cls.name}>")
+        cls.mro = linearise(cls, bases or [self.named("builtins.object")])
+        for base in bases:
+            base.subclasses.append(cls)
+            cls.metaclass = cls.metaclass or base.metaclass
+            if base.record in ("typeddict", "model"):
+                cls.record = base.record
+        for decorator in node.decorators:
+            name = self.names.decorator_name(decorator, scope, node.owner)
+            cls.is_final |= name == "typing.final"
+            cls.is_decorated |= name not in HARMLESS_CLASS_DECORATORS
+            if name in _DATACLASS_MAKERS:
+                cls.record = "dataclass"
+                cls.is_frozen = name.endswith("frozen") or keyword_is(decorator, "frozen", True)
+
+    def _base(
+        self, cls: ClassInfo, expr: ir.Expr, scope: ir.Function, owner: ir.Class | None
+    ) -> list[ClassInfo]:
+        while isinstance(expr, ir.Subscript):
+            expr = expr.value
+        found = self.names.resolve(expr, scope, owner)
+        name = self.names.dotted(found)
+        cls.is_protocol |= name == "typing.Protocol"
+        cls.record = _RECORD_BASES.get(name, cls.record)
+        if name in ("typing.Protocol", "typing.Generic"):
+            return []
+        if name in _RECORD_BASES and cls.record in _RECORD_RUNTIME_BASES:
+            return [self.named(_RECORD_RUNTIME_BASES[cls.record])]
+        base = self.made_by(expr, scope) if isinstance(expr, ir.Call) else self.class_of(found)
+        # A base still without an order is the class itself, or part of a circle through it.
+        return [base if base is not None and base.mro else self.named(f"<base of {cls.name}>")]
+
+    def member(self, cls: ClassInfo, name: str, skipping: ClassInfo | None = None) -> Member | None:
+        """The first definition along the MRO; for `super()`, the first after `skipping`."""
+        key = (cls, name, skipping)
+        if key not in self._members:
+            self._members[key] = self._find(cls, name, skipping)
+        return self._members[key]
+
+    def _find(self, cls: ClassInfo, name: str, skipping: ClassInfo | None) -> Member | None:
+        order = cls.mro[cls.mro.index(skipping) + 1 :] if skipping in cls.mro else cls.mro
+        incomplete = None
+        for base in order:
+            if base.node is not None:
+                if effective(base.node.bindings.get(name, [])):
+                    return Member(base, name)
+            elif base.library is not None:
+                if base.name == "builtins.object" and incomplete and name in ("__init__", "__setattr__"):
+                    break
+                if base is cls or self._library.declares(base.name, name):
+                    if symbol := self._library.member(base.name, name):
+                        return Member(base, name, symbol)
+                incomplete = incomplete or (None if base.library.is_complete else base)
+            elif base.is_opaque:
+                return Member(base, name)
+        return incomplete and Member(incomplete, name)
+
+    def dispatch(
+        self, cls: ClassInfo, exact: bool, name: str, skipping: ClassInfo | None = None
+    ) -> list[Member | None]:
+        """Each member that an instance may find under that name. None stands for one that lacks it."""
+        key = (cls, exact, name, skipping)
+        found = self._dispatch.get(key)
+        if found is None:
+            classes = [cls] if exact else self.instances(cls)
+            members = (self.member(one, name, skipping) for one in classes)
+            found = self._dispatch[key] = list(dict.fromkeys(members))
+        return found
+
+    def instances(self, cls: ClassInfo) -> list[ClassInfo]:
+        """The classes of the project that a value declared as `cls` may have."""
+        if not cls.is_protocol:
+            return cls.family
+        if cls not in self._implementers:
+            wanted = [
+                name
+                for _, node in cls.project_bases()
+                for name, bindings in node.bindings.items()
+                if isinstance(bindings[0], ir.Define)
+            ]
+            fitting = [
+                one
+                for one in self.classes
+                if wanted
+                and all(any(name in node.bindings for _, node in one.project_bases()) for name in wanted)
+            ]
+            self._implementers[cls] = list(dict.fromkeys([*cls.family, *fitting]))
+        return self._implementers[cls]
+
+
+def keyword_is(call: ir.Expr | None, name: str, value: object) -> bool:
+    found = keyword_value(call, name)
+    return isinstance(found, ir.Const) and found.value is value
+
+
+def keyword_value(call: ir.Expr | None, name: str) -> ir.Expr | None:
+    args = call.args if isinstance(call, ir.Call) else []
+    return next((arg.value for arg in args if isinstance(arg, ir.Keyword) and arg.name == name), None)

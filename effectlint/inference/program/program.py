@@ -1,0 +1,119 @@
+"""Everything that is known of a project without interpreting it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from functools import cache
+
+from effectlint.algebra.exceptions import ExceptionClass
+from effectlint.algebra.layers import UserEffect
+from effectlint.algebra.locations import Location, Root
+from effectlint.inference.program.annotations import Annotations
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.contents import Contents
+from effectlint.inference.program.fields import Fields
+from effectlint.inference.program.functions import Functions
+from effectlint.inference.program.hierarchy import Hierarchy
+from effectlint.inference.program.modules import ModuleIndex
+from effectlint.inference.program.names import Names
+from effectlint.inference.program.signatures import Signatures
+from effectlint.inference.program.stores import StoreIndex
+from effectlint.inference.program.variables import Variables
+from effectlint.inference.values import Constant, Value
+from effectlint.ir import nodes as ir
+from effectlint.ir.source import Unit
+from effectlint.models.library import Library
+
+
+class Builtins:
+    """The classes that the interpreter makes instances of itself."""
+
+    def __init__(self, hierarchy: Hierarchy) -> None:
+        named = hierarchy.named
+        self.none = named("types.NoneType")
+        self.ellipsis = named("types.EllipsisType")
+        self.function = named("types.FunctionType")
+        self.module = named("types.ModuleType")
+        self.generator = named("typing.Generator")
+        self.coroutine = named("typing.Coroutine")
+        self.iterator = named("typing.Iterator")
+        self.collection = named("typing.Collection")
+        self.object = named("builtins.object")
+        self.type = named("builtins.type")
+        self.bool = named("builtins.bool")
+        self.int = named("builtins.int")
+        self.float = named("builtins.float")
+        self.complex = named("builtins.complex")
+        self.str = named("builtins.str")
+        self.bytes = named("builtins.bytes")
+        self.range = named("builtins.range")
+        self.slice = named("builtins.slice")
+        self.list = named("builtins.list")
+        self.tuple = named("builtins.tuple")
+        self.set = named("builtins.set")
+        self.frozenset = named("builtins.frozenset")
+        self.dict = named("builtins.dict")
+        for cls in (self.none, self.ellipsis, self.slice):
+            cls.atomic = True
+        for cls in (self.function, self.module, self.type, self.object):
+            cls.atomic = False
+
+
+class Program:
+    def __init__(
+        self,
+        units: list[Unit],
+        library: Library,
+        skipped: Collection[str],
+        user_effects: Sequence[UserEffect],
+    ) -> None:
+        self.units = units
+        self.library = library
+        self.names = Names(units, ModuleIndex(units, skipped), library)
+        self.stores = StoreIndex(units)
+        self.hierarchy = Hierarchy(units, self.names)
+        self.builtins = Builtins(self.hierarchy)
+        self.annotations = Annotations(self.hierarchy)
+        self.fields = Fields(self.hierarchy, self.annotations, self.stores)
+        self.functions = Functions(self.names, user_effects)
+        self.variables = Variables(self.names, self.stores)
+        self.contents = Contents(library, self.annotations)
+        self.global_location = cache(self._global_location)
+        self.free_location = cache(self._free_location)
+        self.exception = cache(self._exception)
+        self.exception_of = cache(self._exception_of)
+        self._constants: dict[tuple[type, object], Value] = {}
+        self.signatures = Signatures(library, self.annotations)
+
+    def _global_location(self, name: str) -> Location:
+        return Location(Root.GLOBAL, name)
+
+    def _free_location(self, owner: ir.Function, name: str) -> Location:
+        return Location(Root.FREE, name, origin=owner)
+
+    def _exception(self, name: str) -> ExceptionClass:
+        return self.exception_of(self.hierarchy.named(name if "." in name else f"builtins.{name}"))
+
+    def _exception_of(self, cls: ClassInfo) -> ExceptionClass:
+        bases = {self.exception_of(base) for base in cls.mro[1:]}
+        if cls.is_opaque or (cls.is_open and "builtins.BaseException" not in cls.ancestry):
+            bases |= {self.exception("Exception"), self.exception("BaseException")}
+        return ExceptionClass(cls.name, frozenset(bases))
+
+    def constant(self, value: object) -> Value:
+        key = (type(value), value)
+        found = self._constants.get(key)
+        if found is None:
+            if value is None or value is ...:
+                found = (self.builtins.none if value is None else self.builtins.ellipsis).value
+            else:
+                cls = self.hierarchy.named(f"builtins.{type(value).__name__}")
+                found = ((cls.type(detail=Constant(value)), None),)
+            self._constants[key] = found
+        return found
+
+    def class_value(self, cls: ClassInfo, exact: bool = True, basis: int = 0) -> Value:
+        return ((self.builtins.type.type(exact, basis, detail=cls), cls.location),)
+
+    def name_of(self, function: ir.Function) -> str:
+        return self.names.dotted(function)

@@ -1,0 +1,104 @@
+"""What the syntax tells of a global: whether it is surely bound, and whether it can change."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cache
+
+from effectlint.inference.program.names import Definition, Names, Variable, effective
+from effectlint.inference.program.stores import StoreIndex
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import statements
+
+
+@dataclass(frozen=True, slots=True)
+class Traits:
+    # The function, class or import that is its only binding at the top level.
+    definition: Definition | None
+    annotation: ir.Expr | None
+    # The offset from which it certainly has a value, if there is one.
+    bound_from: int | None
+    rebinders: tuple[ir.Function, ...]
+    # The top level gives it one value after another, not just one of several alternatives.
+    is_reassigned: bool
+    # An attribute of that name is assigned somewhere, perhaps on its module.
+    is_assignable: bool
+    # It may be replaced by name, in a way that is not followed.
+    is_exposed: bool
+
+    @property
+    def may_change(self) -> bool:
+        return bool(self.rebinders) or self.is_reassigned or self.is_assignable or self.is_exposed
+
+
+class Variables:
+    def __init__(self, names: Names, stores: StoreIndex) -> None:
+        self._names, self._stores = names, stores
+        self.traits = cache(self._traits)
+
+    def _traits(self, variable: Variable) -> Traits:
+        unit, name = variable.unit, variable.name
+        body = unit.module.top.body
+        bindings = effective(variable.bindings)
+        holders = [body[bisect_right(body, one.start, key=lambda each: each.start) - 1] for one in bindings]
+        rebinders = tuple(self._stores.rebinders.get((unit, name), ()))
+        is_deleted = any(isinstance(one, ir.Delete | ir.Handler) for one in bindings) or any(
+            _deletes(function, name) for function in rebinders
+        )
+        plain = [
+            holder.end
+            for one, holder in zip(bindings, holders, strict=True)
+            if one is holder and not isinstance(one, ir.For | ir.With) or isinstance(holder, ir.Import)
+        ]
+        annotations = (one.annotation for one in variable.bindings if isinstance(one, ir.Assign))
+        return Traits(
+            self._definition(bindings, variable),
+            next(filter(None, annotations), None),
+            None if is_deleted else min(plain, default=None),
+            rebinders,
+            _is_reassigned(bindings, holders),
+            name in self._stores.foreign or name in self._stores.patched,
+            name in self._stores.patched or unit in self._stores.computes_globals,
+        )
+
+    def _definition(self, bindings: list[ir.Node], variable: Variable) -> Definition | None:
+        match bindings:
+            case [ir.Define(function=function)]:
+                return function
+            case [ir.DefineClass(cls=cls)]:
+                return cls
+            case [ir.Imported() as imported]:
+                found = self._names.imported(imported, variable.unit)
+                return None if self._leads_back(found, variable) else found
+        return None
+
+    def _leads_back(self, found: Definition, start: Variable) -> bool:
+        """Two modules may each import a name from the other."""
+        seen = {start}
+        while isinstance(found, Variable) and found not in seen:
+            seen.add(found)
+            match effective(found.bindings):
+                case [ir.Imported() as imported]:
+                    found = self._names.imported(imported, found.unit)
+                case _:
+                    return False
+        return isinstance(found, Variable)
+
+
+def _deletes(function: ir.Function, name: str) -> bool:
+    deleted = (
+        one for each in statements(function.body) if isinstance(each, ir.Delete) for one in each.targets
+    )
+    return any(isinstance(one, ir.Name) and one.name == name for one in deleted)
+
+
+def _is_reassigned(bindings: list[ir.Node], holders: list[ir.Stmt]) -> bool:
+    for one, holder in zip(bindings, holders, strict=True):
+        loops = (each for each in statements([holder]) if isinstance(each, ir.For | ir.While))
+        if one is not holder and not isinstance(holder, ir.Import):
+            if any(loop.start <= one.start < loop.end for loop in loops):
+                return True
+        elif isinstance(one, ir.For):
+            return True
+    return len(set(holders)) > 1 and not all(isinstance(one, ir.Imported) for one in bindings)

@@ -1,0 +1,173 @@
+"""The fixpoint: interprets each function, callees first, and again when what it relied on has changed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+
+from effectlint.algebra.locations import Location
+from effectlint.errors import InternalError
+from effectlint.inference.events import Record
+from effectlint.inference.interface import GIVEN_UP, NOT_RETURNING, NOTHING_YET, Interface
+from effectlint.inference.program.program import Program
+from effectlint.inference.values import Value, join
+from effectlint.inference.views import Views
+from effectlint.ir import nodes as ir
+
+# A new interface replaces the old one at first, which forgets what rested on missing facts. Later ones
+# only add to it, so that the iteration ends.
+_REPLACEMENTS = 4
+_MAX_REVISIONS = 24
+# Deeper demands wait for their turn, to bound the stack.
+_MAX_NESTING = 400
+# In a cycle this short, recursion starts from "does not return". In a longer one that costs too many passes.
+_SHORT_CYCLE = 4
+
+
+@dataclass(slots=True, eq=False)
+class Task:
+    function: ir.Function
+    interface: Interface | None = None
+    record: Record | None = None
+    # The callers that used the interface, with what each was told.
+    readers: dict[Task, Interface] = field(default_factory=dict)
+    # Its allocation sites, which stay the same from one pass to the next.
+    sites: dict[Hashable, Location] = field(default_factory=dict)
+    revisions: int = 0
+    rank: int = 0
+    # Its place on the stack of running tasks, from 1.
+    depth: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class Fact:
+    """The objects that the whole project may put in one place. Only globals keep their locations."""
+
+    value: Value = ()
+    readers: dict[Task, None] = field(default_factory=dict)
+
+
+class Solver:
+    def __init__(
+        self, program: Program, interpret: Callable[[Solver, Task], tuple[Interface, Record]]
+    ) -> None:
+        self.program = program
+        self.tasks: dict[ir.Function, Task] = {}
+        self.facts: dict[Hashable, Fact] = {}
+        self.views = Views(program.fields, self.publish)
+        self.passes = 0
+        self._interpret = interpret
+        self._stale: dict[Task, None] = {}
+        self._depth = 0
+        self._finished = 0
+        self._is_settled = False
+        self._waiting: dict[Task, None] = {}
+
+    def solve(self, advance: Callable[[int], None]) -> None:
+        modules = [unit.module for unit in self.program.units]
+        for module in modules:
+            self.demand([module.top])
+        for module in modules:
+            for function in module.functions:
+                if function.kind != "generator" or not self._is_inlined(function):
+                    self.demand([function])
+            advance(1)
+        self.settle()
+        self._is_settled = True
+        self._stale = self._waiting
+        self.settle()
+
+    def _is_inlined(self, function: ir.Function) -> bool:
+        scope = function.parent
+        while scope is not None and scope not in self.tasks:
+            scope = scope.parent
+        record = scope and self.tasks[scope].record
+        return record is not None and function in record.inlined
+
+    def settle(self) -> None:
+        while self._stale:
+            for task in sorted(self._stale, key=lambda each: each.rank):
+                self._run(task)
+
+    def task(self, function: ir.Function) -> Task:
+        task = self.tasks.get(function)
+        if task is None:
+            task = self.tasks[function] = Task(function)
+            if self._depth < _MAX_NESTING:
+                self._run(task)
+            else:
+                self._stale[task] = None
+        return task
+
+    def demand(self, functions: Iterable[ir.Function]) -> None:
+        for function in functions:
+            if function not in self.tasks:
+                self.task(function)
+
+    def interface(self, function: ir.Function, reader: Task) -> Interface:
+        task = self.task(function)
+        found = task.interface
+        if found is None:
+            found = NOT_RETURNING if task.depth > max(self._depth - _SHORT_CYCLE, 0) else NOTHING_YET
+        task.readers[reader] = found
+        return found
+
+    def fact(self, key: Hashable) -> Fact:
+        found = self.facts.get(key)
+        if found is None:
+            found = self.facts[key] = Fact()
+        return found
+
+    def read(self, key: Hashable, reader: Task) -> Value:
+        fact = self.facts.get(key) or self.fact(key)
+        fact.readers[reader] = None
+        return fact.value
+
+    def publish(self, key: Hashable, value: Value) -> None:
+        fact = self.fact(key)
+        grown = join(fact.value, value)
+        if grown is not fact.value:
+            fact.value = grown
+            self._stale.update(fact.readers)
+            fact.readers = {}
+
+    def is_missing(self, reader: Task) -> bool:
+        """Whether a fact that the reader lacks will never come. If it still may, the reader runs again later."""
+        if not self._is_settled:
+            self._waiting[reader] = None
+        return self._is_settled
+
+    def _run(self, task: Task) -> None:
+        self._stale.pop(task, None)
+        if not self._is_settled:
+            self._waiting.pop(task, None)
+        self._depth += 1
+        self.passes += 1
+        task.depth = self._depth
+        try:
+            interface, task.record = self._interpret(self, task)
+        except InternalError:
+            raise
+        except Exception as error:
+            path = self.program.names.unit_of[task.function].source.path
+            raise InternalError(
+                path, f"{type(error).__name__} in {task.function.qualname}: {error}"
+            ) from error
+        finally:
+            self._depth -= 1
+            task.depth = 0
+        if not task.rank:
+            task.rank = self._finished = self._finished + 1
+        self._revise(task, interface)
+
+    def _revise(self, task: Task, interface: Interface) -> None:
+        old = task.interface
+        if old is GIVEN_UP:
+            return
+        if old is not None and task.revisions >= _REPLACEMENTS:
+            interface = old.joined(interface)
+        if interface == old:
+            return
+        task.revisions += 1
+        task.interface = GIVEN_UP if task.revisions > _MAX_REVISIONS else interface
+        self._stale.update({reader: None for reader, told in task.readers.items() if told != task.interface})

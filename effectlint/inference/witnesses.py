@@ -1,0 +1,163 @@
+"""Finds the shortest chain of calls from a function down to the line that causes a fact."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from effectlint.algebra import hazards
+from effectlint.algebra.exceptions import ExceptionClass
+from effectlint.algebra.findings import Step
+from effectlint.algebra.locations import ANYTHING, Location, Root
+from effectlint.inference import events
+from effectlint.inference.accesses import Accesses, Placer
+from effectlint.inference.events import Event
+from effectlint.inference.graph import CallGraph
+from effectlint.inference.marks import Marks
+from effectlint.inference.program.program import Program
+from effectlint.ir import nodes as ir
+
+
+class Read(NamedTuple):
+    location: Location
+
+
+class Write(NamedTuple):
+    location: Location
+
+
+class Unresolved(NamedTuple):
+    """Any unresolved call, if the name is empty."""
+
+    name: str = ""
+
+
+# A `str` is a label, and an `int` a hazard.
+Fact = str | int | ExceptionClass | Read | Write | Unresolved
+_State = tuple[ir.Function, Fact]
+
+
+class Witnesses:
+    def __init__(
+        self, program: Program, graph: CallGraph, marks: Marks, reads: Accesses, writes: Accesses
+    ) -> None:
+        self._program, self._graph, self._marks, self._reads, self._writes = (
+            program,
+            graph,
+            marks,
+            reads,
+            writes,
+        )
+
+    def chain(
+        self, function: ir.Function, fact: Fact, among: Iterable[Event] | None = None
+    ) -> tuple[Step, ...]:
+        """`among` are the function's events to start from. Their own handlers are then left out of account."""
+        came_from: dict[_State, tuple[_State, Event] | None] = {(function, fact): None}
+        queue = deque(came_from)
+        while queue:
+            state = current, wanted = queue.popleft()
+            is_start = among is not None and came_from[state] is None
+            found = list(among if among is not None and is_start else self._graph.records[current].events)
+            if not is_start and isinstance(wanted, str | ExceptionClass):
+                found = [one for one in found if self._marks.passing(one) & self._marks.bit(wanted)]
+            for event in found:
+                if (message := self._cause(current, event, wanted, came_from[state] is None)) is not None:
+                    steps = self._steps(current, event, message)
+                    while (link := came_from[state]) is not None:
+                        state, call = link
+                        steps = [*self._steps(state[0], call, self._calls(call)), *steps]
+                    return tuple(steps)
+            for event in found:
+                for following in self._through(current, event, wanted) if event.kind == events.CALL else ():
+                    if following not in came_from:
+                        came_from[following] = state, event
+                        queue.append(following)
+        return ()
+
+    def _calls(self, call: Event) -> str:
+        return (
+            f"{'runs' if call.payload.is_resumed else 'calls'} {self._program.name_of(call.payload.callee)}"
+        )
+
+    def _cause(self, function: ir.Function, event: Event, fact: Fact, is_first: bool) -> str | None:
+        kind, payload = event.kind, event.payload
+        if isinstance(fact, Read | Write):
+            if kind == (events.READ if isinstance(fact, Read) else events.WRITE) and _covers(
+                fact.location, payload
+            ):
+                return f"{'reads' if isinstance(fact, Read) else 'writes'} {payload}"
+        elif isinstance(fact, Unresolved):
+            is_latent = kind == events.LATENT and is_first and payload.is_unknown
+            if (kind == events.UNKNOWN or is_latent) and fact.name in ("", str(payload).removesuffix("()")):
+                return f"cannot resolve {payload}"
+        elif isinstance(fact, int):
+            if kind == events.HAZARD and payload & fact:
+                return "may loop for ever" if fact == hazards.DIVERGES else "here"
+            component = self._graph.component_of[function]
+            if (
+                fact == hazards.DIVERGES
+                and kind == events.CALL
+                and self._graph.component_of[payload.callee] is component
+            ):
+                return f"{self._calls(event)}, which is recursive"
+        elif kind == events.LABEL and payload[0] == fact:
+            return f"{payload[1]} has the effect {fact}" if payload[1] else f"performs {fact}"
+        elif kind == events.RAISE and payload[0] is fact:
+            return f"{payload[1]} may raise {fact}" if payload[1] else f"raises {fact}"
+        return None
+
+    def _through(self, function: ir.Function, call: Event, fact: Fact) -> Iterator[_State]:
+        callee = call.payload.callee
+        if isinstance(fact, Read | Write):
+            accesses = self._reads if isinstance(fact, Read) else self._writes
+            if fact.location in accesses.absolute(callee):
+                yield callee, fact
+            placer = Placer(call.payload, self._graph.records[function].heap)
+            for location in accesses.relative(callee):
+                if any(_covers(fact.location, place) for place in placer.place(location)):
+                    yield callee, type(fact)(location)
+            return
+        bit = (
+            hazards.UNKNOWN
+            if isinstance(fact, Unresolved)
+            else fact
+            if isinstance(fact, int)
+            else self._marks.bit(fact)
+        )
+        if self._marks.of[callee] & bit:
+            yield callee, fact
+
+    def _steps(self, function: ir.Function, event: Event, message: str) -> list[Step]:
+        context = event.context
+        if context.via is not None:
+            callee, node = context.via
+            name = self._program.name_of(callee)
+            return [
+                self._step(function, context.anchor or event.node, f"passes an argument to {name}"),
+                self._step(
+                    callee,
+                    node,
+                    f"uses it, which {message}" if event.kind == events.CALL else f"uses it: {message}",
+                ),
+            ]
+        last = self._step(function, event.node, message)
+        if (
+            context.anchor is not None
+            and (first := self._step(function, context.anchor, "")).line != last.line
+        ):
+            return [Step(first.path, first.line, f"runs the code on line {last.line}"), last]
+        return [last]
+
+    def _step(self, function: ir.Function, node: ir.Node, message: str) -> Step:
+        source = self._program.names.unit_of[function].source
+        return Step(
+            source.path, source.line_of(node.header if isinstance(node, ir.Function) else node.start), message
+        )
+
+
+def _covers(wanted: Location, found: Location) -> bool:
+    if wanted.field != ANYTHING or wanted.parent is None or wanted.kind is Root.OPAQUE:
+        return wanted is found
+    return found.depth >= wanted.depth and found.ancestor(wanted.parent.depth) is wanted.parent
