@@ -48,9 +48,9 @@ class Placer:
             return [OPAQUE]
         found: dict[Location, None] = {}
         for holder in self._objects(location.parent):
-            if not is_site(holder):
+            if not is_site(holder) or field in holder.children:
                 found[holder.child(field)] = None
-            elif holder in self._heap.escaped and field[0] != "$":
+            if field[0] != "$" and is_site(holder) and (holder in self._heap.escaped or holder in self._heap.lost):
                 found[OPAQUE] = None
             if holder in self._heap.cells:
                 found.update(

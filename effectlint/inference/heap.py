@@ -12,13 +12,16 @@ ASSIGNED = "="
 
 
 class Heap:
-    __slots__ = ("cells", "escaped", "read", "shared", "version")
+    __slots__ = ("blurred", "cells", "escaped", "lost", "read", "shared", "version")
 
     def __init__(self) -> None:
         self.cells: dict[Location, dict[str, Value]] = {}
         # Objects that unknown code was given, and objects that longer-lived ones hold. Both keep their order.
         self.escaped: dict[Location, None] = {}
         self.shared: dict[Location, None] = {}
+        # Objects of which a callee left out stores: of new values to attributes, and of anything.
+        self.blurred: dict[Location, None] = {}
+        self.lost: dict[Location, None] = {}
         # `version` grows when what was read changes, which is when a loop needs another pass.
         self.read: set[Location] = set()
         self.version = 0
@@ -49,7 +52,7 @@ class Heap:
         return True
 
     def mark(self, marked: dict[Location, None], location: Location) -> bool:
-        """Adds the location to `escaped` or `shared`, and says whether it is new there."""
+        """Adds the location to one of the sets above, and says whether it is new there."""
         if location in marked:
             return False
         marked[location] = None
@@ -66,6 +69,8 @@ class Heap:
                 seen.add(location)
                 yield location
                 stack += (inner for value in self.cells.get(location, {}).values() for _, inner in value)
+                if location.kind is Root.FRESH:
+                    stack += (one for one in location.children.values() if one in self.cells)
 
 
 def is_site(location: Location) -> bool:

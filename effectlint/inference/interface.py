@@ -143,6 +143,8 @@ class Interface:
     stores: dict[tuple[Location, str], Value] = field(default_factory=dict)
     escaped: tuple[Location, ...] = ()
     shared: tuple[Location, ...] = ()
+    blurred: tuple[Location, ...] = ()
+    lost: tuple[Location, ...] = ()
     latents: tuple[Latent, ...] = ()
     # The handlers around its `yield`: as a context manager, they get the exceptions of the block.
     yield_guards: tuple[Guard, ...] = ()
@@ -167,6 +169,8 @@ class Interface:
             stores,
             tuple(dict.fromkeys(self.escaped + other.escaped)),
             tuple(dict.fromkeys(self.shared + other.shared)),
+            tuple(dict.fromkeys(self.blurred + other.blurred)),
+            tuple(dict.fromkeys(self.lost + other.lost)),
             tuple(latents.values()),
             other.yield_guards,
             self.may_swallow or other.may_swallow,

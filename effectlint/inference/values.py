@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from effectlint.inference.program.classes import ClassInfo
 
 # Past this many objects a value takes no more, and stands for anything.
-MAX_OBJECTS: Final = 24
+MAX_OBJECTS: Final = 16
 MAX_CONSTANTS: Final = 4
 
 
@@ -166,16 +166,28 @@ def join(one: Value, other: Value) -> Value:
     if not one:
         return other
     for item in other:
-        if item in one:
-            continue
-        if len(one) >= MAX_CONSTANTS:
-            if len(one) >= MAX_OBJECTS:
-                return one if ANY_OBJECT in one else (*one, ANY_OBJECT)
-            item = (item[0].general, item[1])
-            if item in one:
-                continue
-        one = (*one, item)
+        if item not in one:
+            one = _with(one, item)
     return one
+
+
+def _with(value: Value, item: Object) -> Value:
+    """Objects of one class at one place become one object, apart from a few constants."""
+    new, location = item
+    for index, (known, place) in enumerate(value):
+        if place is not location or known.cls is not new.cls or new.cls is None:
+            continue
+        if new.atomic:
+            if known.detail is not None and new.detail is not None and len(value) < MAX_CONSTANTS:
+                continue
+        elif known.detail != new.detail or known.args != new.args or known.home is not new.home:
+            continue
+        detail = None if new.atomic else known.detail
+        both = new.cls.type(known.exact and new.exact, known.basis | new.basis, known.args, detail, known.home)
+        return value if both is known or (both, place) in value else (*value[:index], (both, place), *value[index + 1 :])
+    if len(value) >= MAX_OBJECTS:
+        return value if ANY_OBJECT in value else (*value, ANY_OBJECT)
+    return (*value, item)
 
 
 def join_all(values: Iterable[Value]) -> Value:

@@ -90,6 +90,8 @@ class Activation:
         self.published: set[Location] = set()
         # What is being run or consumed in place just now, to stop at cycles.
         self.active: set[Hashable] = set()
+        self.done: set[Hashable] = set()
+        self.results: dict[Hashable, Value] = {}
         self.nesting = 0
         # Bounds the work on latent calls, which can multiply. It is topped up at each statement.
         self.fuel = 0
@@ -143,6 +145,19 @@ class Activation:
 
     def unknown(self, name: str) -> None:
         self.emit(events.UNKNOWN, name)
+
+    def is_first_time(self, operation: str, operand: Object) -> bool:
+        """Whether the current node has yet to do this. Objects may hold each other, and in many ways."""
+        key = (operation, operand, self.at, self.context.guards, self.context.muted)
+        size = len(self.done)
+        self.done.add(key)
+        return len(self.done) > size
+
+    def retry_from(self, first_event: int) -> None:
+        """Forgets the events of a loop's last pass."""
+        del self.events[first_event:]
+        self.done.clear()
+        self.results.clear()
 
     def is_missing(self) -> bool:
         return self.solver.is_missing(self.task)

@@ -23,7 +23,7 @@ from effectlint.inference.interpreter import (
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.values import ANY_VALUE, UNTYPED, Object, Type, Value, distinct, join
 
-_MAX_NESTING = 6
+_MAX_NESTING = 4
 
 
 class Application:
@@ -35,6 +35,7 @@ class Application:
         self._run, self._known = run, edge.known
         interface = self.interface = run.solver.interface(edge.callee, run.task)
         run.emit(events.CALL, edge)
+        run.fuel -= run.nesting > 0
         # The results of latent operations that have not been carried out yet, and whether one was needed.
         self._awaited: set[Location | None] = set()
         self._missed = False
@@ -49,6 +50,10 @@ class Application:
             memory.escape(run, self._objects(location))
         for location in interface.shared:
             memory.share(run, self._objects(location))
+        for location in interface.blurred:
+            memory.mark(run.heap, run.heap.blurred, self._objects(location))
+        for location in interface.lost:
+            memory.mark(run.heap, run.heap.lost, self._objects(location))
 
     def value(self, value: Value) -> Value:
         for _, location in value:
@@ -74,10 +79,10 @@ class Application:
         return distinct(found)
 
     def _site(self, location: Location) -> Location:
-        origin = location.root.origin
-        assert isinstance(origin, tuple)
-        site = self._run.imported_site(origin[1])
-        return site if location.parent is None else site.child(ANYTHING)
+        if location.parent is not None:
+            return self._site(location.parent).child(location.field)
+        assert isinstance(location.origin, tuple)
+        return self._run.imported_site(location.origin[1])
 
     def _objects(self, location: Location) -> Value:
         found = self._known.get(location)
@@ -150,9 +155,8 @@ class Application:
         )
         if inner is not PLAIN_CONTEXT:
             run.enter(inner.guards, inner.muted, inner.under)
-        run.fuel -= 1
         if run.nesting <= _MAX_NESTING and run.fuel > 0:
-            result = _carry_out(run, latent, target, arguments)
+            result = _carry_out_once(run, latent, target, arguments)
         elif latent.runs_code:
             result = latents.unknown_call(run, str(latent), arguments, target)
         else:
@@ -179,6 +183,18 @@ def _may_be(given: Type, wanted: Type) -> bool:
         return False
     is_tested = given.exact and wanted.cls.node is not None and not wanted.cls.is_protocol
     return not (is_tested and given.atomic)
+
+
+def _carry_out_once(run: Activation, latent: Latent, target: Value, arguments: Arguments) -> Value:
+    """The overrides of a method mostly do the same things to their arguments."""
+    context = run.context
+    key = (latent.kind, latent.name, target, arguments.positional, arguments.keywords, arguments.star, arguments.double)
+    place = (run.at, context.guards, context.muted, context.under)
+    found = run.results.get((key, place))
+    if found is None:
+        run.fuel -= 1
+        found = run.results[key, place] = _carry_out(run, latent, target, arguments)
+    return found
 
 
 def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Arguments) -> Value:

@@ -70,8 +70,12 @@ def call_object(run: Activation, callee: Object, arguments: Arguments) -> Value:
         result = _call_held(run, callee, detail, arguments)
     elif type(detail) is Marker and one.cls is run.builtins.function:
         result = intrinsics.call_marker(run, detail, arguments)
+    elif one in run.active:
+        return latents.unknown_call(run, f"{one.cls}.__call__", arguments)
     else:
+        run.active.add(one)
         result = attributes.access(run, (callee,), "__call__", arguments)
+        run.active.remove(one)
     return () if result is NEVER and one.basis & _UNSURE else result
 
 

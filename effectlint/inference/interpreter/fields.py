@@ -52,7 +52,12 @@ def read(
     held = heap.held(location, name)
     declared = field.declared if field else NO_TYPE
     if is_site(location):
-        is_complete = location not in heap.escaped and (bool(held) or has_fallback or not field)
+        is_open = location in heap.escaped or location in heap.lost
+        if not is_open and location in heap.blurred:
+            known = _known(run, one, cls, name, field, has_fallback, location.child(name))
+            typed = tuple([each for each in known if each[0].cls is not None])
+            return join(conform(held, declared), typed) or known
+        is_complete = not is_open and (bool(held) or has_fallback or not field)
         if is_complete and all(each.cls is not None or declared != NO_TYPE for each, _ in held):
             value = conform(held, declared)
             return resting_on(value, hazards.GUESSED) if location in heap.shared else value

@@ -19,7 +19,7 @@ _MAX_PASSES = 4
 def repeat_while_heap_grows(run: Activation, body: Callable[[], None]) -> None:
     first_event = len(run.events)
     for _ in range(_MAX_PASSES):
-        del run.events[first_event:]
+        run.retry_from(first_event)
         version, variables = run.heap.version, dict(run.scope.variables)
         body()
         changed = [name for name, value in variables.items() if run.scope.variables.get(name) is not value]
@@ -41,7 +41,7 @@ def _repeat(run: Activation, loop: ir.For | ir.While, start: Callable[[], Variab
             head[name] = join(head[name], value)
     outer = scope.loop
     for count in range(_MAX_PASSES + 1):
-        del run.events[first_event:]
+        run.retry_from(first_event)
         version, unbound_reads = run.heap.version, run.unbound_reads
         scope.variables, exits = dict(head), Exits()
         scope.loop = exits

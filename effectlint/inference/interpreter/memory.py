@@ -7,7 +7,7 @@ from functools import cache
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, OPAQUE, Location, Root
-from effectlint.inference.heap import is_site
+from effectlint.inference.heap import Heap, is_site
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import IMMUTABLE_CONTAINERS, ClassInfo
 from effectlint.inference.values import (
@@ -62,8 +62,10 @@ def load(run: Activation, holder: Object, field: str) -> Value:
     held = heap.held(location, field)
     if location.kind is Root.FRESH and location.parent is None:
         if field[0] != "$" and is_mutable(one):
-            if location in heap.escaped:
+            if location in heap.escaped or location in heap.lost:
                 held = join(held, ANY_VALUE)
+            elif not held and field[0] != "[" and location in heap.blurred:
+                held = ((UNTYPED, location.child(field)),)
             elif location in heap.shared:
                 held = resting_on(held, hazards.GUESSED)
         return conform(held, declared)
@@ -114,11 +116,14 @@ def store(run: Activation, holder: Object, field: str, value: Value) -> None:
 
 def share(run: Activation, value: Value) -> None:
     """Notes that something which outlives the call holds the objects."""
-    heap = run.heap
+    mark(run.heap, run.heap.shared, value)
+
+
+def mark(heap: Heap, marked: dict[Location, None], value: Value) -> None:
     for _, location in value:
-        if location is not None and location.kind not in _EVERYONES and heap.mark(heap.shared, location):
+        if location is not None and location.kind not in _EVERYONES and heap.mark(marked, location):
             for inner in list(heap.cells.get(location, {}).values()):
-                share(run, inner)
+                mark(heap, marked, inner)
 
 
 def escape(run: Activation, value: Value) -> None:
@@ -149,7 +154,7 @@ def published(run: Activation, value: Value) -> Value:
                 run.published.add(location)
                 for field, inner in list(run.heap.cells.get(location, {}).items()):
                     run.solver.publish((location, field), generalised(published(run, inner)))
-                if location in run.heap.escaped:
+                if location in run.heap.escaped or location in run.heap.lost:
                     run.solver.publish((location, ANYTHING), UNPLACED)
         keeps_place = location is not None and location.kind is Root.GLOBAL and one.cls is not None
         found.append((one, location if keeps_place else None))

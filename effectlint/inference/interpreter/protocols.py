@@ -43,24 +43,21 @@ def apply(run: Activation, kind: str, value: Value, depth: int = 0) -> None:
     for item in value:
         one, location = item
         if one.atomic:
-            run.hazard(one.basis)
+            if one.basis:
+                run.hazard(one.basis)
+        elif not run.is_first_time(kind, item):
+            continue
         elif one.cls is None:
             if location is not None:
                 run.read(location, ITEMS if kind == "truth" else ANYTHING)
-                if held := run.heap.cells.get(location):
-                    apply(
-                        run,
-                        kind,
-                        held.get(ITEMS, ()) if depth < _MAX_DEPTH and kind != "truth" else (),
-                        depth + 1,
-                    )
+                if kind != "truth" and (held := run.heap.cells.get(location)):
+                    apply(run, kind, held.get(ITEMS, ()), depth + 1)
             latents.defer(run, kind, location)
-        elif (kind, item) not in run.active:
-            run.hazard(one.basis if depth < _MAX_DEPTH else hazards.PLAIN_OPERANDS)
-            if depth < _MAX_DEPTH:
-                run.active.add((kind, item))
-                _apply(run, kind, item, one.cls, depth)
-                run.active.remove((kind, item))
+        elif depth < (_MAX_DEPTH if one.cls.library or kind != "inspect" else 2):
+            run.hazard(one.basis)
+            _apply(run, kind, item, one.cls, depth)
+        else:
+            run.hazard(hazards.PLAIN_OPERANDS)
 
 
 def _are_ordered(value: Value) -> bool:
