@@ -50,7 +50,11 @@ class Placer:
         for holder in self._objects(location.parent):
             if not is_site(holder) or field in holder.children:
                 found[holder.child(field)] = None
-            if field[0] != "$" and is_site(holder) and (holder in self._heap.escaped or holder in self._heap.lost):
+            if (
+                field[0] != "$"
+                and is_site(holder)
+                and (holder in self._heap.escaped or holder in self._heap.lost)
+            ):
                 found[OPAQUE] = None
             if holder in self._heap.cells:
                 found.update(

@@ -183,8 +183,14 @@ def _with(value: Value, item: Object) -> Value:
         elif known.detail != new.detail or known.args != new.args or known.home is not new.home:
             continue
         detail = None if new.atomic else known.detail
-        both = new.cls.type(known.exact and new.exact, known.basis | new.basis, known.args, detail, known.home)
-        return value if both is known or (both, place) in value else (*value[:index], (both, place), *value[index + 1 :])
+        both = new.cls.type(
+            known.exact and new.exact, known.basis | new.basis, known.args, detail, known.home
+        )
+        return (
+            value
+            if both is known or (both, place) in value
+            else (*value[:index], (both, place), *value[index + 1 :])
+        )
     if len(value) >= MAX_OBJECTS:
         return value if ANY_OBJECT in value else (*value, ANY_OBJECT)
     return (*value, item)

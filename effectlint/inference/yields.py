@@ -113,8 +113,7 @@ class _Counter:
         found = [one for one in spans.events(self._function, node) if not only_itself or one.anchor is node]
         bits = spans.bits(found, node.start)
         return bool(
-            bits & ~HAZARDS
-            and spans.effect(self._function, node, found, with_reads=False).raises
+            (bits & ~HAZARDS and spans.effect(self._function, node, found, with_reads=False).raises)
             or bits & hazards.UNKNOWN
         )
 

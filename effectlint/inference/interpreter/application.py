@@ -188,7 +188,15 @@ def _may_be(given: Type, wanted: Type) -> bool:
 def _carry_out_once(run: Activation, latent: Latent, target: Value, arguments: Arguments) -> Value:
     """The overrides of a method mostly do the same things to their arguments."""
     context = run.context
-    key = (latent.kind, latent.name, target, arguments.positional, arguments.keywords, arguments.star, arguments.double)
+    key = (
+        latent.kind,
+        latent.name,
+        target,
+        arguments.positional,
+        arguments.keywords,
+        arguments.star,
+        arguments.double,
+    )
     place = (run.at, context.guards, context.muted, context.under)
     found = run.results.get((key, place))
     if found is None:

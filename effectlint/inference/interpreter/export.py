@@ -46,7 +46,9 @@ class _Exporter:
         one, location = item
         if location is None or location.kind is not Root.FRESH or location.root in self.sites:
             return item
-        keeps_identity = self._is_exact or inside is None or (one.detail is not None and location.parent is None)
+        keeps_identity = (
+            self._is_exact or inside is None or (one.detail is not None and location.parent is None)
+        )
         if keeps_identity and (self._is_exact or len(self.sites) < _MAX_SITES):
             self.sites[location.root] = None
             self._queue.append(location.root)
@@ -57,7 +59,9 @@ class _Exporter:
         return one, OPAQUE
 
     def _anywhere_new(self) -> Location:
-        site = self._run.task.sites.setdefault("blur", Location(Root.FRESH, "<new object>", origin=(self._run.function, "blur")))
+        site = self._run.task.sites.setdefault(
+            "blur", Location(Root.FRESH, "<new object>", origin=(self._run.function, "blur"))
+        )
         return site.child("*")
 
     def _is_self_contained(self, item: Object) -> bool:
@@ -70,25 +74,34 @@ class _Exporter:
         if location not in self._self_contained:
             below = self._heap.reachable([location])
             self._self_contained[location] = all(
-                each.kind is Root.FRESH and each not in self._heap.escaped and each not in self._heap.lost for each in below
+                each.kind is Root.FRESH and each not in self._heap.escaped and each not in self._heap.lost
+                for each in below
             )
         return self._self_contained[location]
 
     def cells(self, location: Location) -> None:
         for field, value in self._heap.cells.get(location, {}).items():
             if not self._is_exact and field[0] not in "[$*=":
-                kept = tuple([each for each in value if each[0].cls is None or not self._is_self_contained(each)])
+                kept = tuple(
+                    [each for each in value if each[0].cls is None or not self._is_self_contained(each)]
+                )
                 if len(kept) < len(value):
                     self.blurred.append(location)
                 value = kept
-            if value and (self.size < _MAX_STORED or self._is_exact or (field[0] == "$" and location.kind is Root.FRESH)):
+            if value and (
+                self.size < _MAX_STORED or self._is_exact or (field[0] == "$" and location.kind is Root.FRESH)
+            ):
                 value = self.stores[location, field] = self.value(generalised(value), location.child(field))
                 self.size += len(value)
             elif value:
                 self.lost.append(location)
                 self.hidden += (inner for _, inner in value if inner is not None)
         if location.kind is Root.FRESH and location.children:
-            self._queue += [one for one in dict.fromkeys(location.children.values()) if one is not location and one.parent is location]
+            self._queue += [
+                one
+                for one in dict.fromkeys(location.children.values())
+                if one is not location and one.parent is location
+            ]
 
     def drain(self) -> bool:
         """False if an exact export has grown too large."""
@@ -100,7 +113,9 @@ class _Exporter:
         return True
 
     def marks(self, marked: Iterable[Location]) -> tuple[Location, ...]:
-        kept = dict.fromkeys(one for one in marked if one.root in self.sites or (one.kind <= Root.FREE and not one.is_result))
+        kept = dict.fromkeys(
+            one for one in marked if one.root in self.sites or (one.kind <= Root.FREE and not one.is_result)
+        )
         return tuple(dict.fromkeys(one.root for one in kept) if len(kept) > _MAX_MARKS else kept)
 
     def export(self, latents: list[Latent]) -> Interface | None:
@@ -129,7 +144,9 @@ def export(run: Activation) -> Interface:
     if run.function.kind == "module":
         return Interface(run.scope.returns)
     latents = _latents(run)
-    interface = _Exporter(run, is_exact=True).export(latents) or _Exporter(run, is_exact=False).export(latents)
+    interface = _Exporter(run, is_exact=True).export(latents) or _Exporter(run, is_exact=False).export(
+        latents
+    )
     assert interface is not None
     return interface
 

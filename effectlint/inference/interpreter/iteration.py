@@ -100,7 +100,7 @@ def _by_methods(run: Activation, iterable: Object, cls: ClassInfo, only_first: b
         for iterator in iterators or ():
             kind = iterator[0].cls
             is_own = kind is not None and members.defines(run, kind, iterator[0].exact, step)
-            if is_own or iterator[1] is iterable[1] and kind is cls:
+            if is_own or (iterator[1] is iterable[1] and kind is cls):
                 run.hazard(hazards.DIVERGES if is_own and not only_first else 0)
                 items = _advance(run, iterator, step) or ()
             else:

@@ -101,7 +101,7 @@ def is_replaceable(run: Activation, cls: ClassInfo, exact: bool, name: str) -> b
     stores = run.program.stores
     if name in stores.patched or (name in stores.foreign and not run.program.fields.field(cls, exact, name)):
         return True
-    if any(base.is_decorated or base.metaclass and base.metaclass.library is None for base in cls.mro):
+    if any(base.is_decorated or (base.metaclass and base.metaclass.library is None) for base in cls.mro):
         return True
     if exact or cls.is_final or (name[0] == "_" and not name.endswith("__")):
         return False

@@ -50,7 +50,7 @@ def _pair(run: Activation, op: str, left: Object, right: Object) -> Value | None
         return _arithmetic(run, bare, one, right[0], other)
     if one is run.builtins.str and other is one and bare == "+":
         return one.value
-    if other is None and one.library is not None and op == bare or other is None and one.atomic:
+    if (other is None and one.library is not None and op == bare) or (other is None and one.atomic):
         result = _with_untyped(run, bare, left, right, right)
         if one.atomic and one.name not in _RANKS:
             return resting_on(one.value, hazards.PLAIN_OPERANDS) if one is run.builtins.str else result

@@ -49,7 +49,7 @@ class Variables:
         plain = [
             holder.end
             for one, holder in zip(bindings, holders, strict=True)
-            if one is holder and not isinstance(one, ir.For | ir.With) or isinstance(holder, ir.Import)
+            if (one is holder and not isinstance(one, ir.For | ir.With)) or isinstance(holder, ir.Import)
         ]
         annotations = (one.annotation for one in variable.bindings if isinstance(one, ir.Assign))
         return Traits(
