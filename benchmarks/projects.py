@@ -1,0 +1,97 @@
+"""The real projects that the benchmarks run on. `python benchmarks/projects.py [NAME...]` downloads some.
+
+A wheel is unpacked without running any of it. An sdist also has the project's tests; to download one, pip
+runs its build back end.
+"""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+DOWNLOADS = Path(__file__).resolve().parent / "downloads"
+
+
+@dataclass(frozen=True)
+class Project:
+    name: str
+    version: str
+    # The folder or file that holds the code, inside the wheel.
+    package: str
+
+
+PROJECTS = {
+    project.name: project
+    for project in (
+        Project("attrs", "25.3.0", "attr"),
+        Project("click", "8.2.1", "click"),
+        Project("django", "5.2.7", "django"),
+        Project("docutils", "0.21.2", "docutils"),
+        Project("flask", "3.1.2", "flask"),
+        Project("httpx", "0.28.1", "httpx"),
+        Project("jinja2", "3.1.6", "jinja2"),
+        Project("more-itertools", "10.7.0", "more_itertools"),
+        Project("networkx", "3.5", "networkx"),
+        Project("packaging", "25.0", "packaging"),
+        Project("pygments", "2.19.2", "pygments"),
+        Project("requests", "2.32.5", "requests"),
+        Project("rich", "14.1.0", "rich"),
+        Project("sphinx", "8.2.3", "sphinx"),
+        Project("sqlalchemy", "2.0.43", "sqlalchemy"),
+        Project("sympy", "1.14.0", "sympy"),
+        Project("toolz", "1.0.0", "toolz"),
+        Project("twisted", "25.5.0", "twisted"),
+        Project("werkzeug", "3.1.3", "werkzeug"),
+    )
+}
+
+
+def download(name: str, *, sdist: bool = False) -> Path:
+    """The project's folder, `downloads/NAME-VERSION`, with `-sdist` after it for an sdist. Fetched once."""
+    project = PROJECTS[name]
+    folder = DOWNLOADS / f"{project.name}-{project.version}{'-sdist' if sdist else ''}"
+    if folder.is_dir():
+        return folder
+    DOWNLOADS.mkdir(exist_ok=True)
+    # The folder appears in one step, so an interrupted download is never taken for a whole one.
+    with tempfile.TemporaryDirectory(dir=DOWNLOADS, prefix=".partial-") as scratch:
+        archives, unpacked = Path(scratch, "archives"), Path(scratch, "unpacked")
+        form = f"--no-binary={project.name}" if sdist else "--only-binary=:all:"
+        pip = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", form, "--dest", archives]
+        subprocess.run([*pip, f"{project.name}=={project.version}"], check=True)
+        (archive,) = archives.iterdir()
+        if archive.suffix in (".whl", ".zip"):
+            shutil.unpack_archive(archive, unpacked, "zip")
+        else:
+            shutil.unpack_archive(archive, unpacked, filter="data")
+        try:
+            (next(unpacked.iterdir()) if sdist else unpacked).rename(folder)
+        except OSError:
+            if not folder.is_dir():  # otherwise another run was quicker
+                raise
+    return folder
+
+
+def package(name: str) -> Path:
+    """Where the project's own code is, in its wheel."""
+    return download(name) / PROJECTS[name].package
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Downloads pinned projects and prints their folders.")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: all of {', '.join(PROJECTS)}")
+    parser.add_argument("--sdist", action="store_true", help="the source distribution, with its tests")
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.names if name not in PROJECTS]:
+        parser.error(f"no such project: {', '.join(unknown)}")
+    for name in arguments.names or PROJECTS:
+        print(download(name, sdist=arguments.sdist))
+
+
+if __name__ == "__main__":
+    main()
