@@ -1,0 +1,104 @@
+"""Which locals of a function something other than its own plain reads may see."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from functools import cached_property
+
+from effectlint.algebra import hazards
+from effectlint.inference.facts import Facts
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
+from effectlint.rules.support.memo import per_function
+
+_READ_THE_FRAME = frozenset({"locals", "eval", "exec", "breakpoint"})
+_READ_IT_WITHOUT_ARGUMENTS = frozenset({"vars", "dir"})
+_FRAME_ATTRIBUTES = frozenset({"locals", "f_locals", "_getframe", "currentframe", "set_trace"})
+_WORD = re.compile(r"[^\W\d]\w*")
+
+
+class Frame:
+    """The limits of the assumption `no-hidden-frames`, for one function. Get it from `frame_of`."""
+
+    def __init__(self, facts: Facts, function: ir.Function) -> None:
+        self._facts, self._function = facts, function
+
+    @cached_property
+    def is_exposed(self) -> bool:
+        """Whether all its locals may be looked at, so that none may be added, removed or changed."""
+        function, facts = self._function, self._facts
+        if facts.marks.of.get(function, 0) & hazards.READS_FRAMES:  # side: a callee inspects frames
+            return True
+        return any(_reads_frame(node) for node in self._nodes)
+
+    def is_named(self, name: str) -> bool:
+        """Whether something may look the local up by its name, as pandas does for `query("a > @limit")`."""
+        return (
+            (name.startswith("__") and name.endswith("__"))  # side: a dunder local
+            or name in self._words  # side: named in a string
+        )
+
+    def is_captured(self, name: str) -> bool:
+        """Whether an inner function, a lambda or a generator expression may use it, at any time."""
+        return name in self._cells
+
+    def is_observable(self, name: str) -> bool:
+        return (
+            self.is_captured(name)  # side: read by a closure
+            or self.is_named(name)
+            or self.is_exposed
+        )
+
+    @cached_property
+    def _cells(self) -> frozenset[str]:
+        return frozenset(self._function.cells)
+
+    @cached_property
+    def _nodes(self) -> list[ir.Node]:
+        return list(_with_inner_expressions(self._function))
+
+    @cached_property
+    def _words(self) -> set[str]:
+        """The words of the strings that go into a call, at once or by way of a variable."""
+        words: set[str] = set()
+        passed: set[str] = set()
+        for node in self._nodes:
+            if type(node) is ir.Call:
+                for argument in node.args:
+                    self._collect(argument, words, passed)
+        for name in list(passed):
+            for binder in self._function.bindings.get(name, ()):
+                if isinstance(binder, ir.Assign | ir.AugAssign) and binder.value is not None:
+                    self._collect(binder.value, words, set())
+        return words
+
+    @staticmethod
+    def _collect(root: ir.Expr, words: set[str], names: set[str]) -> None:
+        for node in walk(root):
+            if type(node) is ir.Const and isinstance(node.value, str):
+                words.update(_WORD.findall(unicodedata.normalize("NFKC", node.value)))
+            elif type(node) is ir.Name:
+                names.add(node.name)
+
+
+def _with_inner_expressions(function: ir.Function) -> Iterator[ir.Node]:
+    for node in walk(*function.body):
+        yield node
+        if type(node) is ir.Lambda or type(node) is ir.Generator:
+            yield from _with_inner_expressions(node.function)
+
+
+def _reads_frame(node: ir.Node) -> bool:
+    """By its spelling, which also covers what the inference cannot resolve, such as `run = eval`."""
+    if type(node) is ir.Name:
+        return node.name in _READ_THE_FRAME and node.scope is not ir.Scope.LOCAL
+    if type(node) is ir.Call and type(node.func) is ir.Name:
+        is_bare = all(type(argument) is ir.Starred for argument in node.args)
+        return is_bare and node.func.name in _READ_IT_WITHOUT_ARGUMENTS
+    return type(node) is ir.Attribute and node.name in _FRAME_ATTRIBUTES
+
+
+def frame_of(facts: Facts, function: ir.Function) -> Frame:
+    return per_function(facts, function, Frame)
