@@ -23,7 +23,7 @@ from effectlint.inference.solver import Solver
 from effectlint.inference.spans import Spans
 from effectlint.inference.summaries import Behaviour, Summaries
 from effectlint.inference.values import Value
-from effectlint.inference.witnesses import Fact, Witnesses
+from effectlint.inference.witnesses import Fact, Hop, Witnesses
 from effectlint.inference.yields import Yields
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
@@ -143,3 +143,12 @@ class Facts:
     ) -> tuple[Step, ...]:
         """The chain of calls down to the line that causes a fact, from the function or some of its events."""
         return self._witnesses.chain(self._spans.host(function), fact, among)
+
+    def cause(
+        self, function: ir.Function, fact: Fact, among: Iterable[Event] | None, admits: Callable[[Hop], bool]
+    ) -> Hop | None:
+        """Where the chain of `explain` ends, if only the admitted calls and causes may be part of it."""
+        return self._witnesses.cause(self._spans.host(function), fact, among, admits)
+
+    def steps(self, cause: Hop) -> tuple[Step, ...]:
+        return self._witnesses.steps(cause)

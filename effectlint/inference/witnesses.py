@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from effectlint.algebra import hazards
@@ -38,6 +39,17 @@ Fact = str | int | ExceptionClass | Read | Write | Unresolved
 _State = tuple[ir.Function, Fact]
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Hop:
+    """One link of a chain: a call that passes the fact on, or the event that causes it."""
+
+    function: ir.Function
+    event: Event
+    # In this function's terms.
+    fact: Fact
+    caller: Hop | None
+
+
 class Witnesses:
     def __init__(
         self, program: Program, graph: CallGraph, marks: Marks, reads: Accesses, writes: Accesses
@@ -54,27 +66,43 @@ class Witnesses:
         self, function: ir.Function, fact: Fact, among: Iterable[Event] | None = None
     ) -> tuple[Step, ...]:
         """`among` are the function's events to start from. Their own handlers are then left out of account."""
-        came_from: dict[_State, tuple[_State, Event] | None] = {(function, fact): None}
-        queue = deque(came_from)
+        cause = self.cause(function, fact, among)
+        return self.steps(cause) if cause else ()
+
+    def cause(
+        self,
+        function: ir.Function,
+        fact: Fact,
+        among: Iterable[Event] | None = None,
+        admits: Callable[[Hop], bool] = lambda _: True,
+    ) -> Hop | None:
+        """The last hop of the shortest chain whose hops are all admitted."""
+        seen: set[_State] = {(function, fact)}
+        queue: deque[tuple[ir.Function, Fact, Hop | None]] = deque([(function, fact, None)])
         while queue:
-            state = current, wanted = queue.popleft()
-            is_start = among is not None and came_from[state] is None
+            current, wanted, caller = queue.popleft()
+            is_start = among is not None and caller is None
             found = list(among if among is not None and is_start else self._graph.records[current].events)
             if not is_start and isinstance(wanted, str | ExceptionClass):
                 found = [one for one in found if self._marks.passing(one) & self._marks.bit(wanted)]
             for event in found:
-                if (message := self._cause(current, event, wanted, came_from[state] is None)) is not None:
-                    steps = self._steps(current, event, message)
-                    while (link := came_from[state]) is not None:
-                        state, call = link
-                        steps = [*self._steps(state[0], call, self._calls(call)), *steps]
-                    return tuple(steps)
+                is_cause = self._cause(current, event, wanted, caller is None) is not None
+                if is_cause and admits(hop := Hop(current, event, wanted, caller)):
+                    return hop
             for event in found:
-                for following in self._through(current, event, wanted) if event.kind == events.CALL else ():
-                    if following not in came_from:
-                        came_from[following] = state, event
-                        queue.append(following)
-        return ()
+                onward = self._through(current, event, wanted) if event.kind == events.CALL else ()
+                new = [state for state in dict.fromkeys(onward) if state not in seen]
+                if new and admits(hop := Hop(current, event, wanted, caller)):
+                    seen.update(new)
+                    queue.extend((*state, hop) for state in new)
+        return None
+
+    def steps(self, cause: Hop) -> tuple[Step, ...]:
+        message = self._cause(cause.function, cause.event, cause.fact, cause.caller is None) or ""
+        steps, hop = self._steps(cause.function, cause.event, message), cause.caller
+        while hop is not None:
+            steps, hop = [*self._steps(hop.function, hop.event, self._calls(hop.event)), *steps], hop.caller
+        return tuple(steps)
 
     def _calls(self, call: Event) -> str:
         return (
