@@ -16,6 +16,8 @@ _native = importlib.import_module("libcst.native")
 _TOO_MANY_BRACKETS = "too many nested parentheses"
 # LibCST reports an error at a token or two after it.
 _LINES_OF_LOOKAHEAD = 3
+_FEED_IN_MARGIN = r"^[ \t\f]*\f"
+_STRING_OR_COMMENT = r"""#[^\n]*|(?P<quote>"{3}|'{3}|"|')(?:\\.|[^\\])*?(?P=quote)"""
 
 
 def parse(text: str) -> cst.Module:
@@ -25,12 +27,22 @@ def parse(text: str) -> cst.Module:
         if isinstance(found, SyntaxError) and found.msg == _TOO_MANY_BRACKETS:
             raise _syntax_error(found)
     try:
-        tree: cst.Module = _native.parse_module(text)
+        tree: cst.Module = _native.parse_module(_without_form_feeds(text))
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Rust is no `Exception`
         raise _explain(text, error) from None
     return tree
+
+
+def _without_form_feeds(text: str) -> str:
+    """A form feed resets a line's indentation, which LibCST gets wrong.
+
+    Positions are found in the real text, so dropping white space here moves nothing.
+    """
+    if "\f" not in text:
+        return text
+    return re.sub(f"(?ms)({_STRING_OR_COMMENT})|{_FEED_IN_MARGIN}", r"\1", text)
 
 
 def _explain(text: str, error: BaseException) -> SourceError:

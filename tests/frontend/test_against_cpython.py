@@ -24,6 +24,26 @@ def test_every_construct():
     assert differences(CLASSIC + (GENERIC if sys.version_info >= (3, 12) else "")) == []
 
 
+@pytest.mark.parametrize("margin", ["\f{0}", "{0}\f{0}", "\f\t\f{0}"])
+def test_a_form_feed_in_the_margin_of_any_line(margin):
+    lines = [
+        "class A:",
+        " @d",
+        " def f():",
+        "  if a:  # it's",
+        "   b = '''",
+        " c'''",
+        "  else:",
+        "   (1,",
+        "2)",
+        "y",
+    ]
+    for number, line in enumerate(lines):
+        code = line.lstrip()
+        fed = margin.format(line.removesuffix(code)) + code
+        assert differences("\n".join([*lines[:number], fed, *lines[number + 1 :], ""])) == [], number
+
+
 @pytest.mark.parametrize(
     ("kind", "field", "value", "report"),
     [

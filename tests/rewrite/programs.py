@@ -60,8 +60,7 @@ class _Writer:
     def block(self, indent, depth):
         rng, text = self._rng, ""
         for _ in range(rng.randint(1, 3)):
-            # LibCST misreads a form feed before an indented statement.
-            text += self._gap(indent) + self._sometimes(0 if indent else 0.1, ("\f",))
+            text += self._gap(indent) + self._sometimes(0.1, ("\f",))
             if depth == 0 or rng.random() < 0.55:
                 text += indent + self._row(indent)
                 continue
