@@ -1,6 +1,7 @@
 """A small project for the end-to-end tests, and a way to run programs on it."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -27,6 +28,18 @@ FILES = {
 FOUND = [("shop/cart.py", 5, "dead-computation"), ("shop/names.py", 2, "discarded-result")]
 
 _SURROUNDINGS = ("GIT_", "PRE_COMMIT", "MYPY", "NO_COLOR", "FORCE_COLOR", "GITHUB_", "CI_PROJECT_DIR")
+
+
+def _as_a_user():
+    if os.name != "posix":
+        return None
+    if os.geteuid() != 0:
+        return ()
+    return ("setpriv", "--bounding-set=-all", "--inh-caps=-all") if shutil.which("setpriv") else None
+
+
+# Put before a command, it makes file permissions bind even root. None if nothing can.
+AS_A_USER = _as_a_user()
 
 
 def shop(root, changes=None):

@@ -5,27 +5,34 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from effectlint.algebra.findings import Finding
 from effectlint.api.options import Progress
 from effectlint.api.program import Program
 from effectlint.api.snapshot import Snapshot
 from effectlint.deep import run_deep
-from effectlint.inference.facts import Facts
 from effectlint.ir.source import Unit
-from effectlint.models.library import Library
 from effectlint.project import environment
 from effectlint.project.cache import Cache
+from effectlint.project.collector import collector_paused
 from effectlint.project.discovery import Project
+from effectlint.project.forks import spread
 from effectlint.project.modules import Modules, Request
 from effectlint.project.pool import Loader
 from effectlint.project.spelling import unknown_name
-from effectlint.rewrite.plan import text_edits
-from effectlint.rules.base import Context, Policy
-from effectlint.rules.registry import load_rules
-from effectlint.rules.runner import Checked, run_rules
+from effectlint.rules.registry import RULES, load_rules
+
+# These are imported late: while the workers parse, and not before they start.
+if TYPE_CHECKING:
+    from effectlint.inference.facts import Facts
+    from effectlint.models.library import Library
+    from effectlint.rules.runner import Checked
+
+RulesFor = Callable[[Path], Collection[str]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,17 +52,21 @@ class Engine:
         self, project: Project, snapshot: Snapshot, cache: Cache | None, jobs: int | None, progress: Progress
     ) -> None:
         self._project, self._snapshot, self._cache, self._progress = project, snapshot, cache, progress
-        self._jobs = jobs or _cores()
+        self.jobs = jobs or _cores()
 
     @cached_property
     def _library(self) -> Library:
+        from effectlint.models.library import Library
+
         project, settings = self._project, self._project.settings
-        folders = [*project.source_roots, *environment.search_path(project.root)] if settings.models else []
+        if not settings.models:
+            return _bundled_library()
+        folders = [*project.source_roots, *environment.search_path(project.root)]
         return Library(settings.models, folders, [effect.name for effect in settings.effects])
 
     def loader(self) -> Loader:
         """For drafts of a fix, which are not worth a place in the cache."""
-        return Loader(self._jobs, None)
+        return Loader(self.jobs, None)
 
     @cached_property
     def loaded(self) -> Loaded:
@@ -63,11 +74,11 @@ class Engine:
         units: dict[Path, Unit] = {}
         failures: dict[Path, Finding] = {}
         waiting = [*self._project.files, *self._project.followed]
-        with Loader(self._jobs, self._cache) as loader:
+        with Loader(self.jobs, self._cache) as loader:
             while waiting:
                 files = [(path.stem, path) for path in waiting]
                 advance = self._progress("Reading", len(files))
-                new, failed = loader.load(files, self._snapshot.contents(waiting), advance)
+                new, failed = loader.load(files, self._snapshot.contents(waiting), advance, _import_ahead)
                 units |= {unit.source.path: unit for unit in new}
                 failures |= {finding.path: finding for finding in failed}
                 waiting = sorted(modules.imported_by(new).difference(units, failures))
@@ -85,38 +96,59 @@ class Engine:
 
     def infer(self, units: Mapping[Path, Unit]) -> Program:
         """`units` are those of `loaded`, or rewritten ones in their place."""
+        from effectlint.inference.facts import Facts
+
         loaded = self.loaded
         advance = self._progress("Inferring", None)
-        facts = run_deep(
-            lambda: Facts(
-                list(units.values()),
-                self._library,
-                skipped=[loaded.names[path] for path in loaded.failures],
-                user_effects=self._project.settings.effects,
-                progress=advance,
+        with collector_paused():
+            facts = run_deep(
+                lambda: Facts(
+                    list(units.values()),
+                    self._library,
+                    skipped=[loaded.names[path] for path in loaded.failures],
+                    user_effects=self._project.settings.effects,
+                    progress=advance,
+                )
             )
-        )
         return Program(units, loaded.failures, facts)
 
-    def check(
-        self, program: Program, paths: Sequence[Path], rules_for: Callable[[Path], Collection[str]]
-    ) -> dict[Path, list[Checked]]:
+    def release(self) -> None:
+        """Lets go of `program`, to make room for another. It is inferred again if it is asked for."""
+        vars(self).pop("program", None)
+
+    def findings(
+        self, program: Program, paths: Sequence[Path], rules_for: RulesFor
+    ) -> dict[Path, list[Finding]]:
+        """Uses every core. Fixes refer to this process's IR, so they come from `checker` alone."""
+        check = self.checker(program, paths, rules_for)
+        advance = self._progress("Checking", len(paths))
+
+        def findings_of(path: Path) -> list[Finding]:
+            return [each.finding for each in check(path)]
+
+        return dict(zip(paths, run_deep(lambda: spread(findings_of, paths, self.jobs, advance)), strict=True))
+
+    def checker(
+        self, program: Program, paths: Sequence[Path], rules_for: RulesFor
+    ) -> Callable[[Path], list[Checked]]:
+        """A function that gives the findings of one of these files, with their fixes."""
+        from effectlint.rewrite.plan import text_edits
+        from effectlint.rules.base import Context, Policy
+        from effectlint.rules.runner import Checked, run_rules
+
         settings = self._project.settings
         policy = Policy(settings.forbid, settings.entry_points)
         enabled = {path: rules_for(path) for path in paths}
         rules = load_rules(set().union(*enabled.values()))
-        advance = self._progress("Checking", len(paths))
 
-        def check_file(path: Path) -> list[Checked]:
-            advance(1)
+        def check(path: Path) -> list[Checked]:
             if path in program.failures:
                 return [Checked(program.failures[path], None)]
             context = Context(program.units[path], program.facts, policy)
-            return run_rules(
-                context, {name: rules[name] for name in rules if name in enabled[path]}, text_edits
-            )
+            chosen = {name: rule for name, rule in rules.items() if name in enabled[path]}
+            return run_deep(lambda: run_rules(context, chosen, text_edits))
 
-        return run_deep(lambda: {path: check_file(path) for path in paths})
+        return check
 
     def _check_names(self, facts: Facts) -> None:
         """A misspelt name in the settings would switch a check off in silence."""
@@ -131,6 +163,20 @@ class Engine:
                 for unit in loaded.units.values():
                     known += [f"{unit.name}.{each.qualname}" for each in unit.module.functions[1:]]
                 raise settings.error(key, unknown_name("module or function", name, known))
+
+
+@cache
+def _bundled_library() -> Library:
+    """Shared by all the analyses of a process, such as a daemon's: it only remembers what it has read."""
+    from effectlint.models.library import Library
+
+    return Library()
+
+
+def _import_ahead() -> None:
+    for name in ("inference.facts", "rewrite.plan", "rules.runner"):
+        import_module(f"effectlint.{name}")
+    load_rules(name for name, default in RULES.items() if default)
 
 
 def _cores() -> int:

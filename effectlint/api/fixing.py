@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from effectlint.algebra.findings import Finding
 from effectlint.api.changes import Change, FindingFilter, Fixed
+from effectlint.api.program import Program
 from effectlint.api.workspace import Workspace
 from effectlint.deep import run_deep
 from effectlint.errors import InternalError
@@ -16,15 +19,15 @@ from effectlint.project.pool import Loader
 from effectlint.report.text import place
 from effectlint.rewrite.plan import apply_fixes
 from effectlint.rewrite.verify import verify
-from effectlint.rules.registry import UNUSED_IGNORE
 from effectlint.rules.runner import Checked
 
 # A round may apply just one fix to a function. This only stops fixes that undo or feed each other.
 MAX_ROUNDS = 1000
+_FEW_FILES = 50
 
 
 class Fixer:
-    """Rounds look only at the files that last changed. A check of all files has the last word."""
+    """Each round infers the project once. Only if the files that last changed are done does it check all."""
 
     def __init__(self, workspace: Workspace, *, unsafe: bool, only: FindingFilter | None) -> None:
         self._workspace, self._engine = workspace, workspace.engine
@@ -38,25 +41,29 @@ class Fixer:
 
     def run(self) -> Fixed:
         engine, workspace = self._engine, self._workspace
-        checked = workspace.checked(workspace.project.selected)
-        is_complete = True
+        selected = workspace.project.selected
         with engine.loader() as loader:
+            changed = self._round(loader, engine.program, self._fixable(workspace.findings))
+            if not changed:
+                return self._result(workspace.findings)
+            engine.release()
             for _ in range(MAX_ROUNDS):
-                changed = self._round(loader, checked)
-                if is_complete and not changed:
-                    return self._result(checked)
-                is_complete = not changed
-                if is_complete:
-                    program = engine.infer(dict(self._units))
-                    checked = engine.check(program, workspace.project.selected, workspace.rules_for)
-                else:
-                    program = engine.infer(dict(self._units))
-                    checked = engine.check(program, changed, self._focused_rules)
+                if len(self._units) > _FEW_FILES:
+                    gc.collect()  # the last round's facts are one large cycle
+                program = engine.infer(dict(self._units))
+                if not (changed := self._round(loader, program, changed)):
+                    by_file = engine.findings(program, selected, workspace.rules_for)
+                    findings = [*workspace.unlisted, *chain.from_iterable(by_file.values())]
+                    if not (changed := self._round(loader, program, self._fixable(findings))):
+                        return self._result(findings)
+                del program
         raise InternalError(self._fixed[-1].path, f"fixes have not settled after {MAX_ROUNDS} rounds")
 
-    def _focused_rules(self, path: Path) -> frozenset[str]:
-        # A partial analysis may miss the finding that a suppression is there for.
-        return self._workspace.rules_for(path) - {UNUSED_IGNORE}
+    def _is_wanted(self, finding: Finding) -> bool:
+        return finding.fix in self._allowed and not self._is_refused(finding)
+
+    def _fixable(self, findings: Sequence[Finding]) -> list[Path]:
+        return list(dict.fromkeys(finding.path for finding in findings if self._is_wanted(finding)))
 
     def _text(self, path: Path) -> str | None:
         return self._units[path].source.text if path in self._units else None
@@ -73,11 +80,13 @@ class Fixer:
     def _is_refused(self, finding: Finding) -> bool:
         return bool(self._refused and finding.fix and self._identity(finding) in self._refused)
 
-    def _round(self, loader: Loader, checked: dict[Path, list[Checked]]) -> list[Path]:
+    def _round(self, loader: Loader, program: Program, paths: Sequence[Path]) -> list[Path]:
         """Returns the files that changed."""
         rewritten: dict[Path, Unit] = {}
-        for path, found in checked.items():
-            wanted = [c for c in found if c.finding.fix in self._allowed and not self._is_refused(c.finding)]
+        check = self._engine.checker(program, paths, self._workspace.rules_for)
+        for path in paths:
+            found = check(path)
+            wanted = [each for each in found if self._is_wanted(each.finding)]
             if wanted:
                 counted = set(self._counted([each.finding for each in found]))
                 wanted = [each for each in wanted if each.finding in counted]
@@ -116,7 +125,7 @@ class Fixer:
         done = {id(fix) for fix in applied}
         return units[0], [each.finding for each in batch if id(each.fix) in done]
 
-    def _result(self, checked: dict[Path, list[Checked]]) -> Fixed:
+    def _result(self, findings: Sequence[Finding]) -> Fixed:
         fixed: dict[Path, list[Finding]] = {}
         for finding in sorted(self._fixed, key=lambda each: (each.line, each.column)):
             fixed.setdefault(finding.path, []).append(finding)
@@ -124,10 +133,6 @@ class Fixer:
             Change(before.source, self._units[path].source, tuple(fixed.get(path, ())))
             for path, before in self._engine.loaded.units.items()
             if self._units[path] is not before
-        ]
-        findings = [
-            *self._workspace.unlisted,
-            *(each.finding for found in checked.values() for each in found),
         ]
         remaining = [
             replace(finding, fix=None, fix_title="", edits=()) if self._is_refused(finding) else finding

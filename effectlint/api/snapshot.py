@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import hashlib
 import os
+import stat
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from effectlint.api.stored import portable
+from effectlint.frontend.limits import MAX_BYTES
 
 
 class Snapshot:
     def __init__(self, overlays: Mapping[Path, bytes]) -> None:
-        self._overlays = overlays
-        self._data: dict[Path, bytes | None] = {}
+        # For each file, its bytes or why there are none.
+        self._files: dict[Path, bytes | str] = dict(overlays)
+
+    def _get(self, path: Path) -> bytes | str:
+        if (found := self._files.get(path)) is None:
+            found = self._files[path] = _read(path)
+        return found
 
     def read(self, path: Path) -> bytes | None:
-        """None if the file cannot be read. Loading it then says why."""
-        if path not in self._data:
-            self._data[path] = self._overlays[path] if path in self._overlays else _read(path)
-        return self._data[path]
+        """None if the file cannot be read or is too large. Loading it then says why."""
+        return found if isinstance(found := self._get(path), bytes) else None
 
     def contents(self, paths: Iterable[Path]) -> dict[Path, bytes]:
         return {path: data for path in paths if (data := self.read(path)) is not None}
@@ -28,14 +33,21 @@ class Snapshot:
         """Of these files' names and bytes."""
         total = hashlib.sha256()
         for path in sorted(paths, key=str):
-            data = self.read(path)
-            total.update(b"%b\0%d\0" % (os.fsencode(portable(path, root)), -1 if data is None else len(data)))
-            total.update(data or b"")
+            found = self._get(path)
+            data = found if isinstance(found, bytes) else found.encode()
+            total.update(b"%b\0%d%d\0" % (os.fsencode(portable(path, root)), data is found, len(data)))
+            total.update(data)
         return total.hexdigest()
 
 
-def _read(path: Path) -> bytes | None:
+def _read(path: Path) -> bytes | str:
     try:
-        return path.read_bytes() if path.is_file() else None
-    except OSError:
-        return None
+        status = os.stat(path)
+        if not stat.S_ISREG(status.st_mode):
+            return "not a file"
+        if status.st_size > MAX_BYTES:
+            return f"{status.st_size} bytes"
+        with open(path, "rb", buffering=0) as file:
+            return file.readall()
+    except OSError as error:
+        return f"error {error.errno}"

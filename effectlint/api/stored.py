@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from effectlint.algebra.findings import Finding, Step, TextEdit
 from effectlint.project.modules import Request
+from effectlint.rules.registry import RULES
 
 T = TypeVar("T")
 
@@ -86,10 +87,10 @@ def _span(numbers: Any) -> tuple[int, int, int, int]:
 
 def _finding(row: Any, path: Path, root: Path) -> Finding:
     rule, span, message, because, function, fix, title, edits = row
-    if fix not in ("safe", "unsafe", None):
-        raise ValueError(fix)
+    if rule not in RULES or fix not in ("safe", "unsafe", None):
+        raise ValueError(row)
     return Finding(
-        _typed(rule, str),
+        rule,
         path,
         *_span(span),
         message=_typed(message, str),

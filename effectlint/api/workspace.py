@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import sys
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,8 @@ from effectlint.api.options import Options, Progress
 from effectlint.api.snapshot import Snapshot
 from effectlint.project.cache import Cache
 from effectlint.project.discovery import Project
+from effectlint.project.ignores import is_tracked
+from effectlint.project.installation import analyser_digest
 from effectlint.project.modules import Modules, Request
 from effectlint.project.patterns import Patterns
 from effectlint.project.settings import ALL
@@ -22,7 +25,6 @@ from effectlint.rules.registry import RULES, SYNTAX_ERROR
 
 if TYPE_CHECKING:
     from effectlint.api.engine import Engine
-    from effectlint.rules.runner import Checked
 
 CACHE_FOLDER = ".effectlint_cache"
 _KIND = "findings"
@@ -35,8 +37,10 @@ class Workspace:
         defaults = [name for name, default in RULES.items() if default]
         self._enabled = options.selection.apply(settings.selection.apply(defaults, RULES), RULES)
         self._per_file = [(Patterns([text]), names) for text, names in settings.per_file_ignores.items()]
-        self._cache = Cache(options.cache_dir or project.root / CACHE_FOLDER) if options.cache else None
-        self._checked: dict[Path, list[Checked]] = {}
+        folder = options.cache_dir or project.root / CACHE_FOLDER
+        # One that came with the repository could have been written to hide a finding.
+        is_usable = options.cache and (options.cache_dir or not is_tracked(folder))
+        self._cache = Cache(folder) if is_usable else None
 
     @cached_property
     def engine(self) -> Engine:
@@ -73,17 +77,11 @@ class Workspace:
             for folder, cause in self.project.unreadable.items()
         ]
 
-    def checked(self, paths: Sequence[Path]) -> dict[Path, list[Checked]]:
-        """The findings of the files as they were read, with their fixes. The cache holds no fixes."""
-        if missing := [path for path in paths if path not in self._checked]:
-            self._checked |= self.engine.check(self.engine.program, missing, self.rules_for)
-        return {path: self._checked[path] for path in paths}
-
     @cached_property
     def findings(self) -> list[Finding]:
         found = self._recall()
         if missing := [path for path in self.project.selected if path not in found]:
-            found |= {path: [each.finding for each in new] for path, new in self.checked(missing).items()}
+            found |= self.engine.findings(self.engine.program, missing, self.rules_for)
             self._remember(found)
         return [*self.unlisted, *(finding for path in self.project.selected for finding in found[path])]
 
@@ -99,12 +97,13 @@ class Workspace:
         settings = self.project.settings.path
         return [*sorted(self._searched), *self._models, *([settings] if settings else [])]
 
-    def _key(self, cache: Cache) -> str:
+    @cached_property
+    def _key(self) -> str:
         project, root = self.project, self.project.root
         settings, models = project.settings, self._models
-        return cache.key(
-            _own_digest(),
-            repr((sys.version_info[:2], sys.platform, project.whole, sorted(self._enabled))),
+        return Cache.key(
+            analyser_digest(),
+            repr((sys.platform, project.whole, sorted(self._enabled))),
             repr(replace(settings, path=None, src=(), models=())),
             repr([stored.portable(path, root) for path in (*project.source_roots, *settings.src, *models)]),
             self._snapshot.digest(models, root),
@@ -114,11 +113,12 @@ class Workspace:
     def _imported_digest(self, requests: Iterable[Request]) -> str:
         root, modules = self.project.root, Modules(self.project)
         digest = self._snapshot.digest(modules.reach(requests).difference(self._searched), root)
-        # A root that turns out to be a package gives its name to the modules.
-        return f"{digest} {modules.name(root / 'module.py')}"
+        # Names also rest on what no digest has: the root's own name, and an ignored `__init__.py`.
+        folders = sorted({os.path.dirname(path) for path in self.project.files} | {str(root)})
+        return Cache.key(digest, *(modules.name(Path(folder, "module.py")) for folder in folders))
 
     def _recall(self) -> dict[Path, list[Finding]]:
-        if self._cache is None or (data := self._cache.get(_KIND, self._key(self._cache))) is None:
+        if self._cache is None or (data := self._cache.get(_KIND, self._key)) is None:
             return {}
         run = stored.decode(data, self.project.root)
         if run is None or run.imported != self._imported_digest(run.requests):
@@ -129,11 +129,5 @@ class Workspace:
         loaded = self.engine.loaded
         if self._cache is not None and not loaded.was_disturbed:
             run = stored.StoredRun(loaded.requests, self._imported_digest(loaded.requests), findings)
-            self._cache.put(_KIND, self._key(self._cache), stored.encode(run, self.project.root))
+            self._cache.put(_KIND, self._key, stored.encode(run, self.project.root))
             self._cache.prune()
-
-
-def _own_digest() -> str:
-    """Of effectlint's own code and models: an install from git changes them without a new version."""
-    package = Path(__file__).parent.parent
-    return Snapshot({}).digest([*package.rglob("*.py"), *package.rglob("*.toml")], package)

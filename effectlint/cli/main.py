@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -22,6 +23,8 @@ COMMANDS = {
 }
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+# Most objects of a run live to its end, so collecting as often as Python does is wasted.
+_YOUNG_OBJECTS = 200_000
 
 
 def _dispatch(argv: Sequence[str]) -> int:
@@ -71,6 +74,7 @@ def run(argv: Sequence[str]) -> int:
 
 
 def main() -> NoReturn:
+    gc.set_threshold(_YOUNG_OBJECTS)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:

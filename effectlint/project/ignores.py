@@ -45,14 +45,32 @@ def _lines(path: Path) -> list[str]:
         return []
 
 
-def _private_excludes(repository: Path) -> list[str]:
+def _git_folder(repository: Path) -> Path:
     git = repository / ".git"
     # In a linked work tree or a submodule, `.git` is a file that says where the real folder is.
-    if pointer := _lines(git):
-        git = repository / pointer[0].removeprefix("gitdir:").strip()
-        if common := _lines(git / "commondir"):
-            git /= common[0]
+    return repository / pointer[0].removeprefix("gitdir:").strip() if (pointer := _lines(git)) else git
+
+
+def _private_excludes(repository: Path) -> list[str]:
+    git = _git_folder(repository)
+    if common := _lines(git / "commondir"):
+        git /= common[0]
     return _lines(git / "info" / "exclude")
+
+
+def is_tracked(path: Path) -> bool:
+    """Whether git's index names the path, or something below it. Asking git would slow a cached run."""
+    repository = next((each for each in path.parents if is_repository(each)), None)
+    if repository is None:
+        return False
+    try:
+        index = (_git_folder(repository) / "index").read_bytes()
+    except OSError:
+        return False
+    name = os.fsencode(path.relative_to(repository).as_posix())
+    if index[4:8] == b"\0\0\0\4":  # this version leaves out the start that a path shares with the last
+        name = os.fsencode(path.name)[len(path.name) // 4 :]
+    return name + b"/" in index or name + b"\0" in index
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import gc
-import importlib.util
 import stat
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -21,14 +19,15 @@ from effectlint.frontend.errors import SourceError
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Source, Unit
 from effectlint.project.cache import Cache
+from effectlint.project.collector import collector_paused
+from effectlint.project.installation import front_end_digest
 
 if TYPE_CHECKING:
-    from effectlint.project.workers import Workers
+    from effectlint.project.workers import Lost, Workers
 
 _KIND = "ir"
 _RULE = "syntax-error"
 _IN_PROCESS_CHARACTERS = 50_000
-_MANY_OBJECTS = 10_000
 _Outcome = ir.Module | SourceError
 
 
@@ -52,31 +51,31 @@ class Loader:
         files: Sequence[tuple[str, Path]],
         overlays: Mapping[Path, bytes] | None = None,
         progress: Callable[[int], object] | None = None,
+        meanwhile: Callable[[], object] = lambda: None,
     ) -> tuple[list[Unit], list[Finding]]:
-        """A unit or a finding for each module name and path, in order. Overlays stand in for the disk."""
+        """A unit or a finding for each module name and path, in order.
+
+        Overlays stand in for the disk. `meanwhile` is called while the workers are busy.
+        """
         advance = progress or (lambda _: None)
         sources: dict[int, Source] = {}
         outcomes: dict[int, _Outcome] = {}
-        with _collector_paused():
-            for index, (_, path) in enumerate(files):
-                try:
-                    data = overlays[path] if overlays and path in overlays else _read(path)
-                    limits.check_size(len(data))
-                    sources[index] = decode(path, data)
-                    outcome = self._recall(sources[index])
-                except SourceError as error:
-                    outcome = error
-                if outcome is not None:
+        for index, (_, path) in enumerate(files):
+            try:
+                data = overlays[path] if overlays and path in overlays else _read(path)
+                limits.check_size(len(data))
+                sources[index] = decode(path, data)
+            except SourceError as error:
+                outcomes[index] = error
+                advance(1)
+        try:
+            with collector_paused():
+                for index, outcome in self._outcomes(sources, meanwhile):
                     outcomes[index] = outcome
                     advance(1)
-            missing = [index for index in sources if index not in outcomes]
-            try:
-                for place, outcome in self._lower([sources[index] for index in missing]):
-                    outcomes[missing[place]] = outcome
-                    advance(1)
-            except BaseException:
-                self._stop()
-                raise
+        except BaseException:
+            self._stop()
+            raise
         units, findings = [], []
         for index, (name, path) in enumerate(files):
             outcome = outcomes[index]
@@ -87,30 +86,54 @@ class Loader:
                 units.append(Unit(name, sources[index], outcome))
         return units, findings
 
-    def _recall(self, source: Source) -> _Outcome | None:
-        if self._cache is not None and (stored := self._cache.get(_KIND, _key(source))) is not None:
-            with suppress(ValueError, reply.Fault):
-                return reply.read(stored)
-        return None
+    def _outcomes(
+        self, sources: dict[int, Source], meanwhile: Callable[[], object]
+    ) -> Iterator[tuple[int, _Outcome]]:
+        cache = self._cache
+        entries = {index: cache.get(_KIND, _key(sources[index])) if cache else None for index in sources}
+        lowered = self._lower({index: sources[index] for index in sources if entries[index] is None})
+        for index in sources:
+            if (entry := entries[index]) is not None:
+                with suppress(ValueError, reply.Fault):
+                    outcome = reply.read(entry)
+                    entries[index] = None
+                    yield index, outcome
+        meanwhile()
+        yield from lowered
+        yield from self._lower({index: sources[index] for index in sources if entries[index] is not None})
 
-    def _lower(self, sources: list[Source]) -> Iterator[tuple[int, _Outcome]]:
-        waiting = dict(enumerate(sources))
-        texts = [source.text for source in sources]
-        if texts and (self._workers is not None or not _is_harmless(texts)):
-            from effectlint.project.workers import Lost, StartError, Workers
+    def _lower(self, sources: dict[int, Source]) -> Iterator[tuple[int, _Outcome]]:
+        """Workers begin at once; the outcomes are collected as they are asked for."""
+        texts = [source.text for source in sources.values()]
+        # With a second core, a worker imports LibCST while this process does something else.
+        prefers_worker = self._workers is not None or (self._jobs > 1 and "libcst" not in sys.modules)
+        if not texts or (not prefers_worker and _is_harmless(texts)):
+            return self._lower_here(sources)
+        from effectlint.project.workers import Workers
 
-            self._workers = self._workers or Workers(self._jobs)
-            try:
-                for index, answer in self._workers.lower(texts):
-                    source = waiting.pop(index)
-                    if isinstance(answer, Lost):
-                        self.was_disturbed = True
-                        yield index, SourceError.skip(answer.why)
-                    else:
-                        yield index, self._accept(source, answer)
-            except StartError:  # a sandbox, or an embedded interpreter: go on without isolation
-                self._stop()
-        for index, source in waiting.items():
+        self._workers = self._workers or Workers(self._jobs)
+        return chain(self._collect(self._workers.lower(texts), sources), self._lower_here(sources))
+
+    def _collect(
+        self, answers: Iterator[tuple[int, bytes | Lost]], waiting: dict[int, Source]
+    ) -> Iterator[tuple[int, _Outcome]]:
+        """Takes out of `waiting` what the workers answer."""
+        from effectlint.project.workers import Lost, StartError
+
+        indices = list(waiting)
+        try:
+            for place, answer in answers:
+                source = waiting.pop(index := indices[place])
+                if isinstance(answer, Lost):
+                    self.was_disturbed = True
+                    yield index, SourceError.skip(answer.why)
+                else:
+                    yield index, self._accept(source, answer)
+        except StartError:  # a sandbox, or an embedded interpreter: go on without isolation
+            self._stop()
+
+    def _lower_here(self, sources: dict[int, Source]) -> Iterator[tuple[int, _Outcome]]:
+        for index, source in sources.items():
             yield index, self._accept(source, reply.answer(source.text))
 
     def _accept(self, source: Source, answer: bytes) -> _Outcome:
@@ -152,30 +175,4 @@ def _read(path: Path) -> bytes:
 
 
 def _key(source: Source) -> str:
-    return Cache.key(_front_end_digest(), source.data)
-
-
-@cache
-def _front_end_digest() -> str:
-    """Of all that decides a file's IR: our code, LibCST's version (read, not imported) and Python's."""
-    package = Path(__file__).parent.parent
-    files = [*sorted(package.glob("frontend/*.py")), package / "ir" / "nodes.py", package / "ir" / "codec.py"]
-    if (spec := importlib.util.find_spec("libcst")) and spec.origin:
-        files.append(Path(spec.origin).with_name("_version.py"))
-    return Cache.key(repr(sys.version_info[:2]), *(file.read_bytes() for file in files if file.is_file()))
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Loading makes many objects and frees none, so each collection would be wasted."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        # Sends the new objects straight to the oldest generation, unless the host has frozen its own.
-        if was_enabled and gc.get_count()[0] > _MANY_OBJECTS > gc.get_freeze_count():
-            gc.freeze()
-            gc.unfreeze()
-        if was_enabled:
-            gc.enable()
+    return Cache.key(front_end_digest(), source.data)

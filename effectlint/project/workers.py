@@ -185,15 +185,17 @@ class Workers:
         self._lanes: list[_Lane] = []
 
     def lower(self, texts: Sequence[str]) -> Iterator[tuple[int, bytes | Lost]]:
-        """Each text's index and reply, as they come. Raises StartError. After any error, call `close`."""
+        """Starts on the texts. Gives each one's index and reply as they come, or raises StartError.
+
+        After any error, call `close`.
+        """
         batches = _batches(texts)
         wanted = min(self._jobs, len(batches), 1 + sum(map(len, texts)) // _CHARACTERS_PER_WORKER)
         self._lanes += [_Lane() for _ in range(wanted - len(self._lanes))]
         results: _Results = SimpleQueue()
         for lane in self._lanes:
             lane.start(batches, results)
-        for _ in texts:
-            yield self._next(results)
+        return (self._next(results) for _ in texts)
 
     def _next(self, results: _Results) -> tuple[int, bytes | Lost]:
         while True:

@@ -55,7 +55,8 @@ def progress(stream: TextIO | None = None, *, enabled: bool = True, delay: float
         yield counter
         return
     finished = threading.Event()
-    thread = threading.Thread(target=_show, args=(counter, stream, delay, finished), daemon=True)
+    arguments = (counter, stream, delay, finished)
+    thread = threading.Thread(target=_show, args=arguments, name="effectlint-progress", daemon=True)
     thread.start()
     try:
         yield counter

@@ -98,14 +98,14 @@ def test_an_intact_entry_that_holds_junk_is_replaced(tmp_path, junk):
 def test_another_front_end_does_not_use_the_entries(tmp_path, monkeypatch):
     lay_out(tmp_path, {"m.py": "a = 1"})
     load(tmp_path, Cache(tmp_path / "cache"))
-    monkeypatch.setattr(pool, "_front_end_digest", lambda: "another")
+    monkeypatch.setattr(pool, "front_end_digest", lambda: "another")
     load(tmp_path, Cache(tmp_path / "cache"))
     assert len(os.listdir(tmp_path / "cache" / "entries")) == 2
 
 
-def test_a_small_file_starts_no_process(tmp_path, monkeypatch):
+def test_a_small_file_on_one_core_starts_no_process(tmp_path, monkeypatch):
     monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: pytest.fail("started a process"))
-    units, _ = load(lay_out(tmp_path, {"m.py": "a = 1"}))
+    units, _ = load(lay_out(tmp_path, {"m.py": "a = 1"}), jobs=1)
     assert len(units) == 1
 
 
@@ -119,5 +119,5 @@ def test_loads_where_no_worker_can_start(tmp_path, monkeypatch, executable):
 def test_a_fault_of_ours_names_the_file_and_is_not_cached(tmp_path, monkeypatch):
     monkeypatch.setattr(reply, "lower", lambda text: 1 / 0)
     with pytest.raises(InternalError, match=r"m\.py: ZeroDivisionError"):
-        load(lay_out(tmp_path, {"m.py": "a = 1"}), Cache(tmp_path / "cache"))
+        load(lay_out(tmp_path, {"m.py": "a = 1"}), Cache(tmp_path / "cache"), jobs=1)
     assert gc.isenabled() and not (tmp_path / "cache").exists()

@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -14,10 +13,11 @@ from effectlint.project import pool, workers
 from effectlint.project.cache import Cache
 from effectlint.project.pool import Loader
 from tests.layout import lay_out
+from tests.project.processes import eventually, is_running
 
 # A worker whose parser acts on the first word of a text. The rest is a file to note its process id in.
 FRAGILE = """
-import os, re
+import os, re, signal
 from effectlint.project import worker
 def answer(text, real=worker.answer):
     action, _, note = text.lstrip("# ").partition(" ")
@@ -26,7 +26,7 @@ def answer(text, real=worker.answer):
         with open(note, "a") as file:
             print(os.getpid(), file=file)
     if action == "crash" or (action == "flaky" and is_first):
-        os.kill(os.getpid(), 11)
+        signal.raise_signal(signal.SIGSEGV)
     if action == "hang":
         re.match("(a*)*b", "a" * 99)
     print("noise")
@@ -69,21 +69,6 @@ def load(loader, texts):
     overlays = {Path(f"m{n}.py"): text.encode() for n, text in enumerate(texts)}
     units, findings = loader.load([(path.stem, path) for path in overlays], overlays)
     return [unit.name for unit in units], {finding.path.stem: finding.message for finding in findings}
-
-
-def is_running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] not in "ZX"
-    except OSError:
-        return False
-
-
-def eventually(condition):
-    for _ in range(3000):
-        if condition():
-            return True
-        time.sleep(0.01)
-    return False
 
 
 def test_a_crash_costs_one_file_and_is_not_cached(fragile, tmp_path):
