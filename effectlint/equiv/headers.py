@@ -1,0 +1,120 @@
+"""Compares what a caller meets before the body runs: the kind, parameters, defaults and decorators."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from effectlint.equiv.globals import global_named
+from effectlint.equiv.shapes import Shaper
+from effectlint.inference.facts import Facts
+from effectlint.inference.program.functions import UNKNOWN_DECORATOR
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
+
+
+class Subject(NamedTuple):
+    """One of the two functions of a proof."""
+
+    facts: Facts
+    function: ir.Function
+
+    @property
+    def name(self) -> str:
+        return self.facts.name_of(self.function)
+
+    def shape(self, item: object) -> Hashable:
+        return Shaper(self.facts, self.facts.unit_of(self.function)).of(item)
+
+    @property
+    def annotations(self) -> Hashable:
+        return self.shape([one.annotation for one in ordered_params(self.function)])
+
+
+def ordered_params(function: ir.Function) -> list[ir.Param]:
+    """The order of keyword-only parameters means nothing."""
+    return sorted(function.params, key=lambda one: one.name if one.kind == "keyword" else "")
+
+
+def kind_of(function: ir.Function) -> str:
+    if function.is_generator:
+        return "an asynchronous generator" if function.is_async else "a generator"
+    return "a coroutine function" if function.is_async else "a plain function"
+
+
+def renamed_parameter(first: ir.Function, second: ir.Function) -> str | None:
+    """A caller may pass a parameter by its name, unless it is `self`."""
+    pairs = list(zip(ordered_params(first), ordered_params(second), strict=True))
+    for one, other in pairs[_takes_self(first) and _takes_self(second) :]:
+        if one.name != other.name and one.kind in ("either", "keyword"):
+            return f"the parameter `{one.name}` is called `{other.name}` in the second"
+    return None
+
+
+def header_difference(first: Subject, second: Subject) -> str | None:
+    """All but the names of parameters."""
+    one, other = first.function, second.function
+    if kind_of(one) != kind_of(other):
+        return f"the first is {kind_of(one)}, the second {kind_of(other)}"
+    params = ordered_params(one), ordered_params(other)
+    if [each.kind for each in params[0]] != [each.kind for each in params[1]]:
+        return "they take different parameters"
+    is_revised = first.name == second.name and one.qualname == other.qualname
+    for left, right in zip(*params, strict=True):
+        if first.shape(left.default) != second.shape(right.default):
+            return f"the defaults of `{left.name}` differ"
+        if not is_revised and left.default is not None and _may_vary(first, left.default, calls=True):
+            return f"the default of `{left.name}` is evaluated once for each, and may differ"
+    if first.shape(one.decorators) != second.shape(other.decorators):
+        return "their decorators differ"
+    if not is_revised and any(_may_vary(first, each, calls=False) for each in one.decorators):
+        return "their decorators use a variable that changes"
+    wrappers = first.facts.program.functions.wrappers(one)
+    is_opaque = wrappers is None or any(each[0] == UNKNOWN_DECORATOR for each in wrappers)
+    if is_opaque and (first.annotations, first.shape(one.returns)) != (
+        second.annotations,
+        second.shape(other.returns),
+    ):
+        return "their annotations differ, and a decorator may read them"
+    if _class_name(first) != _class_name(second) and (_uses_self(one) or _uses_self(other)):
+        return "they are not methods of one class, so `self` may mean different things"
+    return None
+
+
+def _takes_self(function: ir.Function) -> bool:
+    is_static = any(isinstance(one, ir.Name) and one.name == "staticmethod" for one in function.decorators)
+    return function.owner is not None and bool(function.params) and not is_static
+
+
+def _uses_self(function: ir.Function) -> bool:
+    if not _takes_self(function):
+        return False
+    names = {function.params[0].name, "super", "__class__"}
+    return not names.isdisjoint(function.cells) or any(
+        isinstance(node, ir.Name) and node.name in names for node in walk(*function.body)
+    )
+
+
+def _class_name(subject: Subject) -> str:
+    return subject.facts.program.names.dotted(subject.function.owner)
+
+
+def _may_vary(subject: Subject, expression: ir.Expr, *, calls: bool) -> bool:
+    """Whether it may have different values at two definitions."""
+    unit, owner = subject.facts.unit_of(subject.function), subject.function.owner
+    for node in walk(expression):
+        if (
+            isinstance(node, ir.Name)
+            and node.scope is ir.Scope.CLASS
+            and owner
+            and node.name in owner.bindings
+        ):
+            if len(owner.bindings[node.name]) > 1:
+                return True
+        elif isinstance(node, ir.Name):
+            is_global = node.scope in (ir.Scope.GLOBAL, ir.Scope.CLASS)
+            if not is_global or global_named(subject.facts, unit, node.name).may_change:
+                return True
+        elif calls and isinstance(node, ir.Call | ir.Subscript | ir.Comprehension | ir.Starred):
+            return True
+    return False

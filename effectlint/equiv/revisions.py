@@ -1,0 +1,165 @@
+"""Checks that what two functions depend on is the same on both sides.
+
+A proof takes like-named definitions to be equal. Here each of those is compared in turn, on the same terms.
+If the whole set holds together, recursion included, then it holds: both programs are least fixed points of
+the same equations.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable, Iterable
+from dataclasses import dataclass
+
+from effectlint.equiv.globals import global_named
+from effectlint.equiv.mentions import Key, Mentions
+from effectlint.equiv.shapes import Shaper, is_inert
+from effectlint.inference.facts import Facts
+from effectlint.inference.program.names import Variable, effective
+from effectlint.ir import nodes as ir
+from effectlint.ir.source import Unit
+from effectlint.ir.walk import walk
+
+# Gives what the proof of two functions rests on, or None if there is none.
+Prover = Callable[[ir.Function, ir.Function], Collection[Key] | None]
+
+
+@dataclass(slots=True)
+class _Definition:
+    """What a key stands for on one side: functions, which are proved, and the rest, which must be alike."""
+
+    shape: list[Hashable]
+    functions: list[ir.Function]
+    keys: set[Key]
+
+
+class Revisions:
+    def __init__(self, facts: tuple[Facts, Facts], homes: tuple[Unit, Unit], prover: Prover) -> None:
+        """Where several modules have one name, each side means the one nearest to its home."""
+        self._facts, self._homes, self._prover = facts, homes, prover
+        self._needs: dict[Key, Collection[Key] | None] = {}
+        self._same: set[Key] = set()
+
+    def difference(self, keys: Iterable[Key]) -> list[Key]:
+        """The shortest chain from one of the keys to a definition that differs. Empty if there is none."""
+        reached: dict[Key, Key | None] = dict.fromkeys(sorted(set(keys) - self._same))
+        waiting = list(reached)
+        for key in waiting:
+            if key not in self._needs:
+                self._needs[key] = self._compare(key)
+            needs = self._needs[key]
+            if needs is None:
+                chain = [key]
+                while (earlier := reached[chain[0]]) is not None:
+                    chain.insert(0, earlier)
+                return chain
+            new = sorted(one for one in needs if one not in reached and one not in self._same)
+            reached.update(dict.fromkeys(new, key))
+            waiting += new
+        self._same.update(reached)
+        return []
+
+    def _compare(self, key: Key) -> Collection[Key] | None:
+        units = [
+            facts.program.names.modules.find(key.module, home)
+            for facts, home in zip(self._facts, self._homes, strict=True)
+        ]
+        if units[0] is units[1] and self._facts[0] is self._facts[1]:
+            return ()
+        if units[0] is None or units[1] is None:
+            return None
+        first, second = _define(self._facts[0], units[0], key), _define(self._facts[1], units[1], key)
+        if first.shape != second.shape or len(first.functions) != len(second.functions):
+            return None
+        needs = first.keys | second.keys
+        for one, other in zip(first.functions, second.functions, strict=True):
+            if (more := self._prover(one, other)) is None:
+                return None
+            needs.update(more)
+        return needs
+
+
+def _define(facts: Facts, unit: Unit, key: Key) -> _Definition:
+    definer = _Definer(facts, unit)
+    if key.kind == "global":
+        definer.add_global(key.name)
+    elif key.kind == "variable":
+        for owner in unit.module.functions:
+            if owner.qualname == key.scope:
+                definer.add_variable(owner, key.name)
+    else:
+        for cls in unit.module.classes:
+            if cls.qualname == key.scope and key.kind == "bases":
+                definer.add_bases(cls)
+            elif cls.qualname == key.scope and cls.parent is not None:
+                definer.add_bindings(cls.bindings.get(key.name, []), cls.body, cls.parent, cls)
+    return _Definition(definer.shape, definer.functions, definer.mentions.keys)
+
+
+class _Definer:
+    def __init__(self, facts: Facts, unit: Unit) -> None:
+        self._facts, self._unit, self._shaper = facts, unit, Shaper(facts, unit)
+        self.shape: list[Hashable] = []
+        self.functions: list[ir.Function] = []
+        self.mentions = Mentions(facts, unit.module.top)
+
+    def add_global(self, name: str) -> None:
+        top, meant = self._unit.module.top, global_named(self._facts, self._unit, name)
+        self.shape.append(meant.name)
+        if not isinstance(meant.found, Variable):
+            return
+        if meant.found != Variable(self._unit, name):
+            self.mentions.keys.add(Key("global", meant.found.unit.name, "", meant.found.name))
+            return
+        bindings = meant.found.bindings
+        if any(not isinstance(one, ir.Define | ir.DefineClass | ir.Imported) for one in bindings):
+            bindings = [*bindings, *_users(top.body, name)]
+        self.add_bindings(bindings, top.body, top, None)
+
+    def add_variable(self, owner: ir.Function, name: str) -> None:
+        """What the enclosing function puts into it may depend on all that it does."""
+        bindings = owner.bindings.get(name, [])
+        if all(isinstance(one, ir.Param) for one in bindings):
+            self.shape.append(len(bindings))
+            self.mentions.add_header(owner)
+            self.shape.append(self._shaper.of([one.default for one in owner.params if one.name == name]))
+        else:
+            self.functions.append(owner)
+
+    def add_bases(self, cls: ir.Class) -> None:
+        self._add([*cls.decorators, *cls.args], cls.parent or self._unit.module.top, cls.owner)
+
+    def add_bindings(
+        self, bindings: list[ir.Node], body: list[ir.Stmt], function: ir.Function, cls: ir.Class | None
+    ) -> None:
+        bindings = effective(bindings)
+        holders = [one for one in body if any(one.start <= each.start < one.end for each in bindings)]
+        for statement in holders:
+            if isinstance(statement, ir.Define) and statement in bindings:
+                self.functions.append(statement.function)
+            elif isinstance(statement, ir.DefineClass) and statement in bindings:
+                # Methods count where they are called.
+                self.add_bases(statement.cls)
+                fields = [one for one in statement.cls.body if not isinstance(one, ir.Define)]
+                self._add([one for one in fields if not is_inert(one)], function, statement.cls)
+            elif isinstance(statement, ir.Import):
+                self._add([one for one in statement.names if one in bindings], function, cls)
+            else:
+                self._add([statement], function, cls)
+
+    def _add(self, nodes: list[ir.Node], function: ir.Function, cls: ir.Class | None) -> None:
+        self.shape.append(self._shaper.of(nodes))
+        self.mentions.add(nodes, function, cls)
+
+
+def _users(body: list[ir.Stmt], name: str) -> Iterable[ir.Node]:
+    """The statements of a top level that may fill in a variable: `TABLE[key] = …` or `TABLE.update(…)`."""
+    for statement in body:
+        if not isinstance(statement, ir.Define | ir.DefineClass):
+            for node in walk(statement):
+                is_used = isinstance(node, ir.Attribute | ir.Subscript) and _is_named(node.value, name)
+                if is_used or (isinstance(node, ir.Call) and any(_is_named(one, name) for one in node.args)):
+                    yield statement
+
+
+def _is_named(node: ir.Expr, name: str) -> bool:
+    return isinstance(node, ir.Name) and node.name == name
