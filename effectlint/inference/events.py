@@ -31,7 +31,7 @@ class Context:
     guards: tuple[Guard, ...] = ()
     # Labels that do not get out: a consumer ignores the order, another thread blocks, a handler is in force.
     muted: frozenset[str] = frozenset()
-    # The user effects whose handlers are in force.
+    # The user effects whose handlers are in force, each where its innermost one stands, outermost first.
     under: tuple[str, ...] = ()
     # Inside a lambda or generator expression that is run in place: the node that runs it.
     anchor: ir.Node | None = None

@@ -173,7 +173,7 @@ class Activation:
         self.context = Context(
             guards + outer.guards,
             outer.muted.union(muted, under),
-            tuple(dict.fromkeys(outer.under + under)) if under else outer.under,
+            (*[one for one in outer.under if one not in under], *under) if under else outer.under,
             outer.anchor,
             outer.via,
         )

@@ -133,7 +133,7 @@ def _call_held(run: Activation, callee: Object, detail: Bound | Partial, argumen
 
 def call_code(run: Activation, closure: Object, code: Code, arguments: Arguments) -> Value:
     function, functions = code.function, run.program.functions
-    under = functions.handlers.get(run.program.name_of(function), []) if functions.handlers else []
+    under = list(run.program.layers.handled_by(function)) if functions.handlers else []
     is_decorated = False
     for wrapper in sorted(code.wrappers) if code.wrappers else ():
         if wrapper[0] == UNKNOWN_DECORATOR:
@@ -210,6 +210,8 @@ def resume(run: Activation, suspended: Object, function: ir.Function) -> Interfa
     closures = memory.load(run, suspended, FUNCTION)
     closure = closures[0] if len(closures) == 1 else ANY_VALUE[0]
     handled = run.program.functions.handled_around(function)
+    if run.program.functions.handlers and not function.is_generator:
+        handled += run.program.layers.handled_by(function)
     outer = run.enter(under=tuple(handled)) if handled else run.context
     if _runs_in_place(run, closure, function):
         outcome = Interface(yielded=_inline(run, function, bound).yielded)

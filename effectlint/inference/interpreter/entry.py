@@ -5,7 +5,7 @@ from __future__ import annotations
 from effectlint.algebra.locations import ITEMS, KEYS, parameter
 from effectlint.inference.events import Record
 from effectlint.inference.interface import Interface
-from effectlint.inference.interpreter import memory, statements
+from effectlint.inference.interpreter import assumed, memory, statements
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.interpreter.export import export
 from effectlint.inference.program.stores import receiver_name
@@ -18,9 +18,13 @@ def interpret(solver: Solver, task: Task) -> tuple[Interface, Record]:
     run = Activation(solver, task)
     function, functions = task.function, solver.program.functions
     if functions.performers:
-        for effect in functions.performers.get(solver.program.name_of(function), ()):
+        for effect in solver.program.layers.performed_by(function):
             run.label(effect)
-    statements.run_function(run, {param.name: _argument(run, function, param) for param in function.params})
+    arguments = {param.name: _argument(run, function, param) for param in function.params}
+    if contract := solver.program.contracts.assumed(function):
+        assumed.run_contract(run, contract, arguments)
+    else:
+        statements.run_function(run, arguments)
     return export(run), run.record
 
 

@@ -21,7 +21,7 @@ from effectlint.inference.interpreter import (
 )
 from effectlint.inference.interpreter.activation import Activation, Variables, either_binding, merge
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.values import NO_TYPE, Value, join
+from effectlint.inference.values import NO_TYPE, Suspended, Value, join
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements as all_statements
 
@@ -187,7 +187,7 @@ def run_with(run: Activation, statement: ir.With, index: int = 0) -> bool:
     run.hazard(hazards.SUSPENDS if statement.is_async else 0)
     entered = managers.enter(run, value, statement.is_async)
     guards = tuple([replace(guard, start=statement.start) for guard in entered.guards])
-    under = _handled_effects(run, item.manager, join(value, entered.value))
+    under = _handled_effects(run, item.manager, value, entered.value)
     outer = run.enter(guards, under=under) if guards or under else run.context
 
     def body() -> bool:
@@ -207,12 +207,12 @@ def run_with(run: Activation, statement: ir.With, index: int = 0) -> bool:
     return finishes
 
 
-def _handled_effects(run: Activation, manager: ir.Expr, value: Value) -> tuple[str, ...]:
+def _handled_effects(run: Activation, manager: ir.Expr, value: Value, entered: Value) -> tuple[str, ...]:
     program = run.program
     if not program.functions.handlers:
         return ()
     names = [program.names.decorator_name(manager, run.scope.function, run.scope.cls)]
-    for one, _ in value:
+    for one, _ in join(value, entered):
         function = getattr(one.detail, "function", None)
         names += (
             [program.name_of(function)]
@@ -228,6 +228,7 @@ def _handled_effects(run: Activation, manager: ir.Expr, value: Value) -> tuple[s
             names.append(
                 event.payload.name if event.kind == events.MODEL else program.name_of(event.payload.callee)
             )
-    return tuple(
-        dict.fromkeys(effect for name in names for effect in program.functions.handlers.get(name, ()))
-    )
+    handled = [effect for name in names for effect in program.functions.handlers.get(name, ())]
+    if len(value) == 1 and type(suspended := value[0][0].detail) is Suspended:
+        handled += program.layers.lent_by(suspended.function)
+    return tuple(dict.fromkeys(handled))

@@ -119,8 +119,12 @@ def concrete(run: Activation, found: list[Member]) -> list[Member]:
     """Leaves out the stubs, if anything overrides them."""
     if len(found) < 2:
         return found
-    is_stub = run.program.functions.is_stub
-    return [one for one in found if not ((method := _sole_function(one)) and is_stub(method))] or found[:1]
+    kept = [one for one in found if not ((method := _sole_function(one)) and _says_nothing(run, method))]
+    return kept or found[:1]
+
+
+def _says_nothing(run: Activation, method: ir.Function) -> bool:
+    return run.program.functions.is_stub(method) and run.program.contracts.assumed(method) is None
 
 
 def _of_member(
@@ -199,7 +203,7 @@ def _of_function(
 def call_method(run: Activation, function: Object, code: Code, arguments: Arguments, is_exact: bool) -> Value:
     method = code.function
     result = calls.call_code(run, function, code, arguments)
-    if is_exact or not run.program.functions.is_stub(method):
+    if is_exact or not _says_nothing(run, method):
         return result
     # The code that will really run is somewhere else.
     declared = run.program.annotations.of_signature(method.returns, method)

@@ -11,9 +11,11 @@ from effectlint.algebra.locations import Location, Root
 from effectlint.inference.program.annotations import Annotations
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.contents import Contents
+from effectlint.inference.program.contracts import Contracts
 from effectlint.inference.program.fields import Fields
 from effectlint.inference.program.functions import Functions
 from effectlint.inference.program.hierarchy import Hierarchy
+from effectlint.inference.program.layers import Layers
 from effectlint.inference.program.modules import ModuleIndex
 from effectlint.inference.program.names import Names
 from effectlint.inference.program.signatures import Signatures
@@ -76,6 +78,8 @@ class Program:
         self.annotations = Annotations(self.hierarchy)
         self.fields = Fields(self.hierarchy, self.annotations, self.stores)
         self.functions = Functions(self.names, user_effects)
+        self.layers = Layers(self.hierarchy, self.functions)
+        self.contracts = Contracts(self)
         self.variables = Variables(self.names, self.stores)
         self.contents = Contents(library, self.annotations)
         self.global_location = cache(self._global_location)
