@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -18,8 +19,7 @@ class ExceptionClass:
         return self.name.removeprefix("builtins.")
 
 
-@dataclass(frozen=True, slots=True)
-class Guard:
+class Guard(NamedTuple):
     """The handlers of one `try` or `with`, in order: each class, and whether it is swallowed."""
 
     handlers: tuple[tuple[ExceptionClass, bool], ...]

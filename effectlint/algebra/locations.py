@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from enum import IntEnum
 from functools import cache
+from typing import ClassVar
 
 MAX_DEPTH = 3
 
@@ -18,12 +18,17 @@ ANYTHING = "*"
 SOME_ATTRIBUTE = "*1"
 
 
-class Root(IntEnum):
-    PARAMETER = 0
-    FREE = 1  # a variable of an enclosing function
-    GLOBAL = 2
-    FRESH = 3  # the objects that one place in the running function makes
-    OPAQUE = 4  # of unknown origin, so it may be any object
+class Root(int):
+    """Where a path starts. It is no `Enum`, whose members take five times as long to read on Python 3.11."""
+
+    PARAMETER: ClassVar[Root]
+    FREE: ClassVar[Root]  # a variable of an enclosing function
+    GLOBAL: ClassVar[Root]
+    FRESH: ClassVar[Root]  # the objects that one place in the running function makes
+    OPAQUE: ClassVar[Root]  # of unknown origin, so it may be any object
+
+
+Root.PARAMETER, Root.FREE, Root.GLOBAL, Root.FRESH, Root.OPAQUE = map(Root, range(5))
 
 
 class Location:

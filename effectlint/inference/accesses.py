@@ -1,4 +1,4 @@
-"""Reads or writes, as they flow from callees to callers. Each function's are worked out when first asked for."""
+"""Reads or writes, as they flow from callees to callers. They are worked out when first asked for."""
 
 from __future__ import annotations
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from effectlint.algebra.exceptions import Guard
 from effectlint.algebra.locations import Location
@@ -24,8 +24,7 @@ MODEL: Final = 8  # Symbol: a call of a library that has a model
 DEFER: Final = 9  # ir.Function: a generator or coroutine is made, but not run
 
 
-@dataclass(frozen=True, slots=True)
-class Context:
+class Context(NamedTuple):
     """What surrounds an event."""
 
     guards: tuple[Guard, ...] = ()

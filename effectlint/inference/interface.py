@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Final
 
 from effectlint.algebra.exceptions import Guard
-from effectlint.algebra.locations import ANYTHING, ITEMS, Location
+from effectlint.algebra.locations import ANYTHING, ITEMS, Location, Root
 from effectlint.inference.events import Context
-from effectlint.inference.values import ANY_VALUE, Value, join
+from effectlint.inference.values import ANY_OBJECT, ANY_VALUE, Value, join
 from effectlint.ir import nodes as ir
 
 
@@ -84,6 +84,11 @@ class Latent:
     def key(self) -> tuple[object, ...]:
         return self.kind, self.target, self.name, self.arguments.shape, self.context, self.is_typed
 
+    def given(self, arguments: Arguments) -> Latent:
+        if arguments is self.arguments:
+            return self
+        return Latent(self.kind, self.target, self.name, arguments, self.context, self.is_typed, self.node)
+
     @property
     def result(self) -> Location | None:
         return result_location(self.kind, self.target, self.name)
@@ -151,6 +156,40 @@ class Interface:
     may_swallow: bool = False
     # The analysis gave up on it.
     is_unknown: bool = False
+    # It has an unresolved call, maybe further down, and callers take all their arguments to escape.
+    is_incomplete: bool = False
+
+    @property
+    def touches_heap(self) -> bool:
+        return bool(self.stores or self.latents or self.escaped or self.shared or self.blurred or self.lost)
+
+    def covers(self, other: Interface) -> bool:
+        """Whether a caller that was told this has assumed no less than `other` says, if more vaguely."""
+        if not (self.is_incomplete and other.is_incomplete) or other.is_unknown:
+            return False
+        if (other.returns and not self.returns) or (other.may_swallow and not self.may_swallow):
+            return False
+        is_vague = all(
+            ANY_OBJECT in mine or (join(mine, theirs) is mine and not _has_new(theirs))
+            for mine, theirs in ((self.result, other.result), (self.yielded, other.yielded))
+        )
+        is_same = (self.result, self.yielded) == (other.result, other.yielded)
+        return self.yield_guards == other.yield_guards and (
+            is_vague or (is_same and self._about_new() == other._about_new())
+        )
+
+    def _about_new(self) -> list[object]:
+        """What it says of the objects that the function makes."""
+        marks = (self.escaped, self.shared, self.blurred, self.lost)
+        return [
+            {cell: value for cell, value in self.stores.items() if cell[0].kind is Root.FRESH},
+            *({one for one in marked if one.kind is Root.FRESH} for marked in marks),
+        ]
+
+    def vaguer(self) -> Interface:
+        return replace(
+            self, result=join(self.result, ANY_VALUE), yielded=self.yielded and join(self.yielded, ANY_VALUE)
+        )
 
     def joined(self, other: Interface) -> Interface:
         stores = dict(self.stores)
@@ -159,9 +198,7 @@ class Interface:
         latents = {latent.key: latent for latent in self.latents}
         for latent in other.latents:
             known = latents.get(latent.key)
-            latents[latent.key] = (
-                replace(known, arguments=known.arguments.joined(latent.arguments)) if known else latent
-            )
+            latents[latent.key] = known.given(known.arguments.joined(latent.arguments)) if known else latent
         return Interface(
             self.returns or other.returns,
             join(self.result, other.result),
@@ -174,7 +211,12 @@ class Interface:
             tuple(latents.values()),
             other.yield_guards,
             self.may_swallow or other.may_swallow,
+            is_incomplete=other.is_incomplete,
         )
+
+
+def _has_new(value: Value) -> bool:
+    return any(location is not None and location.kind is Root.FRESH for _, location in value)
 
 
 # What is assumed of a function that is still being interpreted.

@@ -10,7 +10,7 @@ from effectlint.errors import InternalError
 from effectlint.inference.events import Record
 from effectlint.inference.interface import GIVEN_UP, NOT_RETURNING, NOTHING_YET, Interface
 from effectlint.inference.program.program import Program
-from effectlint.inference.values import Value, join
+from effectlint.inference.values import UNTYPED, Value, join
 from effectlint.inference.views import Views
 from effectlint.ir import nodes as ir
 
@@ -18,6 +18,11 @@ from effectlint.ir import nodes as ir
 # only add to it, so that the iteration ends.
 _REPLACEMENTS = 4
 _MAX_REVISIONS = 24
+_PATIENT_ROUNDS = 2
+# The result of a function with an unresolved call is then taken to be anything, which spares its callers.
+_PRECISE_REVISIONS = 4
+# A function with an unresolved call and more events than this runs again only where soundness needs it.
+_CHEAP = 24
 # Deeper demands wait for their turn, to bound the stack.
 _MAX_NESTING = 400
 # In a cycle this short, recursion starts from "does not return". In a longer one that costs too many passes.
@@ -37,6 +42,13 @@ class Task:
     rank: int = 0
     # Its place on the stack of running tasks, from 1.
     depth: int = 0
+
+    @property
+    def wants_precision(self) -> bool:
+        """Whether it runs again even for what it has already assumed, in a vaguer form."""
+        if self.interface is None or self.record is None or not self.interface.is_incomplete:
+            return True
+        return len(self.record.events) <= _CHEAP and self.revisions < _REPLACEMENTS
 
 
 @dataclass(slots=True, eq=False)
@@ -72,10 +84,13 @@ class Solver:
                 if function.kind != "generator" or not self._is_inlined(function):
                     self.demand([function])
             advance(1)
-        self.settle()
+        # A fact that has not come after these rounds is taken to be missing, until it does come.
+        for _ in range(_PATIENT_ROUNDS):
+            self._round()
         self._is_settled = True
-        self._stale = self._waiting
-        self.settle()
+        self._stale |= self._waiting
+        while self._stale:
+            self._round()
 
     def _is_inlined(self, function: ir.Function) -> bool:
         scope = function.parent
@@ -84,9 +99,10 @@ class Solver:
         record = scope and self.tasks[scope].record
         return record is not None and function in record.inlined
 
-    def settle(self) -> None:
-        while self._stale:
-            for task in sorted(self._stale, key=lambda each: each.rank):
+    def _round(self) -> None:
+        """Runs the stale tasks, callees first. A caller that turns stale meanwhile runs in the same round."""
+        for task in sorted(self.tasks.values(), key=lambda each: each.rank):
+            if task in self._stale:
                 self._run(task)
 
     def task(self, function: ir.Function) -> Task:
@@ -127,12 +143,12 @@ class Solver:
         fact = self.fact(key)
         grown = join(fact.value, value)
         if grown is not fact.value:
+            was_vague = (UNTYPED, None) in fact.value
             fact.value = grown
-            self._stale.update(fact.readers)
-            fact.readers = {}
+            self._stale.update({one: None for one in fact.readers if not was_vague or one.wants_precision})
 
     def is_missing(self, reader: Task) -> bool:
-        """Whether a fact that the reader lacks will never come. If it still may, the reader runs again later."""
+        """Whether a fact that the reader lacks will never come. If it still may, the reader runs again."""
         if not self._is_settled:
             self._waiting[reader] = None
         return self._is_settled
@@ -169,5 +185,9 @@ class Solver:
         if interface == old:
             return
         task.revisions += 1
-        task.interface = GIVEN_UP if task.revisions > _MAX_REVISIONS else interface
-        self._stale.update({reader: None for reader, told in task.readers.items() if told != task.interface})
+        if interface.is_incomplete and task.revisions > _PRECISE_REVISIONS and interface.returns:
+            interface = interface.vaguer()
+        new = task.interface = GIVEN_UP if task.revisions > _MAX_REVISIONS else interface
+        for reader, told in task.readers.items():
+            if reader not in self._stale and told != new and (reader.wants_precision or not told.covers(new)):
+                self._stale[reader] = None

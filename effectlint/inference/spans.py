@@ -88,7 +88,7 @@ def _is_part(anchor: ir.Node, span: ir.Node) -> bool:
 
 
 def _private_sites(record: Record, node: ir.Node, touched: set[Location]) -> set[Location]:
-    """The objects that the node makes for itself. In a loop, a variable may hold those of an earlier round."""
+    """The objects that the node makes for itself. In a loop, a variable may hold an earlier round's."""
     made = set()
     for location in touched:
         origin = location.root.origin

@@ -64,7 +64,7 @@ class Summaries:
         writes = [one for one in written if one.kind is not Root.OPAQUE and not one.is_result]
         unknown = [one.payload for one in found if one.kind == events.UNKNOWN]
         unknown += [str(one).removesuffix("()") for one in latents if one.is_unknown]
-        unknown += self._unknown_below(function) if bits & hazards.UNKNOWN else ()
+        unknown += (self._unknown_below(function) or ["?()"]) if bits & hazards.UNKNOWN else ()
         if len(writes) < len(written) and not unknown:
             unknown.append(_UNKNOWN_OBJECT)
         if function.kind == "module":

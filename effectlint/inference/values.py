@@ -54,12 +54,19 @@ class Type:
         return found
 
     def resting_on(self, basis: int) -> Type:
-        return self if self.cls is None or not basis & ~self.basis else self.but(basis=self.basis | basis)
+        if self.cls is None or not basis & ~self.basis:
+            return self
+        found = self.variants.get(basis)
+        if found is None:
+            found = self.variants[basis] = self.but(basis=self.basis | basis)
+        return found
 
     @property
     def general(self) -> Type:
         """The type without its constant."""
-        return self.but(detail=None) if type(self.detail) is Constant else self
+        if type(self.detail) is not Constant or self.cls is None:
+            return self
+        return self.cls.type(self.exact, self.basis)
 
     def __str__(self) -> str:
         if self.cls is None:
@@ -174,23 +181,23 @@ def join(one: Value, other: Value) -> Value:
 def _with(value: Value, item: Object) -> Value:
     """Objects of one class at one place become one object, apart from a few constants."""
     new, location = item
-    for index, (known, place) in enumerate(value):
-        if place is not location or known.cls is not new.cls or new.cls is None:
+    cls = new.cls
+    for other in value if cls is not None else ():
+        if other[1] is not location or other[0].cls is not cls:
             continue
+        known = other[0]
         if new.atomic:
             if known.detail is not None and new.detail is not None and len(value) < MAX_CONSTANTS:
                 continue
         elif known.detail != new.detail or known.args != new.args or known.home is not new.home:
             continue
         detail = None if new.atomic else known.detail
-        both = new.cls.type(
-            known.exact and new.exact, known.basis | new.basis, known.args, detail, known.home
-        )
-        return (
-            value
-            if both is known or (both, place) in value
-            else (*value[:index], (both, place), *value[index + 1 :])
-        )
+        exact, basis = known.exact and new.exact, known.basis | new.basis
+        if exact is known.exact and basis == known.basis and detail is known.detail:
+            return value
+        assert cls is not None
+        both = (cls.type(exact, basis, known.args, detail, known.home), location)
+        return value if both in value else tuple([both if each is other else each for each in value])
     if len(value) >= MAX_OBJECTS:
         return value if ANY_OBJECT in value else (*value, ANY_OBJECT)
     return (*value, item)
@@ -222,8 +229,9 @@ def located(types: Types, location: Location) -> Value:
 
 
 def generalised(value: Value) -> Value:
-    if any(type(one.detail) is Constant for one, _ in value):
-        return distinct([(one.general, location) for one, location in value])
+    for one, _ in value:
+        if type(one.detail) is Constant:
+            return distinct([(each.general, location) for each, location in value])
     return value
 
 

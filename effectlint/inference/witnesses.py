@@ -65,7 +65,7 @@ class Witnesses:
     def chain(
         self, function: ir.Function, fact: Fact, among: Iterable[Event] | None = None
     ) -> tuple[Step, ...]:
-        """`among` are the function's events to start from. Their own handlers are then left out of account."""
+        """`among` are the function's events to start from. Their own handlers then do not count."""
         cause = self.cause(function, fact, among)
         return self.steps(cause) if cause else ()
 

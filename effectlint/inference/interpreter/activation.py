@@ -101,6 +101,8 @@ class Activation:
         self.yield_guards: tuple[Guard, ...] | None = None
         self.swallowers = 0
         self.may_swallow = False
+        self.is_incomplete = False
+        self._last_hazard: Event | None = None
 
     def site(self, tag: Hashable = None) -> Location:
         """The objects that the current node makes."""
@@ -119,18 +121,20 @@ class Activation:
 
     def read(self, location: Location | None, field: str) -> None:
         if location is not None:
-            self.events.append(Event(events.READ, self.at, location.child(field), self.context))
+            place = location.children.get(field) or location.child(field)
+            self.events.append(Event(events.READ, self.at, place, self.context))
 
     def write(self, location: Location | None, field: str) -> None:
         self.emit(events.WRITE, (location or OPAQUE).child(SOME_ATTRIBUTE if field == ANYTHING else field))
 
     def hazard(self, bits: int) -> None:
         if bits:
-            last = self.events[-1] if self.events else None
-            if last and last.kind == events.HAZARD and last.node is self.at and last.context is self.context:
+            last = self._last_hazard
+            if last is not None and last.node is self.at and last.context.anchor is self.context.anchor:
                 last.payload |= bits
             else:
-                self.events.append(Event(events.HAZARD, self.at, bits, self.context))
+                last = self._last_hazard = Event(events.HAZARD, self.at, bits, self.context)
+                self.events.append(last)
 
     def may_fail(self) -> None:
         self.hazard(hazards.MAY_FAIL)
@@ -144,6 +148,7 @@ class Activation:
         self.emit(events.RAISE, (self.program.exception(name), cause))
 
     def unknown(self, name: str) -> None:
+        self.is_incomplete = True
         self.emit(events.UNKNOWN, name)
 
     def is_first_time(self, operation: str, operand: Object) -> bool:
@@ -156,6 +161,7 @@ class Activation:
     def retry_from(self, first_event: int) -> None:
         """Forgets the events of a loop's last pass."""
         del self.events[first_event:]
+        self._last_hazard = None
         self.done.clear()
         self.results.clear()
 

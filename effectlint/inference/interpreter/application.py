@@ -35,17 +35,26 @@ class Application:
         self._run, self._known = run, edge.known
         interface = self.interface = run.solver.interface(edge.callee, run.task)
         run.emit(events.CALL, edge)
-        run.fuel -= run.nesting > 0
+        if interface.is_incomplete and not run.is_incomplete:
+            run.is_incomplete = True
+            run.hazard(hazards.UNKNOWN)
         # The results of latent operations that have not been carried out yet, and whether one was needed.
         self._awaited: set[Location | None] = set()
         self._missed = False
         if interface.is_unknown:
             arguments = Arguments(tuple(edge.known.values()))
             latents.unknown_call(run, run.program.name_of(edge.callee), arguments)
+        run.fuel -= 1 + len(interface.stores) // 2
+        if run.fuel <= 0:
+            self._skim(edge)
+            return
         if interface.latents:
             self._pay(edge)
         elif interface.stores:
             self._store(interface.stores)
+        if interface.is_incomplete:
+            for value in edge.known.values():
+                memory.escape(run, value)
         for location in interface.escaped:
             memory.escape(run, self._objects(location))
         for location in interface.shared:
@@ -54,6 +63,21 @@ class Application:
             memory.mark(run.heap, run.heap.blurred, self._objects(location))
         for location in interface.lost:
             memory.mark(run.heap, run.heap.lost, self._objects(location))
+
+    def _skim(self, edge: Edge) -> None:
+        """Assumes the worst of the arguments and the result, which costs far less than following them."""
+        run, interface = self._run, self.interface
+        if interface.latents:
+            run.hazard(hazards.PLAIN_OPERANDS)
+            if any(one.runs_code or one.is_typed for one in interface.latents):
+                run.unknown(run.program.name_of(edge.callee))
+        if interface.touches_heap or interface.is_incomplete:
+            for value in edge.known.values():
+                memory.escape(run, value)
+            for _, location in (*interface.result, *interface.yielded):
+                if location is not None and location.kind is Root.FRESH:
+                    run.heap.mark(run.heap.lost, self._site(location.root))
+                    run.heap.mark(run.heap.shared, self._site(location.root))
 
     def value(self, value: Value) -> Value:
         for _, location in value:

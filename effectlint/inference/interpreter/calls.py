@@ -115,6 +115,9 @@ def call_callbacks_of_handler(run: Activation, name: str, arguments: Arguments) 
 def _call_held(run: Activation, callee: Object, detail: Bound | Partial, arguments: Arguments) -> Value:
     if callee in run.active:
         return ()
+    run.fuel -= 1
+    if run.fuel <= 0 and run.active:
+        return latents.unknown_call(run, "?()", arguments, (callee,))
     run.active.add(callee)
     if isinstance(detail, Bound):
         receivers = memory.load(run, callee, "$self")

@@ -7,25 +7,33 @@ project-wide facts about attributes can stand in for is left out, and nested obj
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
+from typing import NamedTuple
 
 from effectlint.algebra import hazards
-from effectlint.algebra.locations import OPAQUE, Location, Root
-from effectlint.inference import events
+from effectlint.algebra.locations import ANYTHING, OPAQUE, Location, Root
 from effectlint.inference.interface import Interface, Latent
-from effectlint.inference.interpreter import memory
+from effectlint.inference.interpreter import latents, memory
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.values import Object, Value, distinct, generalised
 
-_MAX_EXACT = 16
-_MAX_STORED = 24
-_MAX_SITES = 8
-_MAX_MARKS = 6
+
+class _Limits(NamedTuple):
+    exact: int
+    stored: int
+    sites: int
+
+
+_GENEROUS = _Limits(exact=14, stored=16, sites=6)
+# For a function with an unresolved call: no caller can be proved harmless, so detail is worth less.
+_FRUGAL = _Limits(exact=6, stored=6, sites=3)
+_FRUGAL_LATENTS = 3
+_MAX_MARKS = 4
 
 
 class _Exporter:
     def __init__(self, run: Activation, is_exact: bool) -> None:
         self._run, self._heap, self._is_exact = run, run.heap, is_exact
+        self._limits = _FRUGAL if run.is_incomplete else _GENEROUS
         self.sites: dict[Location, None] = {}
         self.stores: dict[tuple[Location, str], Value] = {}
         self.size = 0
@@ -46,10 +54,8 @@ class _Exporter:
         one, location = item
         if location is None or location.kind is not Root.FRESH or location.root in self.sites:
             return item
-        keeps_identity = (
-            self._is_exact or inside is None or (one.detail is not None and location.parent is None)
-        )
-        if keeps_identity and (self._is_exact or len(self.sites) < _MAX_SITES):
+        matters = inside is None or (one.detail is not None and location.parent is None)
+        if self._is_exact or (matters and len(self.sites) < self._limits.sites):
             self.sites[location.root] = None
             self._queue.append(location.root)
             return item
@@ -59,10 +65,8 @@ class _Exporter:
         return one, OPAQUE
 
     def _anywhere_new(self) -> Location:
-        site = self._run.task.sites.setdefault(
-            "blur", Location(Root.FRESH, "<new object>", origin=(self._run.function, "blur"))
-        )
-        return site.child("*")
+        self._run.at = self._run.function
+        return self._run.site("blur").child(ANYTHING)
 
     def _is_self_contained(self, item: Object) -> bool:
         """It has no state, or is new with all that it holds. A function is never left out."""
@@ -72,90 +76,94 @@ class _Exporter:
         if location is None or memory.is_stateless(one):
             return True
         if location not in self._self_contained:
-            below = self._heap.reachable([location])
+            heap = self._heap
             self._self_contained[location] = all(
-                each.kind is Root.FRESH and each not in self._heap.escaped and each not in self._heap.lost
-                for each in below
+                each.kind is Root.FRESH and each not in heap.escaped and each not in heap.lost
+                for each in heap.reachable([location])
             )
         return self._self_contained[location]
 
-    def cells(self, location: Location) -> None:
+    def _cells(self, location: Location) -> None:
+        is_fresh = location.kind is Root.FRESH
         for field, value in self._heap.cells.get(location, {}).items():
             if not self._is_exact and field[0] not in "[$*=":
-                kept = tuple(
-                    [each for each in value if each[0].cls is None or not self._is_self_contained(each)]
-                )
+                kept = [each for each in value if each[0].cls is None or not self._is_self_contained(each)]
                 if len(kept) < len(value):
                     self.blurred.append(location)
-                value = kept
-            if value and (
-                self.size < _MAX_STORED or self._is_exact or (field[0] == "$" and location.kind is Root.FRESH)
-            ):
+                value = tuple(kept)
+            if not value:
+                continue
+            if self._is_exact or self.size < self._limits.stored or (field[0] == "$" and is_fresh):
                 value = self.stores[location, field] = self.value(generalised(value), location.child(field))
                 self.size += len(value)
-            elif value:
+            else:
                 self.lost.append(location)
                 self.hidden += (inner for _, inner in value if inner is not None)
-        if location.kind is Root.FRESH and location.children:
-            self._queue += [
-                one
-                for one in dict.fromkeys(location.children.values())
-                if one is not location and one.parent is location
-            ]
+        if is_fresh and location.children:
+            below = dict.fromkeys(location.children.values())
+            self._queue += [one for one in below if one is not location and one.parent is location]
 
-    def drain(self) -> bool:
+    def _drain(self) -> bool:
         """False if an exact export has grown too large."""
         for location in self._queue:
-            self.cells(location)
-            if self._is_exact and self.size > _MAX_EXACT:
+            self._cells(location)
+            if self._is_exact and self.size > self._limits.exact:
                 return False
-        self._queue.clear()
         return True
 
-    def marks(self, marked: Iterable[Location]) -> tuple[Location, ...]:
-        kept = dict.fromkeys(
-            one for one in marked if one.root in self.sites or (one.kind <= Root.FREE and not one.is_result)
-        )
-        return tuple(dict.fromkeys(one.root for one in kept) if len(kept) > _MAX_MARKS else kept)
+    def _marks(self, marked: Iterable[Location]) -> tuple[Location, ...]:
+        kept = {
+            one: None
+            for one in marked
+            if one.root in self.sites
+            or (one.kind <= Root.FREE and not one.is_result and not self._run.is_incomplete)
+        }
+        return tuple({one.root: None for one in kept} if len(kept) > _MAX_MARKS else kept)
 
-    def export(self, latents: list[Latent]) -> Interface | None:
+    def export(self, deferred: list[Latent]) -> Interface | None:
         run, heap = self._run, self._heap
         result, yielded = self.value(run.scope.result), self.value(run.scope.yielded)
-        latents = [replace(one, arguments=one.arguments.map(self.value)) for one in latents]
+        deferred = [one.given(one.arguments.map(self.value)) for one in deferred]
         self._queue += [location for location in heap.cells if location.kind <= Root.FREE]
-        if not self.drain():
+        if not self._drain():
             return None
         return Interface(
             run.scope.returns,
             result,
             yielded,
             self.stores,
-            self.marks(heap.escaped),
-            self.marks([*heap.shared, *heap.reachable(self.hidden)]),
-            self.marks(one.root for one in (*heap.blurred, *self.blurred)),
-            self.marks([*heap.lost, *self.lost]),
-            tuple(latents),
+            self._marks(heap.escaped) if heap.escaped else (),
+            self._marks([*heap.shared, *heap.reachable(self.hidden)]) if heap.shared or self.hidden else (),
+            self._marks([one.root for one in (*heap.blurred, *self.blurred)]),
+            self._marks([*heap.lost, *self.lost]),
+            tuple(deferred),
             run.yield_guards or (),
             run.may_swallow,
+            is_incomplete=run.is_incomplete,
         )
 
 
 def export(run: Activation) -> Interface:
     if run.function.kind == "module":
         return Interface(run.scope.returns)
-    latents = _latents(run)
-    interface = _Exporter(run, is_exact=True).export(latents) or _Exporter(run, is_exact=False).export(
-        latents
-    )
+    deferred = _most_telling(run) if run.is_incomplete else list(run.latents.values())
+    interface = _Exporter(run, is_exact=True).export(deferred) or _Exporter(run, False).export(deferred)
     assert interface is not None
     return interface
 
 
-def _latents(run: Activation) -> list[Latent]:
-    latents = list(run.latents.values())
-    if len(latents) > run.calling_latents and any(event.kind == events.UNKNOWN for event in run.events):
-        # No caller can be proved harmless anyway, so the plain operations are not worth their cost.
-        run.at = run.function
-        run.hazard(hazards.PLAIN_OPERANDS)
-        return [one for one in latents if one.runs_code or one.is_typed or one.kind == "iterate"]
-    return latents
+def _most_telling(run: Activation) -> list[Latent]:
+    """The latent operations that most likely have an effect. The rest become the function's own unknowns."""
+    kept: list[Latent] = []
+    for latent in run.latents.values():
+        run.at = latent.node
+        is_telling = latent.runs_code or latent.is_typed or latent.kind == "iterate"
+        is_callback = latent.runs_code and not latent.is_unknown
+        if is_callback or (is_telling and len(kept) < _FRUGAL_LATENTS and not latent.target.is_result):
+            kept.append(latent)
+        elif latent.runs_code:
+            receiver = latents.untyped_at(latent.target)
+            latents.unknown_call(run, str(latent).removesuffix("()"), latent.arguments, receiver)
+        else:
+            run.hazard(hazards.PLAIN_OPERANDS)
+    return kept

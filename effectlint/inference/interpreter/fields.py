@@ -17,7 +17,6 @@ from effectlint.inference.values import (
     Type,
     Value,
     conform,
-    distinct,
     generalised,
     join,
     located,
@@ -34,9 +33,9 @@ def on_class(name: str) -> str:
     return f"{name} of the class"
 
 
-def on_untyped(name: str) -> str:
+def on_untyped(name: str, *, only_functions: bool) -> str:
     """The key of the fact that holds what is assigned to that attribute of objects of unknown type."""
-    return f"{name} of anything"
+    return f"{name}{'()' if only_functions else ''} of anything"
 
 
 def read(
@@ -90,12 +89,10 @@ def _known(
     if not field.storers or (not known and not has_fallback and run.is_missing()):
         known = join(known, memory.UNPLACED)
     is_guess = field.is_exposed
-    if name in run.program.stores.foreign and (elsewhere := run.fact(on_untyped(name))):
+    if name in run.program.stores.foreign:
         # The object may well be of another class. Only a function there is too likely to matter to leave out.
         is_slot = any(each.cls is run.builtins.function for each, _ in known)
-        known = join(
-            known, tuple([each for each in elsewhere if is_slot or each[0].cls is run.builtins.function])
-        )
+        known = join(known, run.fact(on_untyped(name, only_functions=not is_slot)))
         is_guess = True
     found = memory.place(known, inside)
     return resting_on(found, hazards.GUESSED) if is_guess else found
@@ -103,13 +100,9 @@ def _known(
 
 def class_variable(run: Activation, member: Member) -> Value:
     """What a name in the body of one of the project's classes holds."""
+    if (methods := run.program.methods(member)) is not None:
+        return methods
     bindings, owner, name = member.bindings, member.owner, member.name
-    static = [
-        namespaces.function_value(run, one.function) if isinstance(one, ir.Define) else None
-        for one in bindings
-    ]
-    if None not in static:
-        return distinct([item for value in static for item in value or ()])
     if len(bindings) == 1 and isinstance(bindings[0], ir.DefineClass):
         return namespaces.value_of(run, bindings[0].cls)
     location = owner.location.child(name)

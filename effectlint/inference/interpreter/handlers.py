@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
 from effectlint.algebra import hazards
 from effectlint.algebra.exceptions import ExceptionClass, Guard
@@ -186,7 +185,7 @@ def run_with(run: Activation, statement: ir.With, index: int = 0) -> bool:
     run.at = item
     run.hazard(hazards.SUSPENDS if statement.is_async else 0)
     entered = managers.enter(run, value, statement.is_async)
-    guards = tuple([replace(guard, start=statement.start) for guard in entered.guards])
+    guards = tuple([Guard(guard.handlers, statement.start) for guard in entered.guards])
     under = _handled_effects(run, item.manager, value, entered.value)
     outer = run.enter(guards, under=under) if guards or under else run.context
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from effectlint.algebra import hazards
+from effectlint.algebra.exceptions import Guard
 from effectlint.algebra.locations import ANYTHING, OPAQUE, Location, Root
 from effectlint.inference import events
 from effectlint.inference.events import PLAIN_CONTEXT, Context
@@ -21,6 +20,10 @@ _MAX_PLAIN = 12
 def is_callers(location: Location | None) -> bool:
     """Whether a caller can tell what is there."""
     return location is not None and location.kind <= Root.FREE and location.field != ANYTHING
+
+
+def untyped_at(location: Location) -> Value:
+    return ((UNTYPED, location),)
 
 
 def defer(
@@ -71,7 +74,7 @@ def _record(
 def _portable(context: Context) -> Context:
     if not context.guards and not context.muted:
         return PLAIN_CONTEXT
-    guards = tuple(dict.fromkeys(replace(guard, start=None) for guard in context.guards))
+    guards = tuple({Guard(guard.handlers): None for guard in context.guards})
     return Context(guards, context.muted, context.under)
 
 

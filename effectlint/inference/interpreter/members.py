@@ -94,7 +94,7 @@ def _hooks(
 
 def defines(run: Activation, cls: ClassInfo, exact: bool, name: str) -> bool:
     """Whether the project gives such an instance that member."""
-    return any(one and one.owner.node for one in run.program.hierarchy.dispatch(cls, exact, name))
+    return run.program.hierarchy.defines(cls, exact, name)
 
 
 def is_replaceable(run: Activation, cls: ClassInfo, exact: bool, name: str) -> bool:

@@ -61,8 +61,10 @@ def load(run: Activation, holder: Object, field: str) -> Value:
         field = ITEMS
     held = heap.held(location, field)
     if location.kind is Root.FRESH and location.parent is None:
-        if field[0] != "$" and is_mutable(one):
-            if location in heap.escaped or location in heap.lost:
+        if location in heap.lost and (field[0] != "$" or not held):
+            held = join(held, ANY_VALUE)
+        elif field[0] != "$" and is_mutable(one):
+            if location in heap.escaped:
                 held = join(held, ANY_VALUE)
             elif not held and field[0] != "[" and location in heap.blurred:
                 held = ((UNTYPED, location.child(field)),)

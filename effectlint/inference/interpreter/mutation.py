@@ -120,12 +120,11 @@ def _store(run: Activation, receiver: Object, name: str, value: Value | None) ->
     elif one.cls is not None:
         views.assign(one.cls, name, known)
     elif location is None or location.kind is not Root.FRESH:
-        run.solver.publish(fields.on_untyped(name), tuple([_outline(run, each) for each in known]))
-
-
-def _outline(run: Activation, item: Object) -> Object:
-    """All that is asked of what goes into an untyped object is whether it is a function."""
-    return item if item[0].cls is run.builtins.function else (UNTYPED, None)
+        # All that is asked of what goes into an untyped object is whether it is a function.
+        functions = tuple([each for each in known if each[0].cls is run.builtins.function])
+        others = memory.UNPLACED if len(functions) < len(known) else ()
+        run.solver.publish(fields.on_untyped(name, only_functions=True), functions)
+        run.solver.publish(fields.on_untyped(name, only_functions=False), join(functions, others))
 
 
 def attribute_names(value: Value) -> list[str]:

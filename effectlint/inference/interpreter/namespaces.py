@@ -11,7 +11,6 @@ from effectlint.inference.program.names import Definition, Variable
 from effectlint.inference.values import (
     NO_TYPE,
     UNTYPED,
-    Code,
     ModuleName,
     Value,
     conform,
@@ -68,16 +67,8 @@ def value_of(run: Activation, found: Definition) -> Value:
     if type(found) is ir.Class:
         return program.class_value(program.hierarchy.of(found))
     if type(found) is ir.Function:
-        return function_value(run, found) or ()
+        return program.function_value(found) or ()
     return ((UNTYPED, program.global_location(str(found))),)
-
-
-def function_value(run: Activation, function: ir.Function) -> Value | None:
-    """None if it has a decorator that must be interpreted."""
-    wrappers = run.program.functions.wrappers(function)
-    return (
-        None if wrappers is None else ((run.builtins.function.type(detail=Code(function, wrappers)), None),)
-    )
 
 
 def _variable(run: Activation, variable: Variable) -> Value:
@@ -85,7 +76,7 @@ def _variable(run: Activation, variable: Variable) -> Value:
     traits = program.variables.traits(variable)
     definition = traits.definition
     if type(definition) is ir.Function:
-        static = function_value(run, definition)
+        static = program.function_value(definition)
     else:
         static = None if definition is None else value_of(run, definition)
     if static is not None and not traits.may_change:

@@ -21,7 +21,7 @@ from effectlint.inference.values import ANY_VALUE, Value, conform, join
 from effectlint.ir import nodes as ir
 
 # How many latent operations and calls in place one statement may cause.
-_FUEL = 100
+_FUEL = 40
 
 
 def run_function(run: Activation, arguments: dict[str, Value]) -> None:

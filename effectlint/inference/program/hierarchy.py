@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 from effectlint.algebra.locations import Location, Root
 from effectlint.inference.program.classes import ClassInfo, linearise
@@ -36,8 +37,7 @@ _RECORD_BASES = {
 _RECORD_RUNTIME_BASES = {"namedtuple": "builtins.tuple", "typeddict": "builtins.dict"}
 
 
-@dataclass(frozen=True, slots=True)
-class Member:
+class Member(NamedTuple):
     """A name in a class. It has a `symbol` if a library defines it; if `owner` is open, it may be a guess."""
 
     owner: ClassInfo
@@ -62,6 +62,8 @@ class Hierarchy:
         self._members: dict[tuple[ClassInfo, str, ClassInfo | None], Member | None] = {}
         self._dispatch: dict[tuple[ClassInfo, bool, str, ClassInfo | None], list[Member | None]] = {}
         self._implementers: dict[ClassInfo, list[ClassInfo]] = {}
+        self._declares = cache(self._library.declares)
+        self.defines = cache(self._defines)
         self.classes = [self.of(node) for unit in units for node in unit.module.classes]
 
     def named(self, name: str) -> ClassInfo:
@@ -171,14 +173,14 @@ class Hierarchy:
         incomplete = None
         for base in order:
             if base.node is not None:
-                if effective(base.node.bindings.get(name, [])):
+                if name in base.node.bindings and effective(base.node.bindings[name]):
                     return Member(base, name)
             elif base.library is not None:
                 if base.name == "builtins.object" and incomplete and name in ("__init__", "__setattr__"):
                     break
-                if base is cls or self._library.declares(base.name, name):
-                    if symbol := self._library.member(base.name, name):
-                        return Member(base, name, symbol)
+                is_here = base is cls or self._declares(base.name, name)
+                if is_here and (symbol := self._library.member(base.name, name)):
+                    return Member(base, name, symbol)
                 incomplete = incomplete or (None if base.library.is_complete else base)
             elif base.is_opaque:
                 return Member(base, name)
@@ -192,9 +194,15 @@ class Hierarchy:
         found = self._dispatch.get(key)
         if found is None:
             classes = [cls] if exact else self.instances(cls)
+            if len(classes) > 1 and skipping is None and not cls.is_protocol:
+                classes = [one for one in classes if one is cls or _may_differ(one, name)]
             members = (self.member(one, name, skipping) for one in classes)
             found = self._dispatch[key] = list(dict.fromkeys(members))
         return found
+
+    def _defines(self, cls: ClassInfo, exact: bool, name: str) -> bool:
+        """Whether the project gives such an instance that member."""
+        return any(one and one.owner.node for one in self.dispatch(cls, exact, name))
 
     def instances(self, cls: ClassInfo) -> list[ClassInfo]:
         """The classes of the project that a value declared as `cls` may have."""
@@ -215,6 +223,11 @@ class Hierarchy:
             ]
             self._implementers[cls] = list(dict.fromkeys([*cls.family, *fitting]))
         return self._implementers[cls]
+
+
+def _may_differ(cls: ClassInfo, name: str) -> bool:
+    """False if the class just inherits the member from its only base."""
+    return cls.node is None or name in cls.node.bindings or len(cls.mro) != len(cls.mro[1].mro) + 1
 
 
 def keyword_is(call: ir.Expr | None, name: str, value: object) -> bool:

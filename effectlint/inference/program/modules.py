@@ -68,6 +68,8 @@ class ModuleIndex:
             # A script called `random.py` hides the standard module only from its own folder.
             root = import_root(importer)
             candidates = [unit for unit in candidates if import_root(unit) == root]
+        if len(candidates) == 1:
+            return candidates[0]
         here = importer.source.path.parents
         return max(
             candidates,

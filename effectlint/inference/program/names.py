@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from functools import cache
+from typing import NamedTuple, TypeAlias
 
 from effectlint.inference.program.modules import ModuleIndex
 from effectlint.inference.values import ModuleName
@@ -13,8 +13,7 @@ from effectlint.models.library import Library
 from effectlint.models.symbols import Symbol
 
 
-@dataclass(frozen=True, slots=True)
-class Variable:
+class Variable(NamedTuple):
     """A global of the project, under the module that binds it."""
 
     unit: Unit
@@ -40,8 +39,10 @@ class Names:
         self._members: dict[tuple[Unit, str], Definition | None] = {}
         self._rebound = {(unit, name) for one, unit in self.unit_of.items() for name in one.rebound_globals}
         self._stars: dict[Unit, list[Definition]] = {}
+        self.module = cache(self._module)
+        self.has_unseen_names = cache(self._has_unseen_names)
 
-    def module(self, name: str, importer: Unit) -> Definition:
+    def _module(self, name: str, importer: Unit) -> Definition:
         if unit := self.modules.find(name, importer):
             return ModuleName(name, unit.module.top)
         if name not in self.modules.skipped and (
@@ -100,7 +101,7 @@ class Names:
             self._stars[unit] = [self.imported(one, unit) for one in unit.module.imports if one.member == "*"]
         return self._stars[unit]
 
-    def has_unseen_names(self, unit: Unit) -> bool:
+    def _has_unseen_names(self, unit: Unit) -> bool:
         """A star import from code that is not known may hide any built-in."""
         return any(not isinstance(module, ModuleName) for module in self.star_imports(unit))
 
@@ -214,6 +215,8 @@ def is_overload(node: ir.Node) -> bool:
 
 def effective(bindings: list[ir.Node]) -> list[ir.Node]:
     """The bindings that leave a value behind: no bare annotations, and no overloads but a stub's last."""
+    if len(bindings) == 1 and type(bindings[0]) is not ir.Assign:
+        return bindings
     real = [one for one in bindings if not isinstance(one, ir.Assign) or one.value is not None]
     return [one for one in real if not is_overload(one)] or real[-1:]
 

@@ -14,14 +14,14 @@ from effectlint.inference.program.contents import Contents
 from effectlint.inference.program.contracts import Contracts
 from effectlint.inference.program.fields import Fields
 from effectlint.inference.program.functions import Functions
-from effectlint.inference.program.hierarchy import Hierarchy
+from effectlint.inference.program.hierarchy import Hierarchy, Member
 from effectlint.inference.program.layers import Layers
 from effectlint.inference.program.modules import ModuleIndex
 from effectlint.inference.program.names import Names
 from effectlint.inference.program.signatures import Signatures
 from effectlint.inference.program.stores import StoreIndex
 from effectlint.inference.program.variables import Variables
-from effectlint.inference.values import Constant, Value
+from effectlint.inference.values import Code, Constant, Value, distinct
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.models.library import Library
@@ -86,6 +86,9 @@ class Program:
         self.free_location = cache(self._free_location)
         self.exception = cache(self._exception)
         self.exception_of = cache(self._exception_of)
+        self.class_value = cache(self._class_value)
+        self.function_value = cache(self._function_value)
+        self.methods = cache(self._methods)
         self._constants: dict[tuple[type, object], Value] = {}
         self.signatures = Signatures(library, self.annotations)
 
@@ -116,8 +119,23 @@ class Program:
             self._constants[key] = found
         return found
 
-    def class_value(self, cls: ClassInfo, exact: bool = True, basis: int = 0) -> Value:
+    def _class_value(self, cls: ClassInfo, exact: bool = True, basis: int = 0) -> Value:
         return ((self.builtins.type.type(exact, basis, detail=cls), cls.location),)
+
+    def _function_value(self, function: ir.Function) -> Value | None:
+        """None if it has a decorator that must be interpreted."""
+        wrappers = self.functions.wrappers(function)
+        if wrappers is None:
+            return None
+        return ((self.builtins.function.type(detail=Code(function, wrappers)), None),)
+
+    def _methods(self, member: Member) -> Value | None:
+        """What a name in a class body holds, if only plain `def`s bind it."""
+        bindings = member.bindings
+        found = [
+            self.function_value(one.function) if isinstance(one, ir.Define) else None for one in bindings
+        ]
+        return None if None in found else distinct([item for value in found for item in value or ()])
 
     def name_of(self, function: ir.Function) -> str:
         return self.names.dotted(function)

@@ -12,9 +12,10 @@ from effectlint.ir.walk import statements
 
 # `setattr(x, "name", …)` and the helpers of test frameworks that replace an attribute by name.
 _PATCH = re.compile(
-    r"""(?:patch|patch\.object|etattr|elattr|swap_attr|__setattr__)\(\s*(?:[^,"'\n]+,\s*)?["']([\w.]+)["']"""
+    r"""(?:patch|patch\.object|setattr|delattr|swap_attr|__setattr__)\(\s*(?:[^,"'\n]+,\s*)?["']([\w.]+)["']"""
 )
 _COMPUTED = re.compile(r"""\b(?:setattr|delattr)\([^,\n]*,\s*[^"'\s]|__dict__|\bvars\(|__[sd]e[tl]attr__\(""")
+_COMPUTING_WORDS = ("setattr", "delattr", "__dict__", "vars(")
 _GLOBALS = re.compile(r"\b(?:globals\(\)|exec\(|sys\.modules\[__name__\])")
 
 
@@ -61,8 +62,9 @@ class StoreIndex:
             if function.attribute_stores and text.find("del", function.start, function.end) >= 0:
                 self._scan_deletions(function)
         if "attr" in text or "patch" in text or "__dict__" in text or "vars(" in text:
-            self.patched.update(name.rpartition(".")[2] for name in _PATCH.findall(text))
-            if _COMPUTED.search(text):
+            if "patch" in text or "tattr" in text or "lattr" in text or "_attr" in text:
+                self.patched.update(name.rpartition(".")[2] for name in _PATCH.findall(text))
+            if any(word in text for word in _COMPUTING_WORDS) and _COMPUTED.search(text):
                 self.computes_attributes.add(unit)
         if ("globals(" in text or "exec(" in text or "modules[" in text) and _GLOBALS.search(text):
             self.computes_globals.add(unit)
