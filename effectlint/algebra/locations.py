@@ -34,7 +34,7 @@ Root.PARAMETER, Root.FREE, Root.GLOBAL, Root.FRESH, Root.OPAQUE = map(Root, rang
 class Location:
     """A variable or a field, and also the object that it holds. There is one of each path."""
 
-    __slots__ = ("children", "depth", "field", "is_result", "kind", "origin", "parent", "root")
+    __slots__ = ("children", "depth", "field", "is_result", "kind", "origin", "parent", "root", "shown")
 
     def __init__(self, kind: Root, field: str, parent: Location | None = None, origin: object = None) -> None:
         self.kind = kind
@@ -47,6 +47,7 @@ class Location:
         # It lies below what a call on a parameter returned, which only the caller can place.
         self.is_result: bool = parent is not None and (parent.is_result or field.endswith("()"))
         self.children: dict[str, Location] = {}
+        self.shown = ""
 
     def child(self, field: str) -> Location:
         found = self.children.get(field)
@@ -81,6 +82,8 @@ class Location:
 
     def __str__(self) -> str:
         """As users see it: the contents of `self.items` are `self.items`."""
+        if self.shown:
+            return self.shown
         fields: list[str] = []
         location = self
         while location.parent is not None:
@@ -91,7 +94,8 @@ class Location:
             elif fields:
                 fields.append("[*]")
             location = location.parent
-        return location.field + "".join(reversed(fields))
+        self.shown = location.field + "".join(reversed(fields))
+        return self.shown
 
 
 OPAQUE = Location(Root.OPAQUE, "<unknown object>")

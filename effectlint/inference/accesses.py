@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 from effectlint.algebra.locations import ANYTHING, OPAQUE, Location, Root
 from effectlint.inference import events
-from effectlint.inference.events import Edge
+from effectlint.inference.events import Edge, Event
 from effectlint.inference.graph import CallGraph, Component
 from effectlint.inference.heap import Heap, is_site
 from effectlint.ir import nodes as ir
 
 # Past these sizes a function's paths are cut to one field, and then to none.
-_LIMITS = {events.READ: (48, 160), events.WRITE: (240, 600)}
+_LIMITS = {events.READ: (40, 100), events.WRITE: (80, 240)}
 
 
 class Placer:
@@ -31,7 +31,7 @@ class Placer:
             return (self._edge.variables or {}).get(location, ())
         holders = self._objects(location.parent)
         if location.field == ANYTHING:
-            holders = list(self._heap.reachable(holders))
+            return [place for holder in holders for place in self._heap.all_below(holder)]
         return [holder.child(location.field) for holder in holders]
 
     def _objects(self, location: Location) -> list[Location]:
@@ -105,14 +105,12 @@ class Accesses:
             self._solve(component)
 
     def _add(self, function: ir.Function, locations: Iterable[Location]) -> None:
-        relative = self._relative[function]
-        for location in locations:
+        relative, (whole, short) = self._relative[function], self._limits
+        for location in dict.fromkeys(locations):
             if location.kind <= Root.FREE:
                 if location not in relative:
                     size = len(relative)
-                    relative[location if size < self._limits[0] else location.cut(size < self._limits[1])] = (
-                        None
-                    )
+                    relative[location if size < whole else location.cut(size < short)] = None
             elif location.kind is not Root.FRESH:
                 self._own[function].add(location)
 
@@ -123,8 +121,7 @@ class Accesses:
             self._relative[function], self._own[function] = {}, set()
             record = graph.records[function]
             self._add(function, [one.payload for one in record.events if one.kind == self._kind])
-            for call in graph.calls[function]:
-                edge: Edge = call.payload
+            for edge in _distinct_edges(graph.calls[function]):
                 if graph.component_of[edge.callee] is component:
                     uses[edge.callee].append(_Use(function, Placer(edge, record.heap)))
                 elif locations := self._relative[edge.callee]:
@@ -145,6 +142,16 @@ class Accesses:
             [self._absolute[callee] for callee in component.callees],
             [self._own[one] for one in component.functions],
         )
+
+
+def _distinct_edges(calls: list[Event]) -> Iterable[Edge]:
+    if len(calls) < 2:
+        return [call.payload for call in calls]
+    edges: dict[object, Edge] = {}
+    for call in calls:
+        edge: Edge = call.payload
+        edges.setdefault(edge if edge.variables else (edge.callee, *edge.known.items()), edge)
+    return edges.values()
 
 
 def _union(inherited: list[frozenset[Location]], own: list[set[Location]]) -> frozenset[Location]:

@@ -12,7 +12,7 @@ ASSIGNED = "="
 
 
 class Heap:
-    __slots__ = ("blurred", "cells", "escaped", "lost", "read", "shared", "version")
+    __slots__ = ("blurred", "cells", "escaped", "lost", "read", "shared", "sweeps", "version")
 
     def __init__(self) -> None:
         self.cells: dict[Location, dict[str, Value]] = {}
@@ -25,6 +25,7 @@ class Heap:
         # `version` grows when what was read changes, which is when a loop needs another pass.
         self.read: set[Location] = set()
         self.version = 0
+        self.sweeps: dict[Location, list[Location]] = {}
 
     def held(self, location: Location, field: str) -> Value:
         self.read.add(location)
@@ -71,6 +72,15 @@ class Heap:
                 stack += (inner for value in self.cells.get(location, {}).values() for _, inner in value)
                 if location.kind is Root.FRESH:
                     stack += (one for one in location.children.values() if one in self.cells)
+
+    def all_below(self, location: Location) -> list[Location]:
+        """Any field of all that is reachable from there. Only for a heap that is finished."""
+        found = self.sweeps.get(location)
+        if found is None:
+            found = self.sweeps[location] = list(
+                {one.child(ANYTHING): 0 for one in self.reachable([location])}
+            )
+        return found
 
 
 def is_site(location: Location) -> bool:

@@ -46,6 +46,7 @@ class Summaries:
     def __init__(self, facts: Facts) -> None:
         self._facts = facts
         self._behaviours: dict[ir.Function, Behaviour] = {}
+        self._changing: dict[frozenset[Location], list[Location]] = {}
         self._inherited: dict[Component, tuple[str, ...]] = {}
 
     def behaviour(self, function: ir.Function) -> Behaviour:
@@ -75,7 +76,7 @@ class Summaries:
         varies = bits & hazards.VARIES or "order" in labels
         card = (Card.SOME if varies else Card.ONE) * (Card.OPTIONAL if raises else Card.ONE)
         return Behaviour(
-            tuple(sorted(writes, key=repr)),
+            tuple(sorted(writes, key=_in_order)),
             labels,
             raises,
             bits & HAZARDS,
@@ -96,11 +97,11 @@ class Summaries:
     def changing_reads(self, function: ir.Function) -> list[Location]:
         """The globals and closure variables that it reads and that something writes."""
         facts = self._facts
-        shared = (
-            *facts.reads.absolute(function),
-            *(one for one in facts.reads.relative(function) if one.kind is Root.FREE),
-        )
-        return sorted((one for one in shared if facts.changes.may_change(one, function)), key=repr)
+        shared = facts.reads.absolute(function)
+        if shared not in self._changing:
+            self._changing[shared] = sorted(filter(facts.changes.writers, shared), key=_in_order)
+        free = (one for one in facts.reads.relative(function) if one.kind is Root.FREE)
+        return [*self._changing[shared], *(one for one in free if facts.changes.may_change(one, function))]
 
     def verdict(self, function: ir.Function) -> Verdict:
         behaviour = self.behaviour(function)
@@ -193,8 +194,12 @@ class Summaries:
         )
 
 
+def _in_order(location: Location) -> tuple[str, int, str]:
+    return str(location), location.depth, location.field
+
+
 def _names(things: Iterable[object]) -> tuple[str, ...]:
-    return tuple(sorted({str(one) for one in things}))
+    return tuple(sorted(set(map(str, things))))
 
 
 def _describe(result: Value) -> str:
