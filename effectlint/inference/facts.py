@@ -10,19 +10,21 @@ from effectlint.algebra.cardinality import Card
 from effectlint.algebra.effect import Effect
 from effectlint.algebra.findings import Step
 from effectlint.algebra.layers import UserEffect
+from effectlint.algebra.locations import OPAQUE
 from effectlint.algebra.summary import Resolution, Summary, Witness
 from effectlint.inference import events
 from effectlint.inference.accesses import Accesses
 from effectlint.inference.changes import Changes
 from effectlint.inference.events import Event, Record
 from effectlint.inference.graph import CallGraph
+from effectlint.inference.heap import is_site
 from effectlint.inference.interpreter.entry import interpret
 from effectlint.inference.marks import HAZARDS, Marks
 from effectlint.inference.program.program import Program
 from effectlint.inference.solver import Solver
 from effectlint.inference.spans import Spans
 from effectlint.inference.summaries import Behaviour, Summaries
-from effectlint.inference.values import Value
+from effectlint.inference.values import Object, Value, conform, join, located
 from effectlint.inference.witnesses import Fact, Hop, Witnesses
 from effectlint.inference.yields import Yields
 from effectlint.ir import nodes as ir
@@ -114,12 +116,21 @@ class Facts:
         """What the expression may be, or what is assigned to a target. Empty if nothing is known."""
         return self.record(function).values.get(node, ())
 
+    def contents(self, function: ir.Function, container: Object, field: str) -> Value:
+        """What a library's container may hold, at any time. `field` is `ITEMS` or `KEYS`."""
+        (one, location), heap = container, self.record(function).heap
+        declared = self.program.contents.of(one, field)
+        held = conform(heap.held(location, field), declared) if location else ()
+        if location is not None and is_site(location) and location not in heap.lost:
+            return held
+        return join(held, located(declared, (location or OPAQUE).child(field)))
+
     def events(self, function: ir.Function, node: ir.Node | None = None) -> list[Event]:
         return self._spans.events(function, node)
 
-    def hazards(self, function: ir.Function, node: ir.Node) -> int:
+    def hazards(self, function: ir.Function, node: ir.Node, among: list[Event] | None = None) -> int:
         """Those of `effect`, at a fraction of its cost."""
-        return self._spans.bits(self.events(function, node), node.start) & HAZARDS
+        return self._spans.bits(self.events(function, node) if among is None else among, node.start) & HAZARDS
 
     def effect(
         self, function: ir.Function, node: ir.Node, among: list[Event] | None = None, *, reads: bool = True
