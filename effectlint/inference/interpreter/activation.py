@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Final, TypeAlias
 
 from effectlint.algebra import hazards
-from effectlint.algebra.exceptions import Guard
+from effectlint.algebra.exceptions import Guard, escapes
 from effectlint.algebra.locations import ANYTHING, OPAQUE, SOME_ATTRIBUTE, Location, Root
 from effectlint.inference import events
 from effectlint.inference.events import PLAIN_CONTEXT, Context, Event, Record
@@ -84,6 +84,8 @@ class Activation:
         self.context = PLAIN_CONTEXT
         # Holds the variables that inner functions use.
         self.frame = self.site("frame")
+        # Holds the defaults of the functions that this one defines.
+        self.defaults = self.site("defaults")
         self.latents: dict[Hashable, Latent] = {}
         self.calling_latents = 0
         # The fresh objects whose contents are project-wide facts.
@@ -145,7 +147,12 @@ class Activation:
             self.may_fail()
 
     def raises(self, name: str, cause: str) -> None:
-        self.emit(events.RAISE, (self.program.exception(name), cause))
+        raised, function = self.program.exception(name), self.scope.function
+        if function.is_generator and raised.name == "builtins.StopIteration":
+            # It cannot leave a generator as it is.
+            own = (one for one in self.context.guards if one.start is None or one.start >= function.start)
+            raised = self.program.exception("RuntimeError") if escapes(raised, own) else raised
+        self.emit(events.RAISE, (raised, cause))
 
     def unknown(self, name: str) -> None:
         self.is_incomplete = True

@@ -9,6 +9,7 @@ from effectlint.inference.interpreter import (
     iteration,
     memory,
     mutation,
+    namespaces,
     operators,
     subscripts,
     variables,
@@ -30,6 +31,10 @@ def assign(run: Activation, target: ir.Expr, value: Value | None) -> None:
         receivers = expressions.evaluate(run, target.value)
         run.at = target
         mutation.set_attribute(run, receivers, target.name, value)
+    elif type(target) is ir.Subscript and _is_globals(run, target.value):
+        run.at = target
+        for name in mutation.attribute_names(expressions.evaluate(run, target.index)):
+            mutation.set_attribute(run, namespaces.own_module(run), name, value)
     elif type(target) is ir.Subscript:
         containers, index = expressions.evaluate(run, target.value), expressions.evaluate(run, target.index)
         run.at = target
@@ -37,6 +42,13 @@ def assign(run: Activation, target: ir.Expr, value: Value | None) -> None:
     elif type(target) is ir.Display:
         _unpack(run, target, value or ())
     run.values[target] = value or ()
+
+
+def _is_globals(run: Activation, node: ir.Expr) -> bool:
+    if type(node) is not ir.Call or type(node.func) is not ir.Name or node.func.name != "globals":
+        return False
+    names = run.program.names
+    return names.dotted(names.resolve(node.func, run.scope.function)) == "builtins.globals"
 
 
 def _unpack(run: Activation, target: ir.Display, value: Value) -> None:

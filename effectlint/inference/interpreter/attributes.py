@@ -14,6 +14,7 @@ from effectlint.inference.interpreter import (
     memory,
     modelled,
     namespaces,
+    tuples,
 )
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
@@ -106,6 +107,8 @@ def _access(
         return use(run, class_of(run, (receiver,)), arguments)
     if name == "__dict__":
         return ((run.builtins.dict.type(detail=NAMESPACE), location),)
+    if name in tuples.MEMBERS and tuples.is_named(run, one.cls, name):
+        return tuples.member(run, receiver, one.cls, name, arguments)
     return members.access(run, receiver, one.cls, name, arguments, skipping)
 
 
@@ -213,6 +216,8 @@ def _of_class(
     program, exact = run.program, receiver[0].exact
     if name in _NAMES:
         return use(run, run.builtins.str.value, arguments)
+    if name in ("_make", "_fields") and tuples.is_named(run, cls, name):
+        return tuples.member(run, receiver, cls, name, arguments)
     found = [one for one in program.hierarchy.dispatch(cls, exact, name, skipping) if one is not None]
     results = [
         _class_member(run, receiver, cls, member, arguments, skipping)

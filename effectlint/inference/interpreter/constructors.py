@@ -26,6 +26,7 @@ from effectlint.inference.values import (
     Type,
     Value,
     conform,
+    either,
     generalised,
     join,
     join_all,
@@ -45,10 +46,14 @@ def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Argument
     if cls.is_enum:
         protocols.apply(run, "hash", join_all(arguments.values()))
         run.raises("ValueError", f"{cls}()")
+        if members.defines(run, cls, called.exact, "_missing_"):
+            attributes.access(run, ((called, cls.location),), "_missing_", arguments)
         return ((cls.type(called.exact), cls.location.child(ITEMS)),)
     if cls.record == "typeddict":
         items = join(join_all(value for _, value in arguments.keywords), _contents(run, arguments))
         return memory.new(run, run.builtins.dict.exact, items, run.builtins.str.value)
+    if cls.is_decorated and called.exact and cls not in run.active:
+        return _construct_decorated(run, called, cls, arguments)
     class_value = ((called, cls.location),)
     _call_metaclass(run, cls, arguments)
     if not called.exact or cls.is_decorated:
@@ -72,6 +77,22 @@ def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Argument
         run.hazard(hazards.HIDDEN_STATE)
         attributes.access(run, instances, "__del__", NO_ARGUMENTS)
     return made
+
+
+def _construct_decorated(run: Activation, called: Type, cls: ClassInfo, arguments: Arguments) -> Value:
+    """Calls what the decorators gave for the class: mostly the class itself."""
+    assert cls.node is not None and cls.node.parent is not None
+    run.solver.demand([cls.node.parent])
+    given = memory.place(run.fact(cls.node), cls.location.child("$decorated"))
+    others = tuple([each for each in given if each[0].cls is not None and each[0].detail is not cls])
+    run.active.add(cls)
+    results = [calls.call(run, others, arguments)] if others else []
+    if not others or len(others) < len(given):
+        results.append(construct(run, called, cls, arguments))
+    run.active.remove(cls)
+    if any(one.cls is None for one, _ in given):
+        latents.unknown_call(run, f"the decorator of {cls}", arguments)
+    return either(results)
 
 
 def _contents(run: Activation, arguments: Arguments) -> Value:

@@ -31,6 +31,8 @@ def closure(run: Activation, function: ir.Function) -> Value:
             if not isinstance(param.default, ir.Const):
                 run.solver.publish(param, memory.published(run, value))
                 memory.share(run, value)
+                if function.parent is not None and function.parent.kind != "module":
+                    run.heap.add(run.defaults, f"${param.start}", value)
     one = run.builtins.function.type(detail=Code(function, run.program.functions.implicit_wrappers(function)))
     outer = [(name, owner) for name, owner in function.free.items() if not encloses(run.function, owner)]
     # The frame could not pass on an assignment to a variable that is not its own.
@@ -93,8 +95,12 @@ def define_class(run: Activation, statement: ir.DefineClass) -> bool:
     run.at = statement.target
     run.hazard(hazards.MAY_FAIL | hazards.HIDDEN_STATE)
     _announce(run, cls, tuple([pair for pair in arguments.keywords if pair[0] != "metaclass"]))
+    decorated = value
     for run.at, decorator in reversed(decorators):
-        calls.call(run, decorator, Arguments((value,)))
+        decorated = calls.call(run, decorator, Arguments((decorated,))) or decorated
+    if decorators:
+        run.solver.publish(node, memory.published(run, decorated))
+        memory.share(run, decorated)
     variables.assign(run, statement.target, value)
     return finishes
 

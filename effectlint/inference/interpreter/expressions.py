@@ -27,12 +27,26 @@ from effectlint.inference.interpreter import (
     variables,
 )
 from effectlint.inference.interpreter.activation import Activation, Variables, merge
-from effectlint.inference.values import ANY_VALUE, NEVER, Suspended, Value, generalised, join, join_all
+from effectlint.inference.values import (
+    ANY_VALUE,
+    NEVER,
+    Suspended,
+    Value,
+    constants,
+    generalised,
+    join,
+    join_all,
+)
 from effectlint.ir import nodes as ir
 
 
 def evaluate(run: Activation, node: ir.Expr) -> Value:
     value = _EVALUATORS[type(node)](run, node)
+    if run.record.dead_ends:
+        # An earlier pass over a loop may have known fewer callees.
+        run.record.dead_ends.discard(node)
+        operands = node.args if type(node) is ir.Call else node.operands if type(node) is ir.Op else ()
+        value = value if run.record.dead_ends.isdisjoint(operands) else NEVER
     if value is NEVER:
         run.record.dead_ends.add(node)
         value = ()
@@ -40,7 +54,6 @@ def evaluate(run: Activation, node: ir.Expr) -> Value:
         # Nothing is known to flow here, so nothing may rest on what seems to happen to it.
         run.at = node
         run.hazard(hazards.GUESSED)
-        run.record.dead_ends.discard(node)
     run.values[node] = value
     return value
 
@@ -136,6 +149,8 @@ def _op(run: Activation, node: ir.Op) -> Value:
         step = node.operands[2]
         if not is_plain or not isinstance(step, ir.Const) or step.value == 0:
             run.may_fail()
+        if any(one.cls is builtins.int for one, _ in operands[2]) and not all(constants(operands[2]) or [0]):
+            run.raises("ValueError", "a slice's step")
         return builtins.slice.value
     if op == "tstring":
         memory.escape(run, join_all(operands))
@@ -257,6 +272,7 @@ def _comprehension(run: Activation, node: ir.Comprehension) -> Value:
 def _generator(run: Activation, node: ir.Generator) -> Value:
     iterables = evaluate(run, node.iterable)
     run.at = node
+    iteration.begin(run, iterables)
     if any(
         one.cls is None or one.cls.library is None or "typing.Iterable" not in one.cls.ancestry
         for one, _ in iterables

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+from functools import partial, reduce
 from string import Formatter
 
 from effectlint.inference.interface import Arguments
-from effectlint.inference.interpreter import memory, protocols
+from effectlint.inference.interpreter import attributes, memory, protocols
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.values import Constant, Length, Type, Value, constants
 
@@ -66,10 +67,14 @@ def format_method(run: Activation, template: Type, arguments: Arguments) -> bool
         return False
     given = dict(arguments.keywords) | {str(index): value for index, value in enumerate(arguments.positional)}
     automatic = [name for name, _, _ in named if not name]
-    if automatic and any(name.isdigit() for name, _, _ in named):
+    if automatic and any(name[:1].isdigit() for name, _, _ in named):
         return False
     numbers = iter(range(len(automatic)))
     fields = [(name or str(next(numbers)), spec, to) for name, spec, to in named]
+    for name, _, _ in fields:
+        head, *path = name.split(".")
+        if path and head in given and all(map(str.isidentifier, path)):
+            given[name] = reduce(partial(attributes.access, run), path, given[head])
     if any(
         name not in given or to not in (None, "r", "s", "a") or "{" in (spec or "")
         for name, spec, to in fields

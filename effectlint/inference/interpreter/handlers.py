@@ -20,7 +20,7 @@ from effectlint.inference.interpreter import (
 )
 from effectlint.inference.interpreter.activation import Activation, Variables, either_binding, merge
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.values import NO_TYPE, Suspended, Value, join
+from effectlint.inference.values import NO_TYPE, Length, Suspended, Value, distinct, join
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements as all_statements
 
@@ -43,6 +43,8 @@ def run_raise(run: Activation, statement: ir.Raise) -> bool:
         cls = one.detail if type(one.detail) is ClassInfo else one.cls
         if cls is None:
             run.emit(events.RAISE, (_unresolved(run, statement.exception), ""))
+        elif cls.name == "builtins.StopIteration":
+            run.raises("StopIteration", "")
         elif cls.is_open or "builtins.BaseException" in cls.ancestry:
             run.emit(events.RAISE, (run.program.exception_of(cls), ""))
     run.may_fail()
@@ -59,7 +61,12 @@ def _unresolved(run: Activation, expr: ir.Expr | None) -> ExceptionClass:
 
 def _raises_again(statement: ir.Raise, handler: ir.Handler) -> bool:
     raised, caught = statement.exception, handler.target
-    return raised is None or (type(raised) is ir.Name and caught is not None and raised.name == caught.name)
+    if raised is None or caught is None or type(raised) is not ir.Name or raised.name != caught.name:
+        return raised is None
+    assigned = (
+        each for one in all_statements(handler.body) if type(one) is ir.Assign for each in one.targets
+    )
+    return not any(type(each) is ir.Name and each.name == caught.name for each in assigned)
 
 
 def _caught(run: Activation, value: Value) -> list[ClassInfo | None]:
@@ -67,6 +74,9 @@ def _caught(run: Activation, value: Value) -> list[ClassInfo | None]:
     if len(value) != 1:
         return [None]
     one, location = value[0]
+    if type(one.detail) is Length and one.detail.count <= memory.MAX_POSITIONS:
+        parts = (memory.load(run, value[0], memory.position(index)) for index in range(one.detail.count))
+        return [cls for part in parts if part != value for cls in _caught(run, part)]
     if one.cls is run.builtins.tuple:
         return [
             cls
@@ -100,10 +110,15 @@ def run_try(run: Activation, statement: ir.Try) -> bool:
     # A jump out of `finally` swallows any exception.
     jumps = any(isinstance(one, ir.Return | ir.Jump) for one in all_statements(statement.final))
     run.swallowers += jumps
+    outer, returned = run.context, scope.returns
+    if isinstance(statement.final[-1], ir.Return | ir.Jump):
+        run.enter((Guard(((run.program.exception("BaseException"), True),), statement.start),))
     end, interrupted = _watch(run, lambda: _run_handled(run, statement))
     run.swallowers -= jumps
-    scope.variables = dict(interrupted)
+    run.context, scope.variables = outer, dict(interrupted)
     if not statements.run_block(run, statement.final):
+        # No `return` of the body gets past it.
+        scope.returns = scope.returns if jumps else returned
         return False
     assigned = {
         name: value
@@ -168,7 +183,10 @@ def _run_handler(run: Activation, handler: ir.Handler, classes: list[ClassInfo |
             tuple([cls.type(False) if cls and not cls.is_opaque else NO_TYPE[0] for cls in classes])
             or NO_TYPE
         )
-        variables.assign(run, handler.target, memory.new_declared(run, types))
+        # Whoever raised it may have put anything into it.
+        caught = distinct([(one, run.site(one.cls)) for one in types])
+        memory.escape(run, caught)
+        variables.assign(run, handler.target, caught)
     run.handling.append(handler)
     finishes = statements.run_block(run, handler.body)
     run.handling.pop()

@@ -16,10 +16,12 @@ from effectlint.inference.interpreter import (
     constructors,
     iteration,
     lazy,
+    members,
     memory,
     modelled,
     mutation,
     primitives,
+    protocols,
     subscripts,
     terms,
     variables,
@@ -95,7 +97,7 @@ def _decorator(wrapper: str, run: Activation, arguments: Arguments) -> Value:
     return wrap(run, first, wrapper)
 
 
-def _test(run: Activation, arguments: Arguments) -> Value:
+def _test(run: Activation, arguments: Arguments, hook: str = "__instancecheck__") -> Value:
     """`isinstance`, `issubclass` and `callable`."""
     for one, location in join_all(arguments.positional[1:]):
         classes = (
@@ -109,12 +111,14 @@ def _test(run: Activation, arguments: Arguments) -> Value:
                 run.may_fail()
             elif cls.metaclass is not None and cls.metaclass.library is None:
                 run.hazard(hazards.REPLACEABLE)
+                if members.defines(run, cls.metaclass, True, hook):
+                    protocols.dunder(run, ((each, cls.location),), hook, Arguments(arguments.positional[:1]))
     return run.builtins.bool.value
 
 
 def _issubclass(run: Activation, arguments: Arguments) -> Value:
     run.may_fail()
-    return _test(run, arguments)
+    return _test(run, arguments, "__subclasscheck__")
 
 
 def _getattr(run: Activation, arguments: Arguments, is_probe: bool = False) -> Value | None:
@@ -233,7 +237,9 @@ def _first_argument(run: Activation, arguments: Arguments) -> Value:
 
 
 def _suppress(run: Activation, arguments: Arguments) -> Value:
-    classes = join(join_all(arguments.positional), memory.load_all(run, arguments.star or (), ITEMS))
+    # Of an argument that may be one class or another, neither is sure to be suppressed.
+    certain = join_all(value for value in arguments.positional if len(value) == 1 and value[0][0].exact)
+    classes = join(certain, memory.load_all(run, arguments.star or (), ITEMS))
     return memory.new(run, run.builtins.object.type(detail=Marker("suppress")), classes)
 
 

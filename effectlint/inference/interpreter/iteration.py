@@ -13,6 +13,7 @@ from effectlint.inference.values import (
     ANY_VALUE,
     NAMESPACE,
     NEVER,
+    Marker,
     Object,
     Suspended,
     Value,
@@ -20,6 +21,9 @@ from effectlint.inference.values import (
     join,
     located,
 )
+
+# One step of an asynchronous generator. It holds what awaiting it gives.
+STEP = Marker("step")
 
 
 def each(run: Activation, iterables: Value, only_first: bool = False) -> Value:
@@ -33,6 +37,14 @@ def each(run: Activation, iterables: Value, only_first: bool = False) -> Value:
         else:
             found, is_supported = join(found, items), True
     return found if is_supported else protocols.unsupported(run)
+
+
+def begin(run: Activation, iterables: Value, method: str = "__iter__") -> None:
+    """Runs the project's own `__iter__`, which whatever wraps an iterable calls before any item is asked for."""
+    for iterable in iterables:
+        cls = iterable[0].cls
+        if cls is not None and cls.library is None and members.defines(run, cls, iterable[0].exact, method):
+            protocols.dunder(run, (iterable,), method)
 
 
 def _each(run: Activation, iterable: Object, only_first: bool) -> Value | None:
@@ -159,6 +171,8 @@ def _wait(run: Activation, awaitable: Object) -> Value:
         return outcome.result if outcome.returns else () if one.basis else NEVER
     if type(detail) is lazy.Deferred:
         return lazy.consume(run, awaitable, detail, True)
+    if detail == STEP:
+        return memory.load(run, awaitable, ITEMS)
     if cls.library is None:
         steps = protocols.dunder(run, (awaitable,), "__await__")
         each(run, steps or ())

@@ -15,6 +15,9 @@ from effectlint.inference.values import Object, Suspended, Value, join, join_all
 from effectlint.models.symbols import Symbol
 
 _SET_OPERATORS = frozenset(f"__{side}{name}__" for side in ("", "r") for name in ("and", "or", "sub", "xor"))
+_AWAITED_STEPS = frozenset({"__anext__", "asend", "athrow", "aclose", "__aenter__", "__aexit__"})
+# What a generator answers to beyond its class's members, as it may be asynchronous or a context manager.
+SUSPENDED_METHODS = _AWAITED_STEPS | {"__aiter__", "__enter__", "__exit__"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +34,9 @@ class Deferred:
 
 def defer(call: primitives.Invocation, term: Term) -> Value:
     builtins = call.run.builtins
+    start = "__reversed__" if call.symbol.name == "builtins.reversed" else "__iter__"
+    for value in call.arguments.positional:
+        iteration.begin(call.run, value, start)
     return _hold(call, term, builtins.collection if term.op == "view" else builtins.iterator)
 
 
@@ -96,6 +102,15 @@ def method(run: Activation, receiver: Object, name: str, arguments: Arguments) -
     if name == "__len__":
         touch(run, receiver)
         return builtins.int.value
+    if name in ("__enter__", "__exit__") and type(detail) is Suspended:
+        return iteration.each(run, (receiver,)) if name == "__enter__" else builtins.bool.value
+    if name in _AWAITED_STEPS and type(detail) is Suspended:
+        # The step is paid for here, a little before it is awaited.
+        memory.escape(run, given)
+        if name in ("__anext__", "asend", "athrow"):
+            run.raises("StopAsyncIteration", f"{name}()")
+        items = iteration.each(run, (receiver,), only_first=True)
+        return memory.new(run, builtins.coroutine.type(detail=iteration.STEP), items)
     if name in ("__next__", "send", "throw", "close"):
         memory.escape(run, given)
         if name != "close":

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from effectlint.algebra import hazards
-from effectlint.algebra.locations import SIZE, Root
+from effectlint.algebra.locations import ITEMS, KEYS, SIZE, Root
 from effectlint.inference import events, order, termination
-from effectlint.inference.interpreter import assignment, expressions, iteration, narrowing, statements
+from effectlint.inference.interpreter import assignment, expressions, iteration, lazy, narrowing, statements
 from effectlint.inference.interpreter.activation import UNBOUND, Activation, Exits, Variables, merge
 from effectlint.inference.values import ANY_VALUE, Value, generalised, join
 from effectlint.ir import nodes as ir
@@ -60,6 +60,8 @@ def _repeat(run: Activation, loop: ir.For | ir.While, start: Callable[[], Variab
     else:
         run.at = loop
         run.hazard(hazards.GUESSED)
+        if any(place is not None for name in grown for _, place in end[name]):
+            run.unknown("a loop whose variables did not settle")
     scope.loop, run.loop_heads[loop] = outer, {name: head[name] for name in end}
     if finished is not None:
         # A name that the body binds may be bound afterwards.
@@ -112,22 +114,30 @@ def run_for(run: Activation, loop: ir.For) -> bool:
     if order.folds_sequences(loop, run.scope.function, run.values):
         iteration.each(run, iterables)
     run.hazard(hazards.COSTLY | (hazards.SUSPENDS if loop.is_async else 0))
-    run.hazard(hazards.DIVERGES if _may_grow(run, iterables, first_event, loop) else 0)
+    _note_resizing(run, iterables, first_event, loop)
     return finishes
 
 
-def _may_grow(run: Activation, iterables: Value, first_event: int, loop: ir.For) -> bool:
-    lists = [
-        place
-        for one, place in iterables
-        if one.cls is run.builtins.list and place and place.kind is not Root.OPAQUE
-    ]
-    if not lists:
-        return False
-    sizes = [place.child(SIZE) for place in lists]
-    inside = (
-        one
-        for one in run.events[first_event:]
-        if one.kind == events.WRITE and one.anchor.start < loop.body[-1].end
-    )
-    return any(one.payload in sizes for one in inside)
+def _note_resizing(run: Activation, iterables: Value, first_event: int, loop: ir.For) -> None:
+    """A list that grows keeps the loop going. A dict or a set that changes its size ends it with an error."""
+    builtins, watched = run.builtins, {}
+    for one, place in iterables:
+        held = run.heap.cells.get(place, {}).values() if place and type(one.detail) is lazy.Deferred else ()
+        for each, inner in ((one, place), *(item for value in held for item in value)):
+            if each.cls in (builtins.list, builtins.dict, builtins.set) and inner:
+                watched[inner] = each.cls
+    if not watched:
+        return
+    for event in run.events[first_event:]:
+        if event.kind == events.WRITE and event.payload.field in (SIZE, KEYS):
+            changed, is_resized = [event.payload.parent], event.payload.field == SIZE
+        elif event.kind == events.CALL and (callee := run.solver.tasks[event.payload.callee].interface):
+            given = (event.payload.known.get(place, ()) for place, field in callee.stores if field == ITEMS)
+            changed, is_resized = [place for value in given for _, place in value], False
+        else:
+            continue
+        for place in changed:
+            if place in watched and place.kind is not Root.OPAQUE and event.anchor.start < loop.body[-1].end:
+                run.hazard(hazards.DIVERGES if watched[place] is builtins.list else hazards.MAY_FAIL)
+                if is_resized and watched[place] is not builtins.list:
+                    run.raises("RuntimeError", f"resizing a {watched[place]} while iterating over it")

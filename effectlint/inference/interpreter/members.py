@@ -65,6 +65,8 @@ def access(
         own = fields.read(run, receiver, cls, name, field, has_fallback=bool(present))
         if own or field:
             results.append(attributes.use(run, own, arguments))
+    if name in program.stores.foreign or name in program.stores.patched or (field and not field.is_certain):
+        results += _put_on_class(run, receiver, cls, name, arguments)
     if not skipping:
         results += _hooks(run, receiver, cls, name, arguments, is_absent)
     if not results:
@@ -77,6 +79,21 @@ def access(
         run.hazard(hazards.REPLACEABLE)
         return either(results) or ()
     return either(results)
+
+
+def _put_on_class(
+    run: Activation, receiver: Object, cls: ClassInfo, name: str, arguments: Arguments | None
+) -> list[Value]:
+    """What is assigned to the class from outside its body. A function becomes a method."""
+    assigned = run.fact(run.solver.views.view(cls, receiver[0].exact, fields.on_class(name)))
+    if assigned:
+        run.read(cls.location, name)
+    return [
+        _of_function(run, receiver, cls, item, code, name, arguments, None)
+        if type(code := item[0].detail) is Code
+        else attributes.use(run, (item,), arguments)
+        for item in memory.place(assigned, cls.location.child(name))
+    ]
 
 
 def _hooks(

@@ -8,6 +8,7 @@ from effectlint.inference import events
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     binding,
+    certainties,
     formatting,
     latents,
     lazy,
@@ -96,8 +97,9 @@ def _behave(invocation: primitives.Invocation, name: str, behaviour: Behaviour) 
     cause = f"{name.removeprefix('builtins.')}()"
     for label in behaviour.effects:
         run.label(label, cause)
-    for raised in behaviour.raises:
-        run.raises(raised, cause)
+    if behaviour.raises and not certainties.cannot_raise(name, invocation.arguments):
+        for raised in behaviour.raises:
+            run.raises(raised, cause)
     # A consumer can take the label `order` away again, so that alone says that the result varies.
     if behaviour.varies and behaviour.effects != ("order",):
         run.hazard(hazards.VARIES)

@@ -45,6 +45,10 @@ def read_global(run: Activation, node: ir.Name) -> Value:
     return value_of(run, found)
 
 
+def own_module(run: Activation) -> Value:
+    return value_of(run, ModuleName(run.unit.name, run.unit.module.top))
+
+
 def module_attribute(run: Activation, module: ModuleName, name: str) -> Value:
     found = run.program.names.attribute(module, name, run.unit)
     if type(found) is str and name in _MODULE_STRINGS:

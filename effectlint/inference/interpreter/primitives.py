@@ -216,6 +216,7 @@ def copy(run: Activation, originals: Value, is_deep: bool, tag: object = None) -
         run.read(location, ANYTHING)
         made = (one.but(home=None), run.site((tag, one.cls)))
         if is_deep:
+            _copy_inside(run, original)
             for inner in run.heap.reachable([location]):
                 run.read(inner.child(ANYTHING), ANYTHING)
             run.heap.add(made[1], ANYTHING, ((UNTYPED, made[1].child(ANYTHING)),))
@@ -229,6 +230,18 @@ def copy(run: Activation, originals: Value, is_deep: bool, tag: object = None) -
             memory.store(run, made, ANYTHING, ((UNTYPED, location.child(ANYTHING)),))
         found = join(found, (made,))
     return found
+
+
+def _copy_inside(run: Activation, container: Object) -> None:
+    """Runs the `__deepcopy__` of what a built-in container holds."""
+    cls = container[0].cls
+    if cls and cls.library and "typing.Collection" in cls.ancestry and run.is_first_time("copy", container):
+        for item in memory.load(run, container, ITEMS):
+            if item[0].cls is not None and item[0].cls.library is None:
+                memo = memory.new(run, run.builtins.dict.exact, tag="memo")
+                protocols.dunder(run, (item,), "__deepcopy__", Arguments((memo,)))
+            elif not item[0].atomic and item[1] is not None and item[1].field != ANYTHING:
+                _copy_inside(run, item)
 
 
 def _shared(call: Invocation, term: Term) -> Value:

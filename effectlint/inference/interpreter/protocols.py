@@ -8,7 +8,7 @@ from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import attributes, calls, iteration, latents, lazy, members, memory
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import IMMUTABLE_CONTAINERS, ClassInfo
-from effectlint.inference.values import ANY_VALUE, NAMESPACE, Length, Object, Value, join
+from effectlint.inference.values import ANY_VALUE, NAMESPACE, Length, Object, Suspended, Value, join
 
 _TEXT = ("__format__", "__str__", "__repr__")
 _ORDER = ("__lt__", "__le__", "__gt__", "__ge__")
@@ -107,6 +107,8 @@ def _call_own_methods(run: Activation, kind: str, item: Object, cls: ClassInfo, 
     if kind == "inspect":
         run.read(item[1], ANYTHING)
         run.may_fail()
+        if "__getitem__" in defined and members.defines(run, cls, exact, "keys"):
+            iteration.each(run, attributes.access(run, (item,), "keys", NO_ARGUMENTS))
         if members.defines(run, cls, exact, "__iter__"):
             apply(run, kind, iteration.each(run, (item,)), depth + 1)
     run.hazard(hazards.PLAIN_OPERANDS if cls.is_open else 0 if exact or cls.is_final else hazards.REPLACEABLE)
@@ -160,8 +162,10 @@ def dunder(run: Activation, receivers: Value, name: str, arguments: Arguments = 
             if metaclass is None or metaclass.library or not run.program.hierarchy.member(metaclass, name):
                 continue
             result = attributes.access(run, ((metaclass.exact, location),), name, arguments)
-        elif type(one.detail) is lazy.Deferred or any(
-            run.program.hierarchy.dispatch(one.cls, one.exact, name)
+        elif (
+            type(one.detail) is lazy.Deferred
+            or (type(one.detail) is Suspended and name in lazy.SUSPENDED_METHODS)
+            or any(run.program.hierarchy.dispatch(one.cls, one.exact, name))
         ):
             result = attributes.access(run, (receiver,), name, arguments)
         else:

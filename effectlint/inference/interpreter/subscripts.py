@@ -5,7 +5,7 @@ from __future__ import annotations
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, SIZE
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
-from effectlint.inference.interpreter import attributes, calls, latents, memory, protocols
+from effectlint.inference.interpreter import attributes, calls, latents, members, memory, protocols
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import (
@@ -66,7 +66,10 @@ def _load(run: Activation, container: Object, index: Value) -> Value | None:
         return _load_from_dict(run, container, index)
     if type(one.detail) is ClassInfo:
         return _load_from_class(run, container, one.detail, index)
-    return protocols.dunder(run, (container,), "__getitem__", Arguments((index,)))
+    found = protocols.dunder(run, (container,), "__getitem__", Arguments((index,)))
+    if cls.library is None and members.defines(run, cls, one.exact, "__missing__"):
+        return join(found or (), attributes.access(run, (container,), "__missing__", Arguments((index,))))
+    return found
 
 
 def _load_from_sequence(run: Activation, container: Object, cls: ClassInfo, index: Value) -> Value:
