@@ -1,0 +1,225 @@
+"""The law PutPut, for state that outlives a plain local: of two stores in a row, only the second counts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from effectlint.algebra import hazards
+from effectlint.algebra.effect import Effect
+from effectlint.algebra.locations import SOME_ATTRIBUTE, Root
+from effectlint.inference import events
+from effectlint.inference.facts import Facts
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import blocks, walk
+from effectlint.rules.support.deletion import Grounds, resting_on
+from effectlint.rules.support.evaluation import evaluation_of, parts_of
+from effectlint.rules.support.lifetimes import lifetime
+from effectlint.rules.support.places import Place, path_of, place_of, sole_target
+from effectlint.rules.support.structure import structure_of
+
+# No more stores than this are followed at once, which keeps the time linear.
+_MAX_PENDING = 128
+
+
+@dataclass(frozen=True, slots=True)
+class Overwrite:
+    """A store that certainly comes, before anything can see the place."""
+
+    store: ir.Assign
+    place: Place
+    grounds: Grounds
+    # Nothing between here and there changes any state.
+    is_quiet: bool = True
+
+
+Pending = dict[Hashable, Overwrite]
+
+
+def is_shared(function: ir.Function, target: ir.Expr) -> bool:
+    """Whether the target is more than a plain local."""
+    return type(target) is not ir.Name or target.scope is not ir.Scope.LOCAL or target.name in function.cells
+
+
+class PutPut:
+    """Goes backwards through each block, with the stores that are sure to follow."""
+
+    def __init__(self, facts: Facts, function: ir.Function) -> None:
+        self._facts, self._function = facts, function
+        self._paths: dict[ir.Stmt, Hashable] = {}
+        for statement in structure_of(function).statements:
+            target = sole_target(statement)
+            if target is not None and is_shared(function, target) and (path := path_of(target)):
+                self._paths[statement] = path
+        # How many stores to each path are yet to be passed.
+        self._earlier = Counter(self._paths.values())
+        self.found: dict[ir.Assign, Overwrite] = {}
+        if len(self._earlier) < len(self._paths):
+            self._block(function.body, {})
+
+    def _block(self, block: list[ir.Stmt], pending: Pending) -> Pending:
+        for statement in reversed(block):
+            if isinstance(statement, ir.If):
+                pending = self._branches(statement, pending)
+            elif isinstance(statement, ir.Assign) and statement in self._paths:
+                pending = self._store(statement, pending)
+            else:
+                for inner in reversed(blocks(statement)):
+                    self._block(inner, {})
+                pending = self._across(statement, pending)
+        return pending
+
+    def _branches(self, statement: ir.If, pending: Pending) -> Pending:
+        before = self._block(statement.orelse, pending)
+        for arm in reversed(statement.arms):
+            taken = self._block(arm.body, pending)
+            both = {path: _either(one, taken[path]) for path, one in before.items() if path in taken}
+            before = self._across(arm.test, both)
+        return before
+
+    def _store(self, statement: ir.Assign, pending: Pending) -> Pending:
+        path, target = self._paths[statement], statement.targets[0]
+        assert statement.value is not None
+        self._earlier[path] -= 1
+        later = pending.get(path)
+        is_reached = target in self._facts.record(self._function).values
+        place = (
+            place_of(self._facts, self._function, target)
+            if is_reached and (later or self._earlier[path])
+            else None
+        )
+        if place and place.may_fail and later and not later.is_quiet:  # side: the first store may fail
+            later = None
+        if later and place:
+            self.found[statement] = replace(later, grounds=later.grounds | place.grounds)
+        pending = self._across(target, {other: one for other, one in pending.items() if other != path})
+        if place and self._earlier[path] and len(pending) < _MAX_PENDING:
+            pending[path] = Overwrite(statement, place, place.grounds)
+        return self._across(statement.value, pending)
+
+    def _across(self, node: ir.Node, pending: Pending) -> Pending:
+        """Those that still certainly come, unseen, if the node is evaluated first."""
+        if not pending:
+            return {}
+        passage = _Passage(self._facts, self._function, node)
+        if passage.is_barrier:
+            return {}
+        return {
+            path: replace(
+                one, grounds=one.grounds | passage.grounds, is_quiet=one.is_quiet and passage.is_quiet
+            )
+            for path, one in pending.items()
+            if not passage.disturbs(one)
+        }
+
+
+def _either(one: Overwrite, other: Overwrite) -> Overwrite:
+    if one is other:
+        return one
+    return replace(other, grounds=one.grounds | other.grounds, is_quiet=one.is_quiet and other.is_quiet)
+
+
+class _Passage:
+    """A piece of code between two stores."""
+
+    def __init__(self, facts: Facts, function: ir.Function, node: ir.Node) -> None:
+        self._facts, self._function, self._node = facts, function, node
+        self._events = facts.events(function, node)
+        self._bits = facts.hazards(function, node, self._events)
+
+    @cached_property
+    def _effect(self) -> Effect:
+        return self._facts.effect(self._function, self._node, self._events)
+
+    @cached_property
+    def is_barrier(self) -> bool:
+        bits = self._bits
+        return bool(
+            bits & (hazards.UNKNOWN | hazards.GUESSED | hazards.REPLACEABLE)  # side: unknown code in between
+            or bits & hazards.MAY_FAIL  # side: an unlisted error in between
+            or bits & hazards.SUSPENDS  # side: `yield` or `await` in between
+            or bits & hazards.DIVERGES  # side: a loop in between may not end
+            or bits & hazards.READS_FRAMES
+            or any(
+                isinstance(one, ir.Return | ir.Jump) for one in walk(self._node)
+            )  # side: an exit in between
+            or self._effect.has(hazards.UNKNOWN)
+            or self._effect.raises  # side: an exception in between
+            or self._effect.labels - {"clock", "random", "order"}  # side: a blocking call in between
+            or any(one.kind == events.MODEL and _synchronises(one.payload.name) for one in self._events)
+        )
+
+    @cached_property
+    def grounds(self) -> Grounds:
+        return resting_on(self._facts, self._function, self._node, self._events, self._bits)
+
+    @cached_property
+    def is_quiet(self) -> bool:
+        effect = self._effect
+        return not (
+            effect.writes
+            or effect.labels
+            or effect.has(hazards.INSERTS | hazards.HIDDEN_STATE)
+            or self._bound
+        )
+
+    @cached_property
+    def _bound(self) -> set[str]:
+        """The variables that it assigns or deletes."""
+        order = evaluation_of(self._function)
+        return {one.name for one in parts_of(self._node) if type(one) is ir.Name and order.is_stored(one)}
+
+    def disturbs(self, later: Overwrite) -> bool:
+        effect, place, target = self._effect, later.place, later.store.targets[0]
+        variables = {one.name for one in walk(target) if type(one) is ir.Name and one is not target}
+        return (
+            effect.may_read(place.written)  # side: the place is read in between
+            or effect.may_write(place.address)  # side: the path leads elsewhere by then
+            or not variables.isdisjoint(self._bound)  # side: a variable of the path is assigned
+            or (not place.exists and self._may_add_to(place))  # side: the order of keys or attributes
+            or (isinstance(target, ir.Name) and self._may_see(target))
+        )
+
+    def _may_add_to(self, place: Place) -> bool:
+        """Whether it may add a key, an attribute or a global beside the place."""
+        effect = self._effect
+        for location in place.written:
+            if location.parent is None:
+                if any(one.parent is None and one.kind is Root.GLOBAL for one in effect.writes):
+                    return True
+            elif effect.may_write(
+                [location if location.field[0] == "[" else location.parent.child(SOME_ATTRIBUTE)]
+            ):
+                return True
+        return False
+
+    def _may_see(self, target: ir.Name) -> bool:
+        """A closure reads its variables by no path that the effects show, whoever holds it."""
+        facts, function = self._facts, self._function
+        if target.scope is ir.Scope.GLOBAL:
+            return False
+        names = [one for one in parts_of(self._node) if type(one) is ir.Name]
+        is_in_lambda = any(target.name in one.free for one in facts.record(function).inlined)
+        may_run_lambda = any(lifetime(facts, function, facts.value(function, one)) for one in names)
+        return (
+            any(one.name == target.name for one in names)  # side: the function reads its own cell
+            or (is_in_lambda and may_run_lambda)  # side: a lambda run in place
+            or any(target.name in one.free for one in self._callees())  # side: a closure held elsewhere
+        )
+
+    def _callees(self) -> Iterator[ir.Function]:
+        graph = self._facts.graph
+        pending = [one.payload.callee for one in self._events if one.kind == events.CALL]
+        seen = set(pending)
+        while pending:
+            yield (callee := pending.pop())
+            for call in graph.calls[callee]:
+                if call.payload.callee not in seen:
+                    seen.add(call.payload.callee)
+                    pending.append(call.payload.callee)
+
+
+def _synchronises(name: str) -> bool:
+    return name.startswith(("threading.", "_thread.", "queue.", "multiprocessing.", "concurrent.", "signal."))

@@ -1,0 +1,40 @@
+"""Whether two pieces of one function are the same code, whatever their layout and comments."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from functools import cache
+
+from effectlint.ir import nodes as ir
+
+_INNER_FUNCTION = ("params", "body", "is_async")
+
+
+@cache
+def _fields(kind: type) -> tuple[str, ...]:
+    return _INNER_FUNCTION if kind is ir.Function else tuple(one.name for one in fields(kind))[2:]
+
+
+def is_same(text: str, one: object, other: object) -> bool:
+    """Of two nodes, or two lists of nodes, of the module with that text."""
+    pairs = [(one, other)]
+    while pairs:
+        one, other = pairs.pop()
+        if type(one) is not type(other):  # side: `1`, `1.0` and `True` are equal
+            return False
+        if isinstance(one, list) and isinstance(other, list):
+            if len(one) != len(other):
+                return False
+            pairs += zip(one, other, strict=True)
+        elif isinstance(one, ir.Define | ir.DefineClass | ir.TypeAlias) and isinstance(other, ir.Node):
+            # The IR leaves out type parameters.
+            if text[one.start : one.end] != text[other.start : other.end]:
+                return False
+        elif isinstance(one, ir.Name) and isinstance(other, ir.Name):
+            if (one.name.partition("@")[0], one.scope) != (other.name.partition("@")[0], other.scope):
+                return False
+        elif isinstance(one, ir.Node):
+            pairs += ((getattr(one, name), getattr(other, name)) for name in _fields(type(one)))
+        elif one != other or (isinstance(one, float | complex) and repr(one) != repr(other)):
+            return False
+    return True
