@@ -6,8 +6,10 @@ from effectlint.api.analysis import Analysis, analyse
 from effectlint.api.changes import Change, FindingFilter, Fixed
 from effectlint.api.options import Options, Progress
 from effectlint.api.program import Program
+from effectlint.api.purifying import Purified, purify
 from effectlint.errors import InternalError, UsageError
 from effectlint.project.discovery import project_of
+from effectlint.purify.refusal import Refused
 
 __all__ = [
     "Analysis",
@@ -19,6 +21,8 @@ __all__ = [
     "Options",
     "Program",
     "Progress",
+    "Purified",
+    "Refused",
     "Resolution",
     "Step",
     "Summary",
@@ -27,4 +31,5 @@ __all__ = [
     "Witness",
     "analyse",
     "project_of",
+    "purify",
 ]

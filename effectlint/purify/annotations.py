@@ -1,0 +1,164 @@
+"""Writes down the types of the variables that become parameters, where they are known."""
+
+from __future__ import annotations
+
+import builtins
+from collections.abc import Iterable
+
+from effectlint.algebra.locations import ITEMS, KEYS
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.values import NO_TYPE, Length, Type
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
+from effectlint.purify.plan import Plan, Variable
+from effectlint.purify.tree import Tree, inside
+from effectlint.purify.variables import variable_of
+
+_DEEPEST = 3
+_WIDER = {"bool": ("int", "float", "complex"), "int": ("float", "complex"), "float": ("complex",)}
+_ONE_ARGUMENT = frozenset({"list", "set", "frozenset", "deque"})
+
+
+class Annotations:
+    """For the header of one pure function, which is evaluated where the original is defined."""
+
+    def __init__(self, tree: Tree, plan: Plan) -> None:
+        self._tree, self._plan, self._program = tree, plan, tree.facts.program
+        self._top = tree.unit.module.top
+
+    def of(self, variable: Variable) -> str | None:
+        if not variable.is_shared:
+            param = next(one for one in self._plan.function.params if one.name == variable.name)
+            return self._copied(param.annotation) if param.kind not in ("*", "**") else None
+        for binding in variable.owner.bindings.get(variable.name, ()):
+            is_plain = isinstance(binding, ir.Assign) or getattr(binding, "kind", "*") not in ("*", "**")
+            declared = getattr(binding, "annotation", None) if is_plain else None
+            if declared is not None and "Final" not in self._tree.text(declared):
+                return self._declared(declared, variable.owner)
+        nodes = (
+            node
+            for node in inside(*variable.owner.body)
+            if isinstance(node, ir.Name | ir.Attribute)
+            and node.name == variable.name.rpartition(".")[2]
+            and self._names(node, variable)
+        )
+        return self._inferred(one for node in nodes for one, _ in self._tree.value(node))
+
+    def _names(self, node: ir.Expr, variable: Variable) -> bool:
+        found = variable_of(self._tree, node, variable.owner if variable.kind == "free" else self._top)
+        if variable.kind != "free":
+            return found == variable
+        return found is not None and (found.name, found.owner) == (variable.name, variable.owner)
+
+    def result(self) -> str | None:
+        """Of the whole of what the pure function returns."""
+        plan, function = self._plan, self._plan.function
+        parts = [self.of(one) for one in plan.outputs]
+        if plan.has_result or not parts:
+            interface = self._tree.facts.solver.tasks[function].interface
+            inferred = self._inferred(one for one, _ in interface.result) if interface else None
+            parts.insert(0, self._copied(function.returns) or inferred)
+        if len(parts) == 1:
+            return parts[0]
+        known = [one for one in parts if one is not None]
+        return f"tuple[{', '.join(known)}]" if known == parts and self._is_builtin("tuple") else None
+
+    def _copied(self, annotation: ir.Expr | None) -> str | None:
+        text = self._tree.text(annotation) if annotation else None
+        return f"({text})" if text and "\n" in text and not isinstance(annotation, ir.Subscript) else text
+
+    def _declared(self, annotation: ir.Expr, scope: ir.Function) -> str | None:
+        text = self._copied(annotation)
+        names = [one.name for one in walk(annotation) if isinstance(one, ir.Name)]
+        # The annotation of a function's variable is never evaluated, so it need not even be possible to.
+        is_tried = scope is self._top and annotation.end <= self._plan.function.start
+        is_simple = not any(
+            isinstance(one, ir.Const) and isinstance(one.value, str) for one in walk(annotation)
+        )
+        is_safe = all(map(self._is_defined, names)) and (is_tried or is_simple or not names)
+        return text if is_safe else self._quoted(text)
+
+    def _quoted(self, text: str | None) -> str | None:
+        if self._tree.unit.module.lazy_annotations or text is None:
+            return text
+        return None if {'"', "\n", "\\"} & set(text) else f'"{text}"'
+
+    def _is_shadowed(self, name: str) -> bool:
+        function = self._plan.function
+        scopes: list[ir.Function | ir.Class] = [function.owner] if function.owner else []
+        while function.parent is not None and (function := function.parent) is not self._top:
+            scopes.append(function)
+        return any(name in scope.bindings for scope in scopes)
+
+    def _is_builtin(self, name: str) -> bool:
+        return hasattr(builtins, name) and name not in self._top.bindings and not self._is_shadowed(name)
+
+    def _is_defined(self, name: str) -> bool:
+        """Whether the name has its module's meaning by the time the `def` runs."""
+        start = self._plan.function.start
+        bindings = self._top.bindings.get(name, ())
+        statements = [self._tree.statement_of(one) for one in bindings if one.end <= start]
+        is_bound = any(self._tree.parent[one] is self._top for one in statements)
+        return self._is_builtin(name) or (is_bound and not self._is_shadowed(name))
+
+    def _inferred(self, types: Iterable[Type]) -> str | None:
+        used: list[str] = []
+        text = self._union(types, used, 0)
+        return text if all(map(self._is_defined, used)) else self._quoted(text)
+
+    def _union(self, types: Iterable[Type], used: list[str], depth: int) -> str | None:
+        by_class: dict[ClassInfo | None, list[Type]] = {}
+        for one in types:
+            by_class.setdefault(one.cls, []).append(one)
+        parts = [cls and self._instance(cls, found, used, depth) for cls, found in by_class.items()]
+        if not parts or None in parts or depth > _DEEPEST:
+            return None
+        names = sorted({str(one) for one in parts}, key=lambda one: (one == "None", one))
+        return " | ".join(one for one in names if not any(wider in names for wider in _WIDER.get(one, ())))
+
+    def _instance(self, cls: ClassInfo, types: list[Type], used: list[str], depth: int) -> str | None:
+        if cls.name == "types.NoneType":
+            return "None"
+        name = self._spelling(cls)
+        if name is None or cls in (self._program.builtins.type, self._program.builtins.function):
+            return None
+        used.append(name.partition(".")[0])
+        short = cls.name.rpartition(".")[2]
+        if cls.node is not None:
+            return name
+        lengths = {one.detail for one in types}
+        if short == "tuple" and len(lengths) == 1 and isinstance(length := lengths.pop(), Length):
+            fields = [f"[{index}]" for index in range(length.count)]
+        elif short == "Counter" or short in _ONE_ARGUMENT:
+            fields = [KEYS if short == "Counter" else ITEMS]
+        else:
+            fields = [KEYS, ITEMS] if cls.is_mapping else []
+        arguments = [self._union(self._contents(types, field), used, depth + 1) for field in fields]
+        known = [one for one in arguments if one is not None]
+        return f"{name}[{', '.join(known)}]" if known and known == arguments else name
+
+    def _contents(self, types: list[Type], field: str) -> list[Type]:
+        found: list[Type] = []
+        stored = self._tree.facts.solver.facts
+        for one in types:
+            declared = self._program.contents.of(one, field)
+            if declared != NO_TYPE:
+                found += declared
+            elif one.home is not None:
+                facts = (stored.get((one.home, each)) for each in (field, "*"))
+                found += (each for fact in facts if fact is not None for each, _ in fact.value)
+        return found
+
+    def _spelling(self, cls: ClassInfo) -> str | None:
+        """A name that the module has for the class."""
+        names, unit = self._program.names, self._tree.unit
+        module, _, short = cls.name.rpartition(".")
+        if module == "builtins":
+            return short if self._is_builtin(short) else None
+        if short in self._top.bindings:
+            found = names.definition(names.global_name(unit, short))
+            return short if self._program.hierarchy.class_of(found) is cls else None
+        is_imported = module in self._top.bindings and any(
+            one.module == module and not one.member for one in unit.module.imports
+        )
+        return cls.name if is_imported else None

@@ -1,0 +1,135 @@
+"""Whether a use of a container only borrows it, so that a copy would serve as well."""
+
+from __future__ import annotations
+
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import parameter
+from effectlint.inference import events
+from effectlint.inference.facts import Facts
+from effectlint.ir import nodes as ir
+from effectlint.purify.containers import CONTAINERS
+from effectlint.purify.tree import Tree, method_call
+
+
+def _builtins(names: str) -> frozenset[str]:
+    return frozenset(f"builtins.{name}" for name in names.split())
+
+
+# These are done with their first argument when they return, and their result does not hold it.
+_CONSUMERS = CONTAINERS | _builtins("len sum sorted tuple frozenset any all str repr bool bytes next format")
+_CONSUMERS |= {"builtins.isinstance", "copy.copy", "copy.deepcopy", "json.dumps", "pprint.pprint"}
+_CONSUMING_MODULES = ("heapq.heap", "bisect.", "math.", "statistics.", "random.")
+_CONSUMING_METHODS = frozenset(
+    {"join", "extend", "extendleft", "update", "subtract", "union", "intersection", "difference", "format"}
+    | {"symmetric_difference", "issubset", "issuperset", "isdisjoint", "intersection_update"}
+    | {"difference_update", "symmetric_difference_update"}
+)
+# These give something that goes on reading their argument.
+_LAZY = _builtins("enumerate zip reversed iter map filter")
+_VIEWS = frozenset({"keys", "values", "items", "elements"})
+_TAKE_A_KEY = _builtins("sorted min max") | {"heapq.nlargest", "heapq.nsmallest"}
+
+
+def is_borrowed(tree: Tree, node: ir.Node) -> bool:
+    """Whether nothing holds the value of the expression, or knows its identity, after its statement."""
+    parent = tree.parent[node]
+    match parent:
+        case ir.Attribute(name=name):
+            call = tree.parent[parent]
+            if not isinstance(call, ir.Call) or call.func is not parent or name.startswith("__"):
+                return name == "maxlen"
+            return name not in _VIEWS or is_borrowed(tree, call)
+        case ir.Subscript():
+            return node is parent.value
+        case ir.Op():
+            # A template string holds the values of its fields.
+            around = tree.parent[parent]
+            is_template = isinstance(around, ir.Op) and around.op == "tstring"
+            return parent.op not in ("pair", "slice") and not is_template
+        case ir.Compare():
+            has_literal = len(parent.ops) == 1 and any(isinstance(one, ir.Const) for one in parent.operands)
+            return has_literal or not {"is", "is not"} & set(parent.ops)
+        case ir.Logic() | ir.Generator():
+            return is_borrowed(tree, parent)
+        case ir.Choice():
+            return node is parent.test or is_borrowed(tree, parent)
+        case ir.For() | ir.Clause():
+            return node is not parent.target
+        case ir.Assert():
+            return node is parent.test
+        case ir.Assign():
+            return node is parent.value and all(isinstance(one, ir.Display) for one in parent.targets)
+        case ir.Call():
+            return node is not parent.func and _is_lent(tree, parent, node)
+        case ir.Keyword():
+            call = tree.parent[parent]
+            return isinstance(call, ir.Call) and _is_lent(tree, call, node)
+    return isinstance(parent, ir.Eval | ir.AugAssign | ir.Starred | ir.Arm | ir.While | ir.Case)
+
+
+def _is_lent(tree: Tree, call: ir.Call, argument: ir.Node) -> bool:
+    name, method = tree.library_name(call), method_call(call)
+    parent = tree.parent[argument]
+    if isinstance(argument, ir.Lambda):
+        if isinstance(parent, ir.Keyword):
+            is_sort = method is not None and method[1] == "sort" and tree.classes(method[0]) <= CONTAINERS
+            return parent.name == "key" and (is_sort or name in _TAKE_A_KEY)
+        return name in _builtins("map filter") and argument is call.args[0] and is_borrowed(tree, call)
+    if name in _LAZY or name.startswith("itertools."):
+        return name != "itertools.repeat" and parent is call and is_borrowed(tree, call)
+    if name in _builtins("min max"):
+        return [one for one in call.args if not isinstance(one, ir.Keyword)] == [argument]
+    if name in _CONSUMERS or name.lstrip("_").startswith(_CONSUMING_MODULES):
+        return argument is call.args[0]
+    if name in ("builtins.print", "heapq.nlargest", "heapq.nsmallest"):
+        return parent is call
+    if method and tree.classes(method[0]) <= {*CONTAINERS, "builtins.frozenset", "builtins.str"}:
+        return parent is call and method[1] in _CONSUMING_METHODS
+    return isinstance(argument, ir.Expr) and _callees_let_go(tree, call, argument)
+
+
+def _callees_let_go(tree: Tree, call: ir.Call, argument: ir.Expr) -> bool:
+    own = [one for one in tree.events(call) if one.context.via is None and one.node is call]
+    edges = [one.payload for one in own if one.kind == events.CALL]
+    if not edges or any(one.kind in (events.MODEL, events.DEFER, events.UNKNOWN) for one in own):
+        return False
+    places = {place for _, place in tree.value(argument)}
+    for edge in edges:
+        takers = [
+            param
+            for param in edge.callee.params
+            if any(place in places for _, place in edge.known.get(parameter(param.name), ()))
+        ]
+        if not takers or any(_may_keep(tree.facts, edge.callee, param.name) for param in takers):
+            return False
+    return True
+
+
+def _may_keep(facts: Facts, callee: ir.Function, name: str) -> bool:
+    interface, place = facts.solver.tasks[callee].interface, parameter(name)
+    if interface is None or facts.behaviour(callee).hazards & (hazards.IDENTITY | hazards.UNKNOWN):
+        return True
+    held = [interface.result, interface.yielded, *interface.stores.values()]
+    held += [value for one in interface.latents if one.runs_code for value in one.arguments.values()]
+    return place in (*interface.escaped, *interface.shared) or any(
+        found is place for value in held for _, found in value
+    )
+
+
+def is_new_container(tree: Tree, node: ir.Expr | None) -> bool:
+    """Whether the expression makes an object that nothing else refers to."""
+    if isinstance(node, ir.Display | ir.Comprehension):
+        return True
+    if isinstance(node, ir.Op):
+        return node.op in ("+", "*") and tree.classes(node) <= CONTAINERS
+    return node is not None and tree.library_name(node) in {*CONTAINERS, "builtins.sorted"}
+
+
+def is_bound_afresh(tree: Tree, target: ir.Node) -> bool:
+    """Whether the name is the only target of an assignment of a new container, or of a bare annotation."""
+    parent = tree.parent[target]
+    return (
+        isinstance(parent, ir.Assign)
+        and parent.targets == [target]
+        and (parent.value is None or is_new_container(tree, parent.value))
+    )

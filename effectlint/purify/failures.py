@@ -1,0 +1,173 @@
+"""Refuses a function in which an exception could leave a write half done.
+
+The pure version hands its writes back when it returns, so an exception loses them, where the original
+keeps them. The two agree only if nothing can be raised once something has been written.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from effectlint.algebra import hazards
+from effectlint.algebra.exceptions import ExceptionClass, escapes
+from effectlint.inference import events
+from effectlint.inference.events import Event
+from effectlint.inference.values import constants
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import children, walk
+from effectlint.purify.certainties import Certainties
+from effectlint.purify.flow import Flow
+from effectlint.purify.plan import Plan, Variable
+from effectlint.purify.refusal import Refused
+from effectlint.purify.tree import Tree, method_call
+from effectlint.purify.variables import is_target
+
+_PARTIAL_OPERATORS = frozenset({"/", "//", "%", "**", "<<", ">>"})
+_HALF_DONE = "{} may be raised after `{}` is written, and the pure version would lose that write"
+_UNSURE = hazards.MAY_FAIL | hazards.PLAIN_OPERANDS
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    """`raised` is None for an operation that fails only if it is given a value of the wrong type."""
+
+    event: Event
+    raised: ExceptionClass | None
+
+
+class Failures:
+    def __init__(self, tree: Tree, flows: Mapping[Plan, Flow]) -> None:
+        self._tree, self._flows, self._facts = tree, flows, tree.facts
+        self._certainties = Certainties(tree)
+        self._escaping: dict[Plan, set[ExceptionClass | None] | None] = {}
+
+    def at(self, plan: Plan, node: ir.Node) -> Iterator[Failure]:
+        """What the node's own operation may raise, whether or not it is caught."""
+        state = self._flows[plan].before.get(node)
+        if state is None:
+            return
+        for event in self._tree.events(node):
+            is_own = event.node is node and event.context.via is None
+            is_excused = is_own and self._certainties.excuses(node, state.known)
+            for raised in self._raised(plan, event):
+                if not (is_excused and raised is not None and event.kind != events.CALL):
+                    yield Failure(event, raised)
+
+    def _raised(self, plan: Plan, event: Event) -> Iterator[ExceptionClass | None]:
+        if event.kind == events.RAISE:
+            yield event.payload[0]
+        elif event.kind == events.CALL:
+            site = plan.sites.get(event.node) if isinstance(event.node, ir.Call) else None
+            exact = (
+                self._leaving(site.callee) if site and site.callee.function is event.payload.callee else None
+            )
+            yield from self._from_summary(event.payload.callee) if exact is None else exact
+        elif event.kind == events.LATENT or (event.kind == events.HAZARD and event.payload & _UNSURE):
+            node = event.context.via[1] if event.context.via else event.node
+            name = self._untyped(plan, node, event)
+            yield self._facts.program.exception(name) if name else None
+
+    def _from_summary(self, callee: ir.Function) -> Iterator[ExceptionClass | None]:
+        facts = self._facts
+        yield from sorted(facts.behaviour(callee).raises, key=str)
+        seen, pending = {callee}, [callee]
+        while pending:
+            function = pending.pop()
+            for event in facts.events(function):
+                if event.kind == events.LATENT or (event.kind == events.HAZARD and event.payload & _UNSURE):
+                    name = _partial(event.context.via[1] if event.context.via else event.node)
+                    raised = facts.program.exception(name) if name else None
+                    if raised is None or escapes(raised, event.context.guards):
+                        yield raised
+            further = [one for one in facts.graph.callees[function] if one not in seen]
+            seen.update(further)
+            pending += further
+
+    def _untyped(self, plan: Plan, node: ir.Node, event: Event) -> str | None:
+        """What an operation on a value of doubtful type may raise even if the type is the intended one."""
+        tree = self._tree
+        if event.kind == events.HAZARD and event.payload & hazards.MAY_FAIL:
+            if event.context.via is not None:
+                return _partial(node) or "TypeError"
+            if isinstance(node, ir.Name):
+                is_passed = node in plan.mentions and plan.mentions[node].is_shared
+                is_unbound = not tree.value(node) or node.scope is ir.Scope.LOCAL
+                return "NameError" if is_unbound and not is_passed else None
+            operands = [one for one in children(node) if isinstance(one, ir.Expr)]
+            operands += [method[0]] if (method := method_call(node)) else []
+            uses_them = isinstance(node, ir.Op | ir.AugAssign | ir.Compare | ir.Attribute | ir.Call)
+            if uses_them and any("types.NoneType" in tree.classes(one) for one in operands):
+                return "TypeError"
+        if isinstance(node, ir.Op | ir.AugAssign) and node in tree.parent:
+            right = node.value if isinstance(node, ir.AugAssign) else node.operands[-1]
+            numbers = constants(tree.value(right))
+            if numbers and all(isinstance(one, int | float) and one > 0 for one in numbers):
+                return None
+        return _partial(node)
+
+    def _leaving(self, plan: Plan) -> set[ExceptionClass | None] | None:
+        """What may get out of a function that is translated. None while that is being worked out."""
+        if plan not in self._escaping:
+            self._escaping[plan] = None
+            nodes = self._flows[plan].before
+            found = (one for node in nodes for one in self.at(plan, node))
+            self._escaping[plan] = {one.raised for one in found if _gets_out(one)}
+        return self._escaping[plan]
+
+    def check(self, plan: Plan) -> list[Failure]:
+        """Returns the operations that would lose a write if they were given a value of the wrong type."""
+        doubts = []
+        for node, state in self._flows[plan].before.items():
+            written = state.written | (plan.changes[node] if node in plan.gradual else set())
+            lasting = sorted((one for one in written if one.kind != "local"), key=lambda one: one.name)
+            for failure in self.at(plan, node) if lasting else ():
+                if failure.raised is None:
+                    doubts.append(failure)
+                elif _gets_out(failure):
+                    raise self._half_done(plan, lasting[0], failure.event, failure.raised)
+            if lasting and isinstance(node, ir.Raise | ir.Assert) and not self._tree.events(node):
+                raise self._tree.refusal(_HALF_DONE.format("an exception", lasting[0].name), node)
+        self._check_finally(plan)
+        return doubts
+
+    def _half_done(self, plan: Plan, variable: Variable, event: Event, raised: ExceptionClass) -> Refused:
+        tree = self._tree
+        write = plan.rebound.get(variable) or plan.containers[variable].node
+        chain = self._facts.explain(plan.function, raised, [event])
+        last = chain or [tree.step(event.anchor, f"{tree.quote(event.anchor)} may raise {raised}")]
+        return Refused(
+            _HALF_DONE.format(raised, variable.name), [tree.step(write, f"writes {variable.name}"), *last]
+        )
+
+    def _check_finally(self, plan: Plan) -> None:
+        for statement in walk(*plan.function.body):
+            for node in walk(*statement.final) if isinstance(statement, ir.Try) else ():
+                site = plan.sites.get(node) if isinstance(node, ir.Call) else None
+                variable = plan.mentions.get(node)
+                is_rebound = variable in plan.rebound and is_target(self._tree, node)
+                if is_rebound or node in plan.changes or (site and site.written):
+                    reason = "it writes in a `finally` block, when it may be too late to hand the write back"
+                    raise self._tree.refusal(reason, self._tree.statement_of(node))
+
+
+def _gets_out(failure: Failure) -> bool:
+    return failure.raised is None or escapes(failure.raised, failure.event.context.guards)
+
+
+def _partial(node: ir.Node) -> str | None:
+    """What the operation raises for some values of the right type."""
+    match node:
+        case ir.Raise():
+            return "BaseException"
+        case ir.Subscript(index=ir.Op(op="slice")):
+            return None
+        case ir.Subscript():
+            return "LookupError"
+        case ir.Op(op="%", operands=[ir.Const(value=str()), _]):
+            return None
+        case ir.Op(operands=[_, ir.Const(value=int(number))]) if number > 0:
+            return None
+        case ir.Op() | ir.AugAssign() if node.op in _PARTIAL_OPERATORS:
+            return "ZeroDivisionError"
+    return None

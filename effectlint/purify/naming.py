@@ -1,0 +1,61 @@
+"""The names that a pure function has for its state and for its temporaries."""
+
+from __future__ import annotations
+
+import builtins
+import keyword
+from collections.abc import Iterable
+from itertools import count
+
+from effectlint.ir import nodes as ir
+from effectlint.purify.plan import Plan, Variable
+from effectlint.purify.tree import Tree, inside
+from effectlint.rewrite.scan import tokens
+
+
+class Names:
+    """Hands out names that are not yet taken."""
+
+    def __init__(self, taken: Iterable[str]) -> None:
+        self.taken = set(taken)
+
+    def is_free(self, name: str) -> bool:
+        is_word = name.isidentifier() and not keyword.iskeyword(name) and not name.startswith("__")
+        return is_word and name not in self.taken
+
+    def fresh(self, *wanted: str) -> str:
+        """The first of these that is free, or else the last with a number."""
+        name = next(filter(self.is_free, wanted), None)
+        name = name or next(filter(self.is_free, (f"{wanted[-1]}_{number}" for number in count(2))))
+        self.taken.add(name)
+        return name
+
+
+def plain_name(variable: Variable) -> str:
+    """`_LOG` and `config.LOG` are `log` as a parameter."""
+    name = variable.name.rpartition(".")[2].lstrip("_")
+    name = name.lower() if name.isupper() else name
+    return name if name.isidentifier() else "state"
+
+
+def name_state(tree: Tree, plan: Plan) -> tuple[dict[Variable, str], Names]:
+    function = plan.function
+    nodes = [one for one in inside(*function.body) if one not in plan.mentions]
+    inner = [one.function for one in nodes if isinstance(one, ir.Lambda | ir.Generator | ir.Define)]
+    names = Names(one.name.partition("@")[0] for one in nodes if isinstance(one, ir.Name))
+    names.taken |= {param.name for one in (function, *inner) for param in one.params}
+    names.taken |= {site.callee.pure_name for site in plan.sites.values()}
+    shared = [one for one in plan.variables if one.is_shared]
+    # `f"{n=}"` prints the name.
+    echoes = any(one.kind == "echo" for one in tokens(tree.text(function)))
+    found = {one: one.name for one in (*plan.variables, *plan.containers) if not one.is_shared}
+    for variable in shared:
+        name, plain = variable.name, plain_name(variable)
+        others = {one.name for one in shared if one != variable}
+        is_better = not echoes and plain not in others and not hasattr(builtins, plain)
+        wanted = [plain] * is_better + [name, name.replace(".", "_").lstrip("_"), f"shared_{plain}"]
+        found[variable] = names.fresh(*wanted)
+        if echoes and found[variable] != name:
+            reason = f"`{name}` would need another name, which an f-string with `=` may show"
+            raise tree.refusal(reason, function, f"defines `{function.name}`")
+    return found, names

@@ -1,0 +1,44 @@
+"""What rules a translation out before any of it is planned: effects, unknown calls and unusual functions."""
+
+from __future__ import annotations
+
+from effectlint.algebra import hazards
+from effectlint.inference import events
+from effectlint.inference.witnesses import Unresolved
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
+from effectlint.purify.refusal import Refused
+from effectlint.purify.tree import Tree
+from effectlint.rules.support.frames import frame_of
+
+
+def check_function(tree: Tree, function: ir.Function) -> None:
+    facts, name = tree.facts, function.name
+    if function.kind != "def":
+        raise Refused("it is not a `def`")
+    if function.is_generator or function.is_async:
+        kind = "generator" if function.is_generator else "coroutine"
+        reason = f"`{name}` is a {kind}: other code can see and change the state while it is suspended"
+        raise tree.refusal(reason, function, f"defines `{name}`")
+    behaviour = facts.behaviour(function)
+    if labels := sorted(behaviour.labels - {"blocks"} or behaviour.labels):
+        reason = f"it has the effect {', '.join(labels)}, which no parameter can stand for"
+        raise Refused(reason, facts.explain(function, labels[0]))
+    for event in facts.events(function):
+        if event.kind == events.LATENT and event.payload.runs_code:
+            advice = "; annotate the object with its type" if event.payload.kind == "method" else ""
+            reason = f"it makes the unknown call `{event.payload}`, which may do anything{advice}"
+            raise tree.refusal(reason, event.anchor)
+    if behaviour.unknown:
+        unknown = behaviour.unknown[0]
+        reason = f"it rests on something unknown, which may do anything: `{unknown}`"
+        raise Refused(reason, facts.explain(function, Unresolved(unknown)))
+    if frame_of(facts, function).is_exposed:
+        reason = "it looks at its own local variables, and the translation adds some"
+        raise Refused(reason, facts.explain(function, hazards.READS_FRAMES))
+    if behaviour.hazards & hazards.HIDDEN_STATE:
+        reason = "it uses a cache or an object with a finaliser, whose state cannot be passed"
+        raise Refused(reason, facts.explain(function, hazards.HIDDEN_STATE))
+    for node in walk(*function.body):
+        if isinstance(node, ir.Try) and node.is_star:
+            raise tree.refusal("`except*` is not translated", node)
