@@ -19,9 +19,14 @@ class Changes:
         self._writers: dict[Location, dict[Location, list[ir.Function]]] = defaultdict(
             lambda: defaultdict(list)
         )
+        # The names of the closure variables that an inner function assigns or changes the items of.
+        self._changed_cells: set[str] = set()
         self._found: dict[Location, list[ir.Function]] = {}
         for function in functions:
             free = [one for one in writes.relative(function) if one.kind is Root.FREE]
+            self._changed_cells.update(
+                f"${one.root.field}" for one in free if one.depth == 0 or _is_item(one)
+            )
             for location in (*writes.own_absolute(function), *free):
                 if location.kind is not Root.OPAQUE and not self.is_definition(function, location):
                     self._writers[location.root][location].append(function)
@@ -49,12 +54,20 @@ class Changes:
     def may_change(self, location: Location, reader: ir.Function) -> bool:
         if self.writers(location):
             return True
+        # Two closures that globals hold may share a variable.
+        cell = location.parent if _is_item(location) else location
+        if location.kind is Root.GLOBAL and cell is not None and cell.field in self._changed_cells:
+            return True
         owner = location.root.origin
         return (
             location.kind is Root.FREE
             and isinstance(owner, ir.Function)
             and _is_rebound(owner, location.root.field, reader)
         )
+
+
+def _is_item(location: Location) -> bool:
+    return location.field[0] == "[" and location.parent is not None
 
 
 def _meet(one: Location, other: Location) -> bool:

@@ -99,6 +99,8 @@ class Activation:
         self.fuel = 0
         self.loop_heads: dict[ir.Node, Variables] = {}
         self.unbound_reads = 0
+        # The attributes of locals whose class has been tested, as `name.attribute`.
+        self.narrowed: set[str] = set()
         self.handling: list[ir.Handler] = []
         self.yield_guards: tuple[Guard, ...] | None = None
         self.swallowers = 0
@@ -177,6 +179,18 @@ class Activation:
 
     def fact(self, key: Hashable) -> Value:
         return self.solver.read(key, self.task)
+
+    def heed_order(self) -> Context:
+        """Ends the reach of a consumer that forgets order, and returns the context to go back to.
+
+        The consumer forgets in which order its items come, not how each of them was computed.
+        """
+        outer = self.context
+        if "order" in outer.muted:
+            self.context = Context(
+                outer.guards, outer.muted - {"order"}, outer.under, outer.anchor, outer.via
+            )
+        return outer
 
     def enter(
         self, guards: tuple[Guard, ...] = (), muted: Iterable[str] = (), under: tuple[str, ...] = ()

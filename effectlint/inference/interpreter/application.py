@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from effectlint.algebra import hazards
-from effectlint.algebra.locations import ANYTHING, Location, Root
+from effectlint.algebra.locations import ANYTHING, ITEMS, Location, Root
 from effectlint.inference import events
 from effectlint.inference.events import PLAIN_CONTEXT, Context, Edge
 from effectlint.inference.heap import ASSIGNED
@@ -256,6 +256,9 @@ def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Argume
         return managers.enter(run, target, is_async=name == "__aenter__").value
     if kind == "set":
         mutation.set_attribute(run, target, name, arguments.positional[0])
+    elif kind == "keep":
+        for registry in arguments.positional[0]:
+            memory.store(run, registry, ITEMS, target)
     else:
         protocols.apply(run, kind, target)
     return ()

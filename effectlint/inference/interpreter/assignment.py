@@ -10,6 +10,7 @@ from effectlint.inference.interpreter import (
     memory,
     mutation,
     namespaces,
+    narrowing,
     operators,
     subscripts,
     variables,
@@ -21,6 +22,8 @@ from effectlint.ir import nodes as ir
 
 def assign(run: Activation, target: ir.Expr, value: Value | None) -> None:
     """Deletes the target if `value` is None."""
+    if run.narrowed and isinstance(target, ir.Name | ir.Attribute):
+        narrowing.forget(run, target.name)
     if type(target) is ir.Name:
         if value is None:
             variables.read(run, target)

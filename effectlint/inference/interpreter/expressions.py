@@ -61,7 +61,8 @@ def evaluate(run: Activation, node: ir.Expr) -> Value:
 def _attribute(run: Activation, node: ir.Attribute) -> Value:
     receivers = evaluate(run, node.value)
     run.at = node
-    return attributes.access(run, receivers, node.name) or ()
+    value = attributes.access(run, receivers, node.name) or ()
+    return narrowing.narrowed_attribute(run, node, value) if run.narrowed else value
 
 
 def _subscript(run: Activation, node: ir.Subscript) -> Value:
@@ -120,7 +121,10 @@ def _mapping(run: Activation, node: ir.Starred) -> Value:
 def _call(run: Activation, node: ir.Call) -> Value:
     func = node.func
     target = evaluate(run, func.value if type(func) is ir.Attribute else func)
-    outer = run.enter(muted=("order",)) if order.forgets_order(node, target) else run.context
+    is_forgotten = "order" in run.context.muted and order.is_copy(node) and order.is_copy(node.args[0])
+    outer = run.heed_order()
+    if is_forgotten or order.forgets_order(node, target):
+        run.enter(muted=("order",))
     given = arguments(run, node.args)
     run.context, run.at = outer, node
     if type(func) is ir.Attribute:
@@ -241,7 +245,10 @@ def _container(run: Activation, kind: str, items: Value, keys: Value) -> Value:
 def _comprehension(run: Activation, node: ir.Comprehension) -> Value:
     scope = run.scope
     before = dict(scope.variables)
-    outer = run.enter(muted=("order",)) if node.kind in ("set", "dict") else run.context
+    outer = run.enter(muted=("order",)) if node.kind == "set" else run.context
+    iterating = run.context
+    run.heed_order()
+    computing = run.context
     made: list[Value] = [(), ()]
 
     def go_through() -> None:
@@ -249,7 +256,10 @@ def _comprehension(run: Activation, node: ir.Comprehension) -> Value:
             iterables = evaluate(run, clause.iterable)
             run.at = clause
             run.hazard(hazards.COSTLY | (hazards.SUSPENDS if clause.is_async else 0))
-            assignment.assign(run, clause.target, iteration.each(run, iterables))
+            run.context = iterating
+            items = iteration.each(run, iterables)
+            run.context = computing
+            assignment.assign(run, clause.target, items)
             for test in clause.tests:
                 scope.variables, _ = narrowing.branch(run, test)
         made[:] = map(join, made, _element(run, node.element))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from effectlint.algebra import hazards
 from effectlint.algebra.exceptions import Guard
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, OPAQUE
+from effectlint.inference import order
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import calls, latents, lazy, members, memory, protocols
 from effectlint.inference.interpreter.activation import Activation
@@ -40,7 +41,7 @@ def each(run: Activation, iterables: Value, only_first: bool = False) -> Value:
 
 
 def begin(run: Activation, iterables: Value, method: str = "__iter__") -> None:
-    """Runs the project's own `__iter__`, which whatever wraps an iterable calls before any item is asked for."""
+    """Runs the project's own `__iter__`, which a wrapper calls before any item is asked for."""
     for iterable in iterables:
         cls = iterable[0].cls
         if cls is not None and cls.library is None and members.defines(run, cls, iterable[0].exact, method):
@@ -76,7 +77,10 @@ def _each(run: Activation, iterable: Object, only_first: bool) -> Value | None:
         return memory.load(run, iterable, KEYS)
     if type(detail) is Suspended:
         run.write(location, ITEMS)
-        return calls.resume(run, iterable, detail.function).yielded
+        is_ordered = "order" in run.context.muted and not order.yields_item_by_item(detail.function)
+        outer = run.heed_order() if is_ordered else run.context
+        items, run.context = calls.resume(run, iterable, detail.function).yielded, outer
+        return items
     if type(detail) is lazy.Deferred:
         return lazy.consume(run, iterable, detail, only_first)
     if type(detail) is ClassInfo and detail.is_enum:

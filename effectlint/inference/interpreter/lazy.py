@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS
+from effectlint.inference import order
 from effectlint.inference.interface import Arguments
 from effectlint.inference.interpreter import iteration, latents, memory, modelled, primitives, protocols
 from effectlint.inference.interpreter.activation import Activation
@@ -74,6 +75,7 @@ def consume(run: Activation, holder: Object, detail: Deferred, only_first: bool)
     if term is not None and term.op == "endless" and not only_first:
         run.hazard(hazards.DIVERGES)
     found: Value = ()
+    outer = run.context if order.passes_items_on(detail.symbol, detail.positional) else run.heed_order()
     for receiver in memory.load(run, holder, "$self") if detail.symbol.binding != "static" else (None,):
         call = primitives.Invocation(run, detail.symbol, receiver, arguments)
         if term is not None:
@@ -82,6 +84,7 @@ def consume(run: Activation, holder: Object, detail: Deferred, only_first: bool)
                 call.evaluate(operand)
         elif detail.symbol.entry is not None:
             found = join(found, modelled.perform(call, detail.symbol.entry))
+    run.context = outer
     run.active.remove(holder)
     return found
 

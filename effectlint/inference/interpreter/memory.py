@@ -7,7 +7,9 @@ from functools import cache
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, OPAQUE, Location, Root
+from effectlint.inference.events import PLAIN_CONTEXT
 from effectlint.inference.heap import Heap, is_site
+from effectlint.inference.interface import Arguments, Latent
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import IMMUTABLE_CONTAINERS, ClassInfo
 from effectlint.inference.values import (
@@ -114,6 +116,16 @@ def store(run: Activation, holder: Object, field: str, value: Value) -> None:
             run.solver.publish((location, field), generalised(published(run, value)))
     if one.home is not None:
         run.solver.publish((one.home, field), generalised(published(run, value)))
+        if location.kind is Root.GLOBAL and field == ITEMS:
+            _leave_to_callers(run, holder, value)
+
+
+def _leave_to_callers(run: Activation, registry: Object, value: Value) -> None:
+    """Only the callers know which functions a parameter puts into a global container."""
+    for one, given in value:
+        if one.cls is None and given is not None and given.kind <= Root.FREE and given.parent is None:
+            latent = Latent("keep", given, "", Arguments(((registry,),)), PLAIN_CONTEXT, False, run.at)
+            run.latents.setdefault((latent.key, registry), latent)
 
 
 def share(run: Activation, value: Value) -> None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS, Location, Root
-from effectlint.inference import events
+from effectlint.inference import events, order
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     binding,
     certainties,
     formatting,
+    iteration,
     latents,
     lazy,
     memory,
@@ -82,6 +83,8 @@ def perform(invocation: primitives.Invocation, entry: Entry) -> Value:
         )
         result = join(result, invocation.evaluate(returned))
     run.context = outer
+    if name == "builtins.sum" and order.is_ordered_sum(result):
+        iteration.each(run, invocation.argument("0"))
     return NEVER if entry.never_returns else result
 
 

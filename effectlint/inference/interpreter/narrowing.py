@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from effectlint.algebra.locations import ITEMS
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import ITEMS, OPAQUE
 from effectlint.inference.interpreter import expressions, memory, protocols
 from effectlint.inference.interpreter.activation import UNBOUND, Activation, Variables, merge
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.values import Object, Value, distinct
+from effectlint.inference.values import Object, Value, distinct, join_all, resting_on
 from effectlint.ir import nodes as ir
 from effectlint.models.symbols import Symbol
 
@@ -49,10 +50,58 @@ def split(run: Activation, test: ir.Expr) -> tuple[Variables, Variables]:
             _narrow(absent, subject, lambda _: list(none.value))
             _narrow(present, subject, lambda item: [] if item[0].cls is none else [item])
         case ir.Call(args=[subject, tested]) if _is_isinstance(run.values.get(test.func, ())):
-            if classes := classes_in(run, run.values.get(tested, ())):
+            if classes := _tested_classes(run, tested):
                 _narrow(yes, subject, lambda item: as_instance(item, classes))
                 _narrow(no, subject, lambda item: [] if _is_surely(item, classes) else [item])
+                _note_attribute(run, yes, subject, classes)
+        case ir.Compare(
+            ops=["is" | "is not" | "==" | "!=" as op], operands=[ir.Call(func=func, args=[subject]), tested]
+        ) if any(one.detail is run.builtins.type for one, _ in run.values.get(func, ())):
+            if exact := _tested_classes(run, tested):
+                _narrow(yes if op in ("is", "==") else no, subject, lambda item: as_instance(item, exact))
     return yes, no
+
+
+def _tested_classes(run: Activation, tested: ir.Expr) -> list[ClassInfo] | None:
+    if type(tested) is ir.Op and tested.op == "|":
+        left, right = (_tested_classes(run, one) for one in tested.operands)
+        return left and right and left + right
+    return classes_in(run, run.values.get(tested, ()))
+
+
+def _attribute_key(node: ir.Expr) -> str | None:
+    if type(node) is ir.Attribute and type(node.value) is ir.Name and node.value.scope is ir.Scope.LOCAL:
+        return f"{node.value.name}.{node.name}"
+    return None
+
+
+def _note_attribute(
+    run: Activation, variables: Variables, subject: ir.Expr, classes: list[ClassInfo]
+) -> None:
+    """Keeps the classes that `name.attribute` was found to have among the variables."""
+    if key := _attribute_key(subject):
+        run.narrowed.add(key)
+        variables[key] = tuple([(cls.exact, None) for cls in classes])
+
+
+def narrowed_attribute(run: Activation, node: ir.Attribute, value: Value) -> Value:
+    """Gives untyped objects the classes of an earlier test. It is a guess, as a callee may have replaced them."""
+    noted = run.scope.variables.get(_attribute_key(node) or "", ())
+    classes = [one.cls for one, _ in noted if one.cls is not None]
+    if not noted or len(classes) < len(noted):
+        return value
+    found = (
+        resting_on(tuple(as_instance(item, classes)), hazards.GUESSED) if item[0].cls is None else (item,)
+        for item in value
+    )
+    return join_all(found)
+
+
+def forget(run: Activation, name: str) -> None:
+    """The local, or an attribute, of that name has been assigned."""
+    for key in run.narrowed:
+        if name in key.split(".") and key in run.scope.variables:
+            run.scope.variables[key] = (UNBOUND,)
 
 
 def _is_isinstance(callee: Value) -> bool:
@@ -94,11 +143,9 @@ def as_instance(item: Object, classes: list[ClassInfo]) -> list[Object]:
         return [item] if any(cls.is_interface or cls.is_protocol or cls.metaclass for cls in classes) else []
     types = [cls.declared if cls.node is None else cls.type(False) for cls in classes]
     if one.atomic:
-        return [
-            (each, None)
-            for each in types
-            if each.atomic and one.cls is not None and one.cls.name != "builtins.str"
-        ]
+        # What is annotated as a string may be of a class that the project derives from `str`.
+        own = [(each, OPAQUE) for each in types if each.cls and each.cls.node and one.cls in each.cls.mro]
+        return [*own, *((each, None) for each in types if each.atomic and str(one.cls) != "str")]
     return [(each, None if each.atomic else location) for each in types]
 
 

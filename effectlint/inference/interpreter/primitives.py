@@ -174,7 +174,9 @@ def _call(call: Invocation, term: Term) -> Value:
     if not functions:
         return ()
     arguments = _passed(call, term.operands[1:])
-    outer = run.enter(muted=("blocks",)) if term.op == "elsewhere" else run.context
+    outer = run.heed_order()
+    if term.op == "elsewhere":
+        run.enter(muted=("blocks",))
     result = calls.call(run, functions, arguments)
     run.context = outer
     return result

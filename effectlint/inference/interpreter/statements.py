@@ -33,11 +33,11 @@ def run_function(run: Activation, arguments: dict[str, Value]) -> None:
 
 
 def run_block(run: Activation, block: list[ir.Stmt]) -> bool:
-    for index, statement in enumerate(block):
+    for statement in block:
         if run.context.anchor is None:
             run.fuel = _FUEL
         run.at = statement
-        if type(statement) is ir.Assign and order.is_sorted_next(block, index):
+        if type(statement) is ir.Assign and order.is_kept_as_bag(statement, run.scope.function):
             outer = run.enter(muted=("order",))
             finishes = assignment.run_assign(run, statement)
             run.context = outer
