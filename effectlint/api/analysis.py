@@ -17,7 +17,7 @@ from effectlint.api.snapshot import Snapshot
 from effectlint.api.workspace import Workspace
 from effectlint.deep import run_deep
 from effectlint.errors import UsageError
-from effectlint.project.discovery import absolute, discover
+from effectlint.project.discovery import PATH_ORDER, absolute, discover
 from effectlint.project.spelling import unknown_name
 from effectlint.rules.registry import RULES
 
@@ -56,7 +56,7 @@ def analyse(
 
 
 def in_order(findings: Iterable[Finding]) -> list[Finding]:
-    return sorted(findings, key=lambda each: (each.path, each.line, each.column))
+    return sorted(findings, key=lambda each: (each.path.parts, each.line, each.column))
 
 
 class Analysis:
@@ -66,7 +66,7 @@ class Analysis:
         self._workspaces, self._snapshot = workspaces, snapshot
         self._homes = {path: workspace for workspace in workspaces for path in workspace.project.selected}
         #: The files that are reported on.
-        self.files: list[Path] = sorted(self._homes)
+        self.files: list[Path] = sorted(self._homes, key=PATH_ORDER)
 
     def inputs(self) -> list[Path]:
         """The source, settings and model files that the search found, for a caller that watches them."""

@@ -21,10 +21,11 @@ from effectlint.project.cache import Cache
 from effectlint.project.collector import collector_paused
 from effectlint.project.discovery import Project
 from effectlint.project.forks import spread
-from effectlint.project.modules import Modules, Request
+from effectlint.project.modules import Modules
 from effectlint.project.pool import Loader
 from effectlint.project.spelling import unknown_name
-from effectlint.rules.registry import RULES, load_rules
+from effectlint.project.survey import Survey
+from effectlint.rules.registry import load_rules
 
 # These are imported late: while the workers parse, and not before they start.
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class Loaded:
     units: dict[Path, Unit]
     failures: dict[Path, Finding]
     names: dict[Path, str]
-    requests: frozenset[Request]
+    survey: Survey
     # Whether a file failed for a cause outside its bytes, such as a killed worker.
     was_disturbed: bool
 
@@ -52,7 +53,9 @@ class Engine:
         self, project: Project, snapshot: Snapshot, cache: Cache | None, jobs: int | None, progress: Progress
     ) -> None:
         self._project, self._snapshot, self._cache, self._progress = project, snapshot, cache, progress
-        self.jobs = jobs or _cores()
+        self._jobs = jobs or _cores()
+        # The rules that are going to be run, if that is known before the files are loaded.
+        self.expected_rules: Collection[str] = ()
 
     @cached_property
     def _library(self) -> Library:
@@ -66,7 +69,7 @@ class Engine:
 
     def loader(self) -> Loader:
         """For drafts of a fix, which are not worth a place in the cache."""
-        return Loader(self.jobs, None)
+        return Loader(self._jobs, None)
 
     @cached_property
     def loaded(self) -> Loaded:
@@ -74,19 +77,25 @@ class Engine:
         units: dict[Path, Unit] = {}
         failures: dict[Path, Finding] = {}
         waiting = [*self._project.files, *self._project.followed]
-        with Loader(self.jobs, self._cache) as loader:
+        with Loader(self._jobs, self._cache) as loader:
             while waiting:
                 files = [(path.stem, path) for path in waiting]
                 advance = self._progress("Reading", len(files))
-                new, failed = loader.load(files, self._snapshot.contents(waiting), advance, _import_ahead)
+                new, failed = loader.load(
+                    files, self._snapshot.contents(waiting), advance, self._import_ahead
+                )
                 units |= {unit.source.path: unit for unit in new}
                 failures |= {finding.path: finding for finding in failed}
                 waiting = sorted(modules.imported_by(new).difference(units, failures))
         names = {path: modules.name(path) for path in sorted([*units, *failures])}
         for path, unit in units.items():
             unit.name = names[path]
-        requests = frozenset(modules.requests)
-        return Loaded(dict(sorted(units.items())), failures, names, requests, loader.was_disturbed)
+        return Loaded(dict(sorted(units.items())), failures, names, modules.survey(), loader.was_disturbed)
+
+    def _import_ahead(self) -> None:
+        import_module("effectlint.inference.facts")
+        if load_rules(self.expected_rules):
+            import_module("effectlint.rewrite.plan")
 
     @cached_property
     def program(self) -> Program:
@@ -126,7 +135,9 @@ class Engine:
         def findings_of(path: Path) -> list[Finding]:
             return [each.finding for each in check(path)]
 
-        return dict(zip(paths, run_deep(lambda: spread(findings_of, paths, self.jobs, advance)), strict=True))
+        return dict(
+            zip(paths, run_deep(lambda: spread(findings_of, paths, self._jobs, advance)), strict=True)
+        )
 
     def checker(
         self, program: Program, paths: Sequence[Path], rules_for: RulesFor
@@ -171,12 +182,6 @@ def _bundled_library() -> Library:
     from effectlint.models.library import Library
 
     return Library()
-
-
-def _import_ahead() -> None:
-    for name in ("inference.facts", "rewrite.plan", "rules.runner"):
-        import_module(f"effectlint.{name}")
-    load_rules(name for name, default in RULES.items() if default)
 
 
 def _cores() -> int:

@@ -8,8 +8,8 @@ import stat
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from effectlint.api.stored import portable
 from effectlint.frontend.limits import MAX_BYTES
+from effectlint.project.survey import portable
 
 
 class Snapshot:
@@ -43,7 +43,7 @@ class Snapshot:
 def _read(path: Path) -> bytes | str:
     try:
         status = os.stat(path)
-        if not stat.S_ISREG(status.st_mode):
+        if not stat.S_ISREG(status.st_mode):  # reading a pipe could wait for ever
             return "not a file"
         if status.st_size > MAX_BYTES:
             return f"{status.st_size} bytes"

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-import os
+from collections.abc import Callable, Iterable
 from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 from effectlint.algebra.findings import Finding, Step, TextEdit
-from effectlint.project.modules import Request
+from effectlint.project.survey import Survey, portable
 from effectlint.rules.registry import RULES
 
 T = TypeVar("T")
@@ -17,25 +17,19 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, slots=True)
 class StoredRun:
-    """Holds while `requests` reach files, beyond those searched for, with the digest `imported`."""
+    """Holds while `survey` does, and the files that only imports led to have the digest `digest`."""
 
-    requests: frozenset[Request]
-    imported: str
+    survey: Survey
+    imported: list[Path]
+    digest: str
     findings: dict[Path, list[Finding]]
 
 
-def portable(path: Path, root: Path) -> str:
-    """A spelling of the path that stays the same when the project moves."""
-    return str(path).removeprefix(f"{root}{os.sep}") if path != root else "."
-
-
 def encode(run: StoredRun, root: Path) -> bytes:
-    requests: dict[Path, list[str]] = {}
-    for folder, name in run.requests:
-        requests.setdefault(folder, []).append(name)
     document = {
-        "requests": {portable(folder, root): sorted(names) for folder, names in requests.items()},
-        "imported": run.imported,
+        "survey": [run.survey.folders, run.survey.root_name, sorted(run.survey.absent)],
+        "imported": [portable(path, root) for path in run.imported],
+        "digest": run.digest,
         "findings": {
             portable(path, root): [_finding_data(finding, root) for finding in findings]
             for path, findings in run.findings.items()
@@ -57,19 +51,22 @@ def _finding_data(finding: Finding, root: Path) -> list[object]:
     ]
 
 
-def decode(data: bytes, root: Path) -> StoredRun | None:
-    """None if the data is not what `encode` writes."""
+def decode(data: bytes, root: Path, files: Iterable[Path]) -> StoredRun | None:
+    """None if the data is not what `encode` writes. `files` saves making their paths anew."""
+    known = {portable(path, root): path for path in files}
+
+    def locate(name: str) -> Path:
+        return known.get(name) or root / name
+
     try:
         document = json.loads(data)
-        requests: set[Request] = set()
-        for name, names in document["requests"].items():
-            folder = root / name
-            requests.update((folder, _typed(each, str)) for each in names)
-        findings = {}
-        for name, rows in document["findings"].items():
-            path = root / name
-            findings[path] = [_finding(row, path, root) for row in rows]
-        return StoredRun(frozenset(requests), _typed(document["imported"], str), findings)
+        folders, root_name, absent = document["survey"]
+        survey = Survey(_typed(folders, dict), root_name, frozenset(absent))
+        findings = {
+            locate(name): [_finding(row, locate(name), locate) for row in rows]
+            for name, rows in document["findings"].items()
+        }
+        return StoredRun(survey, list(map(locate, document["imported"])), document["digest"], findings)
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         return None
 
@@ -85,7 +82,7 @@ def _span(numbers: Any) -> tuple[int, int, int, int]:
     return line, column, end_line, end_column
 
 
-def _finding(row: Any, path: Path, root: Path) -> Finding:
+def _finding(row: Any, path: Path, locate: Callable[[str], Path]) -> Finding:
     rule, span, message, because, function, fix, title, edits = row
     if rule not in RULES or fix not in ("safe", "unsafe", None):
         raise ValueError(row)
@@ -95,7 +92,7 @@ def _finding(row: Any, path: Path, root: Path) -> Finding:
         *_span(span),
         message=_typed(message, str),
         because=tuple(
-            Step(root / name, _typed(line, int), _typed(text, str)) for name, line, text in because
+            Step(locate(name), _typed(line, int), _typed(text, str)) for name, line, text in because
         ),
         function=_typed(function, str),
         fix=fix,

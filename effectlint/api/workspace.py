@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -18,9 +17,9 @@ from effectlint.project.cache import Cache
 from effectlint.project.discovery import Project
 from effectlint.project.ignores import is_tracked
 from effectlint.project.installation import analyser_digest
-from effectlint.project.modules import Modules, Request
 from effectlint.project.patterns import Patterns
 from effectlint.project.settings import ALL
+from effectlint.project.survey import portable
 from effectlint.rules.registry import RULES, SYNTAX_ERROR
 
 if TYPE_CHECKING:
@@ -55,7 +54,7 @@ class Workspace:
         settings_path = self.project.settings.path
         if not self._per_file or settings_path is None:
             return set()
-        name = Path(stored.portable(path, settings_path.parent)).as_posix()
+        name = Path(portable(path, settings_path.parent)).as_posix()
         names = {rule for patterns, rules in self._per_file if patterns.cover(name) for rule in rules}
         return set(RULES) if ALL in names else names
 
@@ -81,6 +80,7 @@ class Workspace:
     def findings(self) -> list[Finding]:
         found = self._recall()
         if missing := [path for path in self.project.selected if path not in found]:
+            self.engine.expected_rules = self._enabled
             found |= self.engine.findings(self.engine.program, missing, self.rules_for)
             self._remember(found)
         return [*self.unlisted, *(finding for path in self.project.selected for finding in found[path])]
@@ -105,29 +105,28 @@ class Workspace:
             analyser_digest(),
             repr((sys.platform, project.whole, sorted(self._enabled))),
             repr(replace(settings, path=None, src=(), models=())),
-            repr([stored.portable(path, root) for path in (*project.source_roots, *settings.src, *models)]),
+            repr([portable(path, root) for path in (*project.source_roots, *settings.src, *models)]),
             self._snapshot.digest(models, root),
             self._snapshot.digest(self._searched, root),
         )
 
-    def _imported_digest(self, requests: Iterable[Request]) -> str:
-        root, modules = self.project.root, Modules(self.project)
-        digest = self._snapshot.digest(modules.reach(requests).difference(self._searched), root)
-        # Names also rest on what no digest has: the root's own name, and an ignored `__init__.py`.
-        folders = sorted({os.path.dirname(path) for path in self.project.files} | {str(root)})
-        return Cache.key(digest, *(modules.name(Path(folder, "module.py")) for folder in folders))
-
     def _recall(self) -> dict[Path, list[Finding]]:
+        root = self.project.root
         if self._cache is None or (data := self._cache.get(_KIND, self._key)) is None:
             return {}
-        run = stored.decode(data, self.project.root)
-        if run is None or run.imported != self._imported_digest(run.requests):
+        run = stored.decode(data, root, self._searched)
+        if (
+            run is None
+            or not run.survey.holds(root)
+            or run.digest != self._snapshot.digest(run.imported, root)
+        ):
             return {}
         return run.findings
 
     def _remember(self, findings: dict[Path, list[Finding]]) -> None:
-        loaded = self.engine.loaded
+        root, loaded = self.project.root, self.engine.loaded
         if self._cache is not None and not loaded.was_disturbed:
-            run = stored.StoredRun(loaded.requests, self._imported_digest(loaded.requests), findings)
-            self._cache.put(_KIND, self._key, stored.encode(run, self.project.root))
+            imported = [path for path in loaded.names if path not in self._searched]
+            run = stored.StoredRun(loaded.survey, imported, self._snapshot.digest(imported, root), findings)
+            self._cache.put(_KIND, self._key, stored.encode(run, root))
             self._cache.prune()

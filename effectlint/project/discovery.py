@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 
 from effectlint.errors import UsageError
@@ -13,6 +14,9 @@ from effectlint.project.ignores import MARKERS, Ignores, is_environment, is_gene
 from effectlint.project.patterns import Patterns
 from effectlint.project.roots import enclosing_root, has_pyproject, is_too_wide, project_root, top_package
 from effectlint.project.settings import PYPROJECT, Settings, load_settings
+
+# Much quicker than comparing paths, and the same on every system.
+PATH_ORDER = attrgetter("parts")
 
 
 @dataclass(eq=False)
@@ -83,56 +87,58 @@ def _checked(given: str | os.PathLike[str], unsaved: Collection[Path]) -> Path:
     return path
 
 
-def _excluded(path: Path, settings: Settings, patterns: Patterns, *, is_folder: bool) -> bool:
+def _excluded(path: str, settings: Settings, patterns: Patterns, *, is_folder: bool) -> bool:
     if not settings.exclude or settings.path is None:
         return False
     root = f"{settings.path.parent}{os.sep}"
-    inside = str(path).removeprefix(root).replace(os.sep, "/")
-    return str(path).startswith(root) and patterns.cover(inside, is_folder=is_folder)
+    inside = path.removeprefix(root).replace(os.sep, "/")
+    return path.startswith(root) and patterns.cover(inside, is_folder=is_folder)
 
 
 def _search(top: Path, ignores: Ignores, settings: Settings, *, split: bool) -> _Found:
-    """The source files below `top`. With `split`, other projects are listed rather than entered."""
+    """The source files below `top`. With `split`, other projects are listed rather than entered.
+
+    Most folders of a large project hold no source, and making a `Path` for each would double a cached run.
+    """
     found, exclude = _Found(), Patterns(settings.exclude)
     own_root = project_root(top) if split else None
-    stack = [(top, ignores)]
+    stack = [(start := str(top), top.name, ignores)]
     while stack:
-        folder, ignores = stack.pop()
+        where, own_name, ignores = stack.pop()
         try:
-            entries = list(os.scandir(folder))
+            entries = {entry.name: entry for entry in os.scandir(where)}
         except (FileNotFoundError, NotADirectoryError):
             continue
         except OSError as error:
-            found.unreadable[folder] = error.strerror or "unknown cause"
+            found.unreadable[Path(where)] = error.strerror or "unknown cause"
             continue
-        names = {entry.name for entry in entries}
-        is_plain = MARKERS.isdisjoint(names)
-        if folder != top:
-            if not is_plain and is_environment(folder):
+        folder = top if where is start else None
+        if folder is None and MARKERS.isdisjoint(entries):
+            ignores = ignores.descend(own_name)
+        elif folder is None:
+            if is_environment(folder := Path(where)):
                 continue
-            ignores = ignores.enter(folder, is_plain=is_plain)
-        if split and folder != top and not is_plain and (has_pyproject(folder) or is_repository(folder)):
-            if project_root(folder) not in (own_root, None):
-                found.nested.append(folder)
-                continue
-            found.members.append(folder)
-        for entry in entries:
+            ignores = ignores.enter(folder)
+            if split and (has_pyproject(folder) or is_repository(folder)):
+                if project_root(folder) not in (own_root, None):
+                    found.nested.append(folder)
+                    continue
+                found.members.append(folder)
+        for name, entry in entries.items():
             # A link to a folder is not entered: it may loop, or lead out of the project.
-            name, is_folder = entry.name, entry.is_dir(follow_symlinks=False)
-            is_source = name.endswith(".py") or (name.endswith(".pyi") and name[:-1] not in names)
-            if not (is_folder or is_source) or ignores.hide(name, is_folder=is_folder):
+            if is_folder := entry.is_dir(follow_symlinks=False):
+                is_wanted = not is_generated(where, name)
+            else:
+                is_wanted = name.endswith(".py") or (name.endswith(".pyi") and name[:-1] not in entries)
+            if not is_wanted or ignores.hide(name, is_folder=is_folder):
                 continue
-            path = folder / name
-            if _excluded(path, settings, exclude, is_folder=is_folder):
+            if _excluded(entry.path, settings, exclude, is_folder=is_folder):
                 continue
             if is_folder:
-                if not is_generated(path):
-                    stack.append((path, ignores))
-            elif entry.is_symlink():
-                if os.path.isfile(path):
-                    found.links.append(path)
-            elif entry.is_file():
-                found.files.append(path)
+                stack.append((entry.path, name, ignores))
+            elif os.path.isfile(entry.path) if entry.is_symlink() else entry.is_file():
+                folder = folder or Path(where)
+                (found.links if entry.is_symlink() else found.files).append(folder / name)
     return found
 
 
@@ -162,7 +168,7 @@ class _Draft:
         return self.searched[folder]
 
     def add_file(self, path: Path) -> Path:
-        return self._add(path, is_link=os.path.islink(path))
+        return self._files.get(str(path)) or self._add(path, is_link=os.path.islink(path))
 
     def select_file(self, path: Path) -> None:
         if path.suffix != ".pyi":
@@ -178,9 +184,9 @@ class _Draft:
 
     def finish(self) -> Project:
         project = self.project
-        project.files = sorted(self._files.values())
+        project.files = sorted(self._files.values(), key=PATH_ORDER)
         # A link may have been selected before the file that it points to was found.
-        project.selected = sorted({self.add_file(path) for path in self._selected})
+        project.selected = sorted({self.add_file(path) for path in self._selected}, key=PATH_ORDER)
         members = sorted({member for found in self.searched.values() for member in found.members})
         layouts = [folder for base in (project.root, *members) for folder in (base, base / "src")]
         project.source_roots = list(dict.fromkeys([*project.settings.src, *filter(os.path.isdir, layouts)]))
@@ -227,7 +233,7 @@ class _Finder:
             self._roots[folder] = enclosing_root(folder), project_root(folder)
         enclosing, root = self._roots[folder]
         outer = self._settings_at(enclosing)
-        if _excluded(path, outer, Patterns(outer.exclude), is_folder=is_folder):
+        if _excluded(str(path), outer, Patterns(outer.exclude), is_folder=is_folder):
             return
         if root is not None and (path == root or not is_too_wide(root)):
             draft = self._draft(root, self._settings_at(root), whole=True)

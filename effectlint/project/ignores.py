@@ -27,11 +27,11 @@ def is_repository(folder: Path) -> bool:
     return os.path.exists(folder / ".git")
 
 
-def is_generated(folder: Path) -> bool:
-    """Whether the folder's name says that a tool has made it."""
-    if folder.name in _SOURCE_ONLY_AS_PACKAGE:
-        return not (is_package(folder) or is_package(folder.parent))
-    return folder.name in _NEVER_SOURCE
+def is_generated(parent: str | Path, name: str) -> bool:
+    """Whether a folder's name says that a tool has made it."""
+    if name in _SOURCE_ONLY_AS_PACKAGE:
+        return not (is_package(Path(parent, name)) or is_package(Path(parent)))
+    return name in _NEVER_SOURCE
 
 
 def is_environment(folder: Path) -> bool:
@@ -89,14 +89,18 @@ class Ignores:
             ignores = (Ignores() if ignores.hide(name, is_folder=True) else ignores).enter(top)
         return ignores
 
-    def enter(self, folder: Path, *, is_plain: bool = False) -> Ignores:
-        """Those in force in `folder`, which is directly inside this one. A plain one has no `MARKERS`."""
-        lines = [] if is_plain else _lines(folder / ".gitignore")
-        if not is_plain and is_repository(folder):
-            lines, outer = [*_private_excludes(folder), *lines], []
-        else:
-            outer = [(patterns, f"{way}{folder.name}/") for patterns, way in self.layers]
-        return Ignores(((Patterns(lines), ""), *outer) if lines else tuple(outer))
+    def enter(self, folder: Path) -> Ignores:
+        """Those in force in `folder`, which is directly inside this one."""
+        lines, outer = _lines(folder / ".gitignore"), self.descend(folder.name).layers
+        if is_repository(folder):
+            lines, outer = [*_private_excludes(folder), *lines], ()
+        return Ignores(((Patterns(lines), ""), *outer) if lines else outer)
+
+    def descend(self, name: str) -> Ignores:
+        """The same, for a folder that is known to have no `MARKERS`."""
+        if not self.layers:
+            return self
+        return Ignores(tuple([(patterns, f"{way}{name}/") for patterns, way in self.layers]))
 
     def hide(self, name: str, *, is_folder: bool) -> bool:
         for patterns, way in self.layers:
@@ -110,7 +114,7 @@ def lies_apart(folder: Path, root: Path) -> bool:
     ignores = Ignores.at(root)
     for name in folder.relative_to(root).parts:
         inner = root / name
-        is_junk = is_generated(inner) or is_environment(inner)
+        is_junk = is_generated(root, name) or is_environment(inner)
         if (is_junk or ignores.hide(name, is_folder=True)) and not is_package(root):
             return True
         root, ignores = inner, ignores.enter(inner)

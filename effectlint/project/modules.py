@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from effectlint.project.discovery import Project
-from effectlint.project.roots import top_package
+from effectlint.project.survey import Survey, checksum, importable, portable
 
 if TYPE_CHECKING:
     from effectlint.ir.source import Unit
@@ -24,38 +24,38 @@ if TYPE_CHECKING:
 Request = tuple[Path, str]
 
 
-def _listing(folder: Path) -> frozenset[str]:
-    try:
-        return frozenset(os.listdir(folder))
-    except OSError:
-        return frozenset()
-
-
 class Modules:
     """Follows imports on disk, and learns from them which folders are packages."""
 
     def __init__(self, project: Project) -> None:
         self._project = project
         self._unsaved = {path for path in project.files if not os.path.exists(path)}
+        # Every look at the disk goes through `_names`, so that `survey` is complete.
+        self._listings: dict[Path, frozenset[str]] = {}
+        self._absent: set[str] = set()
         self._names = cache(self._read_names)
         self._source = cache(self._find_source)
         self._anchor = cache(self._find_anchor)
         self._bases = cache(self._find_bases)
         # Above 0 for a folder that is mostly imported as a package, below 0 for one imported from.
         self._votes: Counter[Path] = Counter()
-        self.requests: set[Request] = set()
+        self._requests: set[Request] = set()
         for _, name in project.settings.dotted_names():
             self._resolve(project.root, name)
             self._votes.update(self._folders_named(name))
 
     def imported_by(self, units: Iterable[Unit]) -> set[Path]:
         """The files that these units import, unless an earlier call has asked the same."""
-        return self.reach(request for unit in units for request in self._requests_of(unit))
-
-    def reach(self, requests: Iterable[Request]) -> set[Path]:
-        new = set(requests) - self.requests
-        self.requests |= new
+        new = {request for unit in units for request in self._requests_of(unit)} - self._requests
+        self._requests |= new
         return {file for folder, name in new for file in self._resolve(folder, name)}
+
+    def survey(self) -> Survey:
+        """What all the answers so far rest on, beside the project's own files and settings."""
+        root = self._project.root
+        is_package = self._source(root, "__init__") or self._votes[root] > 0 or root.name in self._absent
+        folders = {portable(folder, root): checksum(names) for folder, names in self._listings.items()}
+        return Survey(folders, root.name if is_package else None, frozenset(self._absent))
 
     def name(self, path: Path) -> str:
         if path.suffix not in (".py", ".pyi"):
@@ -79,20 +79,23 @@ class Modules:
             yield (folder if name.startswith(".") else anchor), name
 
     def _read_names(self, folder: Path) -> frozenset[str]:
-        return _listing(folder) | {path.name for path in self._unsaved if path.parent == folder}
+        self._listings[folder] = importable(folder)
+        return self._listings[folder] | {path.name for path in self._unsaved if path.parent == folder}
 
     def _find_source(self, folder: Path, stem: str) -> Path | None:
         for name in (f"{stem}.py", f"{stem}.pyi"):
-            if name in self._names(folder) and (
-                os.path.isfile(path := folder / name) or path in self._unsaved
-            ):
-                return path
+            if name in self._names(folder):
+                return folder / name
         return None
 
     def _find_anchor(self, folder: Path) -> Path:
         """Where the absolute imports of a file in this folder are looked for first."""
-        anchor = package.parent if (package := top_package(folder)) else folder
-        return anchor if anchor.is_relative_to(self._project.root) else self._project.root
+        root = self._project.root
+        if not folder.is_relative_to(root):
+            return root
+        while folder != root and self._source(folder, "__init__"):
+            folder = folder.parent
+        return folder
 
     def _find_bases(self, anchor: Path) -> list[Path]:
         above = (each for each in (anchor, *anchor.parents) if each.is_relative_to(self._project.root))
@@ -101,9 +104,9 @@ class Modules:
     def _folders_named(self, name: str) -> Iterator[Path]:
         for folder in self._project.source_roots:
             for part in name.split("."):
-                if not os.path.isdir(folder := folder / part):
+                if f"{part}/" not in self._names(folder):
                     break
-                yield folder
+                yield (folder := folder / part)
 
     def _resolve(self, folder: Path, name: str) -> list[Path]:
         root = self._project.root
@@ -122,13 +125,16 @@ class Modules:
                 # `import logging` beside a `logging.py` is no sign that the folder holds scripts.
                 self._votes[base] -= not standard
                 return files
-        if parts[0] == root.name and not standard and (files := self._descend(root, parts[1:], inside=True)):
+        if standard:
+            return []
+        self._absent.add(parts[0])
+        if parts[0] == root.name and (files := self._descend(root, parts[1:], inside=True)):
             self._votes[root] += 1
             return files
         return []
 
     def _init(self, folder: Path, name: str) -> Path | None:
-        return self._source(folder / name, "__init__") if name in self._names(folder) else None
+        return self._source(folder / name, "__init__") if f"{name}/" in self._names(folder) else None
 
     def _is_module(self, folder: Path, name: str) -> bool:
         return bool(self._init(folder, name) or self._source(folder, name))
@@ -143,7 +149,7 @@ class Modules:
                 files.append(file)
                 self._votes.update(passed)
                 passed = []
-            if (file and not init) or part not in self._names(folder):
+            if (file and not init) or f"{part}/" not in self._names(folder):
                 break
             passed.append(folder := folder / part)
             if init:

@@ -42,16 +42,29 @@ def is_pattern(line: str) -> bool:
         return False
 
 
+def _needle(line: str) -> str:
+    """Text that is in the name of every entry that the pattern matches. It may be empty."""
+    plain, *rest = re.split(r"[\[\\]", line.removeprefix("!").rstrip().removesuffix("/"), maxsplit=1)
+    if "/" in "".join(rest):
+        return ""
+    return max(re.split(r"[*?]", plain.rpartition("/")[2]), key=len).strip()
+
+
 class Patterns:
     """A list of patterns. Paths are relative, with `/`. As in git, a malformed line matches nothing."""
 
     def __init__(self, lines: Iterable[str]) -> None:
-        self._last_first = [p for line in lines if is_pattern(line) and (p := _compile(line))][::-1]
+        self._last_first = [(_needle(line), line) for line in lines if line.strip() and line[0] != "#"][::-1]
+        self._candidates: dict[str, list[_Pattern]] = {}
 
     def verdict(self, path: str, *, is_folder: bool) -> bool | None:
         """Whether the last pattern that matches this very entry takes it or negates; None if none does."""
         name = path.rpartition("/")[2]
-        for pattern in self._last_first:
+        if name not in self._candidates:
+            # A usual `.gitignore` has a hundred lines. Most are never worth compiling, let alone trying.
+            lines = [line for needle, line in self._last_first if needle in name]
+            self._candidates[name] = [p for line in lines if is_pattern(line) and (p := _compile(line))]
+        for pattern in self._candidates[name]:
             if pattern.folders_only and not is_folder:
                 continue
             match = pattern.regex.search(path if pattern.anchored else name)

@@ -10,7 +10,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
@@ -67,6 +67,8 @@ class EffectlintPlugin(Plugin):
         extra = [code for code in options.enable_error_code if RULES.get(code) is False]
         shadows = {pair[0]: pair[1] for pair in options.shadow_file or ()}
         self._session = Session(Options(extend_select=extra), shadows, watch=options.fine_grained_incremental)
+        # Following a folder's links once, not for each of its files, is much of a warm run.
+        self._folder = cache(absolute)
         self._analyser: SemanticAnalyzer | None = None
         self._visited: set[str] = set()
         self._reported: dict[str, _Reported] = {}
@@ -109,10 +111,12 @@ class EffectlintPlugin(Plugin):
         if path is None:
             return _NO_MATCH if not ctx.is_check and ctx.id in self._reported else None
         if ctx.is_check:
-            if self._session.result(path).problem or reveal.is_mentioned(self._session.read(path)):
+            if self._session.result(path).problem:
                 return _NO_MATCH
         elif ctx.id not in self._visited:
             _give_up()
+        elif not self._session.result(path).problem and reveal.is_mentioned(self._session.read(path)):
+            return _NO_MATCH
         return hashlib.sha256(ascii(self._messages(path)).encode()).hexdigest()[:32]
 
     @cached_property
@@ -127,7 +131,8 @@ class EffectlintPlugin(Plugin):
         """
         if not _is_source(name) or self.options.clone_for_module(module).ignore_errors:
             return None
-        path = absolute(name)
+        folder, file = os.path.split(name)
+        path = self._folder(folder or ".") / file
         is_here = str(path).startswith(os.path.join(os.getcwd(), ""))
         is_library = not is_here and any(map(path.is_relative_to, self._search_path))
         return None if is_library or _INSTALLED.intersection(path.parts) else path
