@@ -1,0 +1,143 @@
+"""A call in `async def` that holds up the event loop."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from effectlint.inference import events
+from effectlint.inference.facts import Facts
+from effectlint.inference.witnesses import Hop
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
+from effectlint.rules.base import Context, Diagnostic, Rule
+from effectlint.rules.support.causes import by_anchor, find_cause, own_function, own_node, with_marks
+from effectlint.rules.support.conditions import conditions
+from effectlint.rules.support.spelling import argument_of, called_name, quote, shown
+from effectlint.rules.support.structure import structure_of
+
+# The argument that keeps a call from waiting when it is zero or false, by position and name.
+_NO_WAIT = {
+    "sleep": (0, "secs"),
+    "get": (0, "block"),
+    "put": (1, "block"),
+    "select": (3, "timeout"),
+    "wait": (0, "timeout"),
+    "join": (0, "timeout"),
+    "result": (0, "timeout"),
+    "poll": (0, "timeout"),
+    "shutdown": (0, "wait"),
+}
+# After one of these tests, the answer is already there.
+_READINESS = frozenset({"done", "empty", "qsize", "ready", "poll"})
+_WOULD_BLOCK = frozenset({"BlockingIOError", "SSLWantReadError", "SSLWantWriteError"})
+_INSTEAD = {
+    "time.": "use `await asyncio.sleep(...)`",
+    "subprocess.": "use `asyncio.create_subprocess_exec`",
+    "asyncio.": "await the coroutine",
+    "concurrent.futures.Future.": "use `await asyncio.wrap_future(...)`",
+    "requests.": "use an asynchronous client, or `await asyncio.to_thread(...)`",
+    "httpx.": "use `httpx.AsyncClient`",
+    "django.": "use its asynchronous form, or `sync_to_async`",
+}
+
+
+def check(context: Context) -> Iterator[Diagnostic]:
+    facts, unit = context.facts, context.unit
+    bit = facts.marks.bit("blocks")
+    for function in unit.module.functions:
+        if function.kind != "def" or not function.is_async or not facts.marks.of.get(function, 0) & bit:
+            continue
+        lines: set[int] = set()
+        for anchor, found in by_anchor(with_marks(facts, facts.events(function), bit)).items():
+            node = shown(anchor)
+            line = unit.source.line_of(node.start)
+            if line in lines:
+                continue
+            if cause := find_cause(facts, function, "blocks", found, partial(_waits_here, facts)):
+                lines.add(line)
+                yield Diagnostic(node.start, node.end, _message(context, node, cause), facts.steps(cause))
+
+
+def _message(context: Context, node: ir.Node, cause: Hop) -> str:
+    call = cause.event.payload[1]
+    is_direct = cause.caller is None and cause.event.context.via is None
+    advice = "run it with `await asyncio.to_thread(...)`"
+    if is_direct:
+        advice = next((text for start, text in _INSTEAD.items() if call.startswith(start)), advice)
+    where = "" if is_direct or not call else f" in `{call}`"
+    return f"{quote(context.unit, node)} blocks the event loop{where}, so no other task can run; {advice}"
+
+
+def _waits_here(facts: Facts, hop: Hop) -> bool:
+    event = hop.event
+    if event.kind == events.CALL:
+        # A coroutine that blocks has a finding of its own.
+        return not (event.payload.callee.is_async and event.payload.callee.kind == "def")
+    function, node = own_function(hop), own_node(event)
+    if function is not hop.function and function.is_async and _blocks_by_itself(facts, function, node):
+        return False
+    if isinstance(node, ir.Call) and _is_told_not_to_wait(node):
+        return False
+    if event.payload[1].startswith(("socket.socket.", "ssl.")) and _is_non_blocking(facts, function, node):
+        return False
+    tests = (part for test, _ in conditions(function, node) for part in walk(test))
+    asks_first = called_name(node) in ("get", "result", "exception", "recv")
+    return not (asks_first and any(called_name(one) in _READINESS for one in tests))
+
+
+def _blocks_by_itself(facts: Facts, function: ir.Function, node: ir.Node) -> bool:
+    return bool(with_marks(facts, facts.events(function, node), facts.marks.bit("blocks")))
+
+
+def _is_told_not_to_wait(call: ir.Call) -> bool:
+    given = [argument_of(call, None, "timeout")]
+    if switch := _NO_WAIT.get(called_name(call)):
+        given.append(argument_of(call, *switch))
+    return any(isinstance(one, ir.Const) and one.value in (0, False) for one in given)
+
+
+def _is_non_blocking(facts: Facts, function: ir.Function, node: ir.Node) -> bool:
+    """Whether the socket may be one that never waits. Its type does not say."""
+    text = facts.unit_of(function).source.text
+    if "setblocking(" in text or "SOCK_DGRAM" in text:
+        return True
+    structure = structure_of(function)
+    tries = (one for one in structure.guards(structure.statement_of(node)) if isinstance(one, ir.Try))
+    caught = (
+        part for one in tries for handler in one.handlers if handler.type for part in walk(handler.type)
+    )
+    return any(isinstance(one, ir.Name | ir.Attribute) and one.name in _WOULD_BLOCK for one in caught)
+
+
+RULE = Rule(
+    name="blocking-in-async",
+    summary="A call in `async def` that blocks, however deep.",
+    why="While a coroutine sleeps, or waits for the network, a database, a process or the keyboard "
+    "without `await`, the event loop runs nothing else. The finding is in the coroutine that makes the "
+    "call, and not again in those that await it. Work handed to a thread or an executor does not count, "
+    "nor do local files, logging, and calls that are told not to wait.",
+    example="""\
+import time
+
+
+def back_off(attempt: int) -> None:
+    time.sleep(2**attempt)
+
+
+async def retry(attempt: int) -> None:
+    back_off(attempt)
+""",
+    instead="""\
+import asyncio
+
+
+async def back_off(attempt: int) -> None:
+    await asyncio.sleep(2**attempt)
+
+
+async def retry(attempt: int) -> None:
+    await back_off(attempt)
+""",
+    check=check,
+)

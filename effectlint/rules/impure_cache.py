@@ -1,0 +1,233 @@
+"""A cache on a function whose result should not be kept."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+from effectlint.algebra.findings import Step
+from effectlint.algebra.locations import ITEMS, KEYS, SIZE, Location, Root
+from effectlint.inference import events
+from effectlint.inference.facts import Facts
+from effectlint.inference.program.names import Variable
+from effectlint.inference.witnesses import Hop, Read, Write
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import statements, walk
+from effectlint.rules.base import Context, Diagnostic, Rule
+from effectlint.rules.support.causes import find_cause, hops, own_function, own_node
+from effectlint.rules.support.influence import reaches_result
+from effectlint.rules.support.laziness import lazy_kind
+from effectlint.rules.support.memoising import fills_cache
+from effectlint.rules.support.spelling import called_name, is_test_code
+from effectlint.rules.support.varying import SOURCES, varying_cause
+
+_CACHES = frozenset(
+    {"functools.lru_cache", "functools.cache", "functools.cached_property"}
+    | {"django.utils.functional.cached_property", "werkzeug.utils.cached_property"}
+)
+# A function that can read more changing globals than this calls half the program. The first few tell enough.
+_MOST_READS = 24
+_SECOND_USE = {
+    "coroutine": "a second `await` of it fails; cache the awaited result, or a task",
+    "context manager": "a second `with` on it fails; remove the cache",
+}
+
+_Fault = tuple[str, tuple[Step, ...]]
+
+
+def check(context: Context) -> Iterator[Diagnostic]:
+    facts, unit = context.facts, context.unit
+    if "cache" not in unit.source.text:
+        return
+    for function, cache, beneath in _cached(context):
+        if function in facts.graph.records and (fault := next(_faults(facts, function, beneath), None)):
+            end = unit.source.text.index("(", function.header)
+            message = f"`{cache.rpartition('.')[2]}` keeps the first result of `{function.name}`, {fault[0]}"
+            yield Diagnostic(function.header, end, message, fault[1])
+
+
+def _cached(context: Context) -> Iterator[tuple[ir.Function, str, tuple[str, ...]]]:
+    """Each cached function, with its cache and the decorators between the two."""
+    program, module = context.facts.program, context.unit.module
+    for function in module.functions:
+        names = program.functions.decorators(function) if function.decorators else ()
+        yield from ((function, name, names[at + 1 :]) for at, name in enumerate(names) if name in _CACHES)
+    for statement in module.top.body:
+        match statement:
+            case ir.Assign(value=ir.Call(func=cache, args=[ir.Name(name=name)])):
+                if (dotted := program.names.decorator_name(cache, module.top, None)) in _CACHES:
+                    for one in module.top.bindings.get(name, ()):
+                        if isinstance(one, ir.Define) and not one.function.decorators:
+                            yield one.function, dotted, ()
+
+
+def _faults(facts: Facts, function: ir.Function, beneath: tuple[str, ...]) -> Iterator[_Fault]:
+    # Any other decorator may turn a generator into a list, or a coroutine into a task.
+    if all(name.startswith(("builtins.", "typing.", "contextlib.")) for name in beneath):
+        yield from _used_once(facts, function, beneath)
+    if found := varying_cause(facts, function, facts.events(function), is_result=True):
+        advice = "pass that value in as an argument, or remove the cache"
+        yield f"which depends on {SOURCES[found[0]]}; {advice}", facts.steps(found[1])
+    yield from _stale_reads(facts, function)
+
+
+def _used_once(facts: Facts, function: ir.Function, beneath: tuple[str, ...]) -> Iterator[_Fault]:
+    because: tuple[Step, ...] = ()
+    kind: str | None = None
+    if function.is_generator or function.is_async:
+        is_manager = any(name.startswith("contextlib.") for name in beneath)
+        kind = "context manager" if is_manager else "generator" if function.is_generator else "coroutine"
+    for statement in () if kind else statements(function.body):
+        if isinstance(statement, ir.Return) and statement.value is not None and kind is None:
+            made = [
+                one for one, place in facts.value(function, statement.value) if _is_finite(one.detail, place)
+            ]
+            if kind := next(filter(None, (lazy_kind(facts, one) for one in made)), None):
+                source = facts.unit_of(function).source
+                because = (Step(source.path, source.line_of(statement.start), f"returns {_a(kind)}"),)
+    if kind:
+        second_use = _SECOND_USE.get(kind, "later callers find it used up; return a tuple instead")
+        yield f"which is {_a(kind)}, so {second_use}", because
+
+
+def _is_finite(detail: object, place: Location | None) -> bool:
+    """An endless iterator, such as `itertools.count()`, is cached in order to be shared."""
+    term = getattr(detail, "term", None)
+    return place is not None and place.kind is Root.FRESH and not (term and term.op == "endless")
+
+
+def _a(noun: str) -> str:
+    return f"{'an' if noun[0] == 'i' else 'a'} {noun}"
+
+
+def _stale_reads(facts: Facts, function: ir.Function) -> Iterator[_Fault]:
+    changing = [one for one in facts.whole.changing_reads(function) if _is_projects(facts, one)]
+    if not changing or _is_invalidated(facts, function):
+        return
+    for location in changing[:_MOST_READS]:
+        write = _change(facts, location)
+        read = write and find_cause(facts, function, Read(location), None, partial(_is_used, facts))
+        if write and read:
+            writer = facts.name_of(write.function)
+            advice = "pass it in as an argument, or clear the cache there"
+            yield (
+                f"which depends on `{location}`, and `{writer}` changes that; {advice}",
+                (
+                    *facts.steps(read),
+                    *facts.steps(write),
+                ),
+            )
+
+
+def _is_projects(facts: Facts, location: Location) -> bool:
+    if "*" in repr(location):
+        return False
+    return location.kind is Root.FREE or isinstance(
+        facts.program.names.find(location.root.field), Variable | ir.Class
+    )
+
+
+def _is_invalidated(facts: Facts, function: ir.Function) -> bool:
+    """Whether the project clears this cache, and so has thought of what changes."""
+    name = function.name
+    signs = (f"{name}.cache_clear", f"del self.{name}", f'.pop("{name}"', f".pop('{name}'")
+    units = (unit for unit in facts.program.units if not is_test_code(unit))
+    return any(sign in unit.source.text for unit in units for sign in signs)
+
+
+def _is_used(facts: Facts, hop: Hop) -> bool:
+    if hop.event.kind == events.CALL and hop.event.payload.is_cached:
+        return False
+    return reaches_result(hop)
+
+
+def _change(facts: Facts, location: Location) -> Hop | None:
+    """A write of the location that may happen once the program is running."""
+    parent = location.parent
+    is_content = parent is not None and location.field in (ITEMS, KEYS, SIZE)
+    places = [parent.child(field) for field in (ITEMS, SIZE)] if parent and is_content else [location]
+    for writer in facts.changes.writers(location):
+        if is_test_code(facts.unit_of(writer)) or _only_runs_at_import(facts, writer):
+            continue
+        for place in places:
+            if write := find_cause(facts, writer, Write(place), None, _alters):
+                return write
+    return None
+
+
+def _alters(hop: Hop) -> bool:
+    if hop.event.kind == events.CALL:
+        return hop.caller is None
+    *_, first = hops(hop)
+    if first.function.kind == "module" and not _follows_a_call(first):
+        return False
+    return not fills_cache(own_function(hop), own_node(hop.event))
+
+
+def _follows_a_call(hop: Hop) -> bool:
+    """Whether a module's top level has called one of its own functions by then, as a script does."""
+    defined = {one.function.name for one in hop.function.body if isinstance(one, ir.Define)}
+    earlier = [one for one in hop.function.body if one.end <= hop.event.anchor.start]
+    calls = (one for one in walk(*earlier) if isinstance(one, ir.Call) and isinstance(one.func, ir.Name))
+    return any(called_name(one) in defined for one in calls)
+
+
+def _only_runs_at_import(facts: Facts, writer: ir.Function) -> bool:
+    """A decorator or a class hook that fills a registry."""
+    if writer.name in ("__init_subclass__", "__set_name__"):
+        return True
+    if writer.owner is not None and "builtins.type" in facts.program.hierarchy.of(writer.owner).ancestry:
+        return True
+    returned = (one.value for one in statements(writer.body) if isinstance(one, ir.Return))
+    params = {param.name for param in writer.params}
+    return any(isinstance(one, ir.Name) and one.name in params for one in returned) and _decorates(
+        facts, writer
+    )
+
+
+def _decorates(facts: Facts, writer: ir.Function) -> bool:
+    names = [writer.name, writer.parent.name] if writer.parent else [writer.name]
+    pattern = re.compile(rf"@[\w.]*\b(?:{'|'.join(map(re.escape, names))})\b")
+    return any(pattern.search(unit.source.text) for unit in facts.program.units)
+
+
+RULE = Rule(
+    name="impure-cache",
+    summary="A cache on what reads the clock, randomness or a global that changes, "
+    "or returns a generator or coroutine.",
+    why="`lru_cache`, `cache` and `cached_property` hand out the first result for ever. If it came from the "
+    "clock, randomness or a global that the project changes, it goes stale. If it is a generator, an "
+    "iterator or a coroutine, the first caller uses it up. A value that is only logged does not count, nor "
+    "does a global that is filled in once or at import, or a cache that the project clears.",
+    example="""\
+from functools import cache
+
+RATES = {"EUR": 1.1}
+
+
+def set_rate(currency: str, rate: float) -> None:
+    RATES[currency] = rate
+
+
+@cache
+def in_dollars(amount: float, currency: str) -> float:
+    return amount * RATES[currency]
+""",
+    instead="""\
+from functools import cache
+
+RATES = {"EUR": 1.1}
+
+
+def set_rate(currency: str, rate: float) -> None:
+    RATES[currency] = rate
+    in_dollars.cache_clear()
+
+
+@cache
+def in_dollars(amount: float, currency: str) -> float:
+    return amount * RATES[currency]
+""",
+    check=check,
+)

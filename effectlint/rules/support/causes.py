@@ -1,0 +1,157 @@
+"""Finds the line that causes a fact, by way of calls that are known to happen.
+
+A summary says what a function *may* do. A finding needs more, so a chain may not pass through a call
+that has many possible targets, an override that the receiver cannot have, or a branch that an argument
+turns off.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+
+from effectlint.algebra.locations import parameter
+from effectlint.inference import events
+from effectlint.inference.events import Edge, Event
+from effectlint.inference.facts import Facts
+from effectlint.inference.values import Constant, Value
+from effectlint.inference.witnesses import Fact, Hop
+from effectlint.ir import nodes as ir
+from effectlint.rules.support.conditions import conditions
+from effectlint.rules.support.memo import per_function
+from effectlint.rules.support.spelling import argument_of, receiver_of
+
+# A call with more targets than this is a guess, unless most of them have the label in question.
+_MOST_TARGETS = 3
+_NOT_NONE = object()
+
+
+def find_cause(
+    facts: Facts,
+    function: ir.Function,
+    fact: Fact,
+    among: Iterable[Event] | None = None,
+    admits: Callable[[Hop], bool] = lambda _: True,
+) -> Hop | None:
+    """The last hop of a sure chain. `admits` is asked about each call on it, and about the cause."""
+    return facts.cause(function, fact, among, lambda hop: is_sure(facts, hop) and admits(hop))
+
+
+def is_sure(facts: Facts, hop: Hop) -> bool:
+    if hop.event.kind == events.CALL and (_is_wide(facts, hop) or _is_foreign_override(facts, hop)):
+        return False
+    return hop.caller is None or not any(
+        _outcome(hop, test) is (not outcome) for test, outcome in conditions(hop.function, hop.event.anchor)
+    )
+
+
+def hops(cause: Hop) -> Iterator[Hop]:
+    """From the cause up to the function that was asked about."""
+    hop: Hop | None = cause
+    while hop is not None:
+        yield hop
+        hop = hop.caller
+
+
+def own_node(event: Event) -> ir.Node:
+    """The operation itself, which is in a callee if that left it to its caller."""
+    return event.context.via[1] if event.context.via else event.node
+
+
+def own_function(hop: Hop) -> ir.Function:
+    """The function that has `own_node`."""
+    return hop.event.context.via[0] if hop.event.context.via else hop.function
+
+
+def by_anchor(found: Iterable[Event]) -> dict[ir.Node, list[Event]]:
+    groups: dict[ir.Node, list[Event]] = defaultdict(list)
+    for event in found:
+        groups[event.anchor].append(event)
+    return groups
+
+
+def with_marks(facts: Facts, found: Iterable[Event], bits: int) -> list[Event]:
+    """The events out of which one of these labels gets."""
+    marks = facts.marks
+    return [one for one in found if one.kind > events.WRITE and marks.raw(one) & bits & marks.passing(one)]
+
+
+def _targets(facts: Facts, function: ir.Function) -> dict[object, set[ir.Function]]:
+    found: dict[object, set[ir.Function]] = defaultdict(set)
+    for call in facts.graph.calls[function]:
+        found[call.node, own_node(call)].add(call.payload.callee)
+    return found
+
+
+def _is_wide(facts: Facts, hop: Hop) -> bool:
+    targets = per_function(facts, hop.function, _targets)[hop.event.node, own_node(hop.event)]
+    if len(targets) <= _MOST_TARGETS:
+        return False
+    bit = facts.marks.bit(hop.fact) if isinstance(hop.fact, str) else 0
+    return 2 * sum(bool(facts.marks.of[one] & bit) for one in targets) <= len(targets)
+
+
+def _is_foreign_override(facts: Facts, hop: Hop) -> bool:
+    """Whether `self.method()` is resolved to a class that the caller's object does not belong to."""
+    owner, params = hop.event.payload.callee.owner, hop.function.params
+    receiver = receiver_of(hop.event.node)
+    if hop.caller is None or owner is None or hop.event.context.via or not isinstance(receiver, ir.Name):
+        return False
+    if hop.function.owner is None or not params or receiver.name != params[0].name:
+        return False
+    given = _given(hop.caller.event.payload, receiver.name)
+    classes = []
+    for one, _ in given:
+        if one.cls is None or one.cls.node is None:
+            return False
+        classes += [one.cls] if one.exact else one.cls.family
+    hierarchy, name = facts.program.hierarchy, hop.event.payload.callee.name
+    members = [hierarchy.member(cls, name) for cls in classes]
+    return bool(members) and all(member and member.owner.node is not owner for member in members)
+
+
+def _given(edge: Edge, name: str) -> Value:
+    return edge.known.get(parameter(name), ())
+
+
+def _outcome(hop: Hop, test: ir.Expr) -> bool | None:
+    """What a test of the function's parameters gives on the caller's arguments, if they decide it."""
+    match test:
+        case ir.Op(op="not", operands=[operand]):
+            return None if (inner := _outcome(hop, operand)) is None else not inner
+        case ir.Logic(op=op, operands=operands):
+            outcomes, deciding = {_outcome(hop, one) for one in operands}, op == "or"
+            return deciding if deciding in outcomes else None if None in outcomes else not deciding
+        case ir.Compare(ops=["is" | "is not" | "==" | "!=" as op], operands=[left, ir.Const(value=right)]):
+            known = _constants(hop, left)
+            if _NOT_NONE in known and right is not None:
+                return None
+            outcomes = {(one == right) == (op in ("is", "==")) for one in known}
+        case _:
+            outcomes = {None if one is _NOT_NONE else bool(one) for one in _constants(hop, test)}
+    return outcomes.pop() if len(outcomes) == 1 else None
+
+
+def _constants(hop: Hop, expr: ir.Expr | None) -> list[object]:
+    """All that a parameter may be when `expr` reads it. Empty if that is not known."""
+    function, caller = hop.function, hop.caller
+    if caller is None or not isinstance(expr, ir.Name) or expr.scope is not ir.Scope.LOCAL:
+        return []
+    bindings = function.bindings.get(expr.name, [])
+    if not bindings or not isinstance(bindings[0], ir.Param):
+        return []
+    if any(one.end <= expr.start for one in bindings[1:]):
+        return []
+    call = caller.event.node
+    if isinstance(call, ir.Call) and caller.event.context.via is None:
+        # The caller may be handing on a parameter of its own.
+        index = function.params.index(bindings[0]) - (function.owner is not None)
+        if handed_on := _constants(caller, argument_of(call, index, expr.name)):
+            return handed_on
+    found: list[object] = []
+    for one, _ in _given(caller.event.payload, expr.name):
+        if one.cls is None:
+            return []
+        is_none = one.cls.name == "types.NoneType"
+        found.append(None if is_none else one.detail.value if type(one.detail) is Constant else _NOT_NONE)
+    return found

@@ -1,0 +1,107 @@
+"""Signs that a call is made for something other than its result: to test, to check, to time or to warm up."""
+
+from __future__ import annotations
+
+import re
+
+from effectlint.inference.facts import Facts
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
+from effectlint.rules.support.causes import with_marks
+from effectlint.rules.support.spelling import called_name, is_test_code
+from effectlint.rules.support.structure import structure_of
+
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+_CHECKING = re.compile(
+    r"valid(ate|ator|ation)s?|check|checked|verify|ensure|require|expect|assert|must|raise"
+)
+_EXPECTING = re.compile(r"raises?|warns?|warnings|assert|expect|expected|deprecated|suppress|throws|fails")
+_MEASURING = re.compile(
+    r"bench|benchmarks?|timeit|timer|timed|timing|stopwatch|perf|profile|profiler|cprofile|measure"
+    r"|warm|warmup|prewarm|preload|prefetch|precompute|burn|spin|busy"
+)
+# A `try` body of at most this many statements is there for the sake of each of them.
+_SHORT_BODY = 2
+
+
+def _has_word(name: str, wanted: re.Pattern[str]) -> bool:
+    return any(wanted.fullmatch(word.lower()) for word in _WORD.findall(name))
+
+
+def is_named_as_check(name: str) -> bool:
+    return _has_word(name, _CHECKING)
+
+
+def is_in_test(facts: Facts, function: ir.Function) -> bool:
+    names = function.qualname.split(".")
+    return is_test_code(facts.unit_of(function)) or any(one.startswith(("test_", "Test")) for one in names)
+
+
+def expects_failure(function: ir.Function, statement: ir.Stmt) -> bool:
+    """Whether it is inside `pytest.raises`, `assertWarns`, `suppress` or their like."""
+    return any(_has_word(name, _EXPECTING) for name in _managers(function, statement))
+
+
+def _managers(function: ir.Function, statement: ir.Stmt) -> list[str]:
+    around = (one for one in structure_of(function).ancestors(statement) if isinstance(one, ir.With))
+    managers = (item.manager for one in around for item in one.items)
+    return [one.name if isinstance(one, ir.Name | ir.Attribute) else called_name(one) for one in managers]
+
+
+def probing_tries(function: ir.Function, statement: ir.Stmt) -> list[ir.Try]:
+    """The `try` statements around it that may be asking whether it fails."""
+    tries = (one for one in structure_of(function).guards(statement) if isinstance(one, ir.Try))
+    return [one for one in tries if one.handlers and statement.end <= one.body[-1].end]
+
+
+def is_short(attempt: ir.Try, statement: ir.Stmt) -> bool:
+    return len(attempt.body) <= _SHORT_BODY and statement in attempt.body
+
+
+def is_measured(facts: Facts, function: ir.Function, statement: ir.Stmt) -> bool:
+    """Whether it runs for the time that it takes, or to have run once."""
+    unit = facts.unit_of(function)
+    names = [unit.name, function.qualname, *_managers(function, statement)]
+    names += facts.program.functions.decorators(function)
+    if any(_has_word(name, _MEASURING) for name in names) or function.name.startswith(("time_", "peakmem_")):
+        return True
+    return (
+        _is_between_clocks(facts, function, statement)
+        or _is_merely_repeated(function, statement)
+        or _is_given_to_timer(facts, function)
+    )
+
+
+def _is_between_clocks(facts: Facts, function: ir.Function, statement: ir.Stmt) -> bool:
+    readings = [one.anchor for one in with_marks(facts, facts.events(function), facts.marks.bit("clock"))]
+    structure = structure_of(function)
+    items = (item for one in structure.ancestors(statement) if isinstance(one, ir.With) for item in one.items)
+    if any(item in readings for item in items):
+        return True
+    # A reading that is only part of a larger expression is a time stamp, not the start of a measurement.
+    starts = [
+        one
+        for one in readings
+        if one is not function
+        and isinstance(start := structure.statement_of(one), ir.Assign)
+        and start.value is one
+    ]
+    return any(start.end <= statement.start for start in starts) and any(
+        one.start >= statement.end for one in readings
+    )
+
+
+def _is_merely_repeated(function: ir.Function, statement: ir.Stmt) -> bool:
+    """`for _ in range(n): work()`."""
+    loop = structure_of(function).places[statement].parent
+    if not isinstance(loop, ir.For) or called_name(loop.iterable) not in ("range", "repeat"):
+        return False
+    counters = {one.name for one in walk(loop.target) if isinstance(one, ir.Name)}
+    is_used = any(isinstance(one, ir.Name) and one.name in counters for one in walk(*loop.body))
+    return not is_used and all(isinstance(one, ir.Eval) for one in loop.body)
+
+
+def _is_given_to_timer(facts: Facts, function: ir.Function) -> bool:
+    text = facts.unit_of(function).source.text
+    pattern = rf"(?i)\b\w*(?:timeit|timer|repeat|bench|profile)[\w.]*\([^()]*\b{re.escape(function.name)}\b"
+    return function.kind == "def" and re.search(pattern, text) is not None

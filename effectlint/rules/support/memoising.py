@@ -1,0 +1,48 @@
+"""Recognises a store that only fills a hand-written cache, which changes nothing that a caller can see."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
+from effectlint.rules.support.conditions import conditions
+from effectlint.rules.support.spelling import called_name, path_of, receiver_of
+from effectlint.rules.support.structure import structure_of
+
+
+def fills_cache(function: ir.Function, node: ir.Node) -> bool:
+    """Whether the store follows a look at its place, in a function that returns what is there."""
+    structure = structure_of(function)
+    if function.kind != "def" or node is function:
+        return False
+    statement = structure.statement_of(node)
+    if called_name(node) == "setdefault":
+        return not isinstance(statement, ir.Eval)
+    place = path_of(node.value if isinstance(node, ir.Subscript) else node)
+    if not isinstance(statement, ir.Assign) or statement.value is None or place is None:
+        return False
+    # The variables that hold what is looked up or stored.
+    holders = {place}
+    for one in structure.statements:
+        if isinstance(one, ir.Assign) and one.value and (one is statement or _mentions([one.value], {place})):
+            holders.update(filter(None, map(path_of, one.targets)))
+    if isinstance(statement.value, ir.Const) or _mentions([statement.value], {place}):
+        return False
+    tests: list[ir.Node] = [test for test, _ in conditions(function, node)]
+    tries = (one for one in structure.statements if isinstance(one, ir.Try) and one.handlers)
+    tests += [one.body[0] for one in tries if one.body[-1].end <= node.start]
+    results = [one for one in structure.statements if isinstance(one, ir.Return)]
+    return _mentions(tests, holders) and _mentions(results, holders | {path_of(statement.value) or place})
+
+
+def _mentions(roots: Iterable[ir.Node], paths: set[str]) -> bool:
+    return any(path_of(one) in paths or _probed(one) in paths for one in walk(*roots))
+
+
+def _probed(node: ir.Node) -> str | None:
+    """The attribute that `hasattr` or `getattr` names."""
+    match node:
+        case ir.Call(args=[holder, ir.Const(value=str(name)), *_]) if receiver_of(node) is None:
+            return f"{path_of(holder)}{name}." if called_name(node) in ("hasattr", "getattr") else None
+    return None
