@@ -60,7 +60,8 @@ class Fix:
     """Edits that are applied together or not at all.
 
     A proof holds for the function as it was analysed, so one round applies one fix to a `def`
-    and the functions inside it, or else any number of those that only take dead code away.
+    and the functions inside it, or else any number of those that only take dead code away, or else any
+    number with a `region`, as long as those do not overlap.
     """
 
     safety: Literal["safe", "unsafe"]
@@ -68,3 +69,5 @@ class Fix:
     edits: tuple[Edit, ...]
     function: Function
     only_removes: bool = False
+    # A span of text that does just the same after the fix as before, whatever is done to the rest.
+    region: tuple[int, int] | None = None

@@ -55,15 +55,17 @@ def _compatible(unit: Unit, fixes: Sequence[Fix]) -> list[Fix]:
         return not fix.only_removes, fix.safety != "safe", _footprint(fix), fix.title
 
     chosen = []
-    busy: set[Function] = set()
+    # For each `def` that has a fix, whether all of them keep to a region.
+    busy: dict[Function, bool] = {}
     taken: list[Span] = []
     for fix in sorted(fixes, key=priority):
         scope, footprint = _outermost(fix.function), _footprint(fix)
-        if (scope in busy and not fix.only_removes) or any(_overlaps(taken, span) for span in footprint):
+        may_join = fix.only_removes or (fix.region is not None and busy.get(scope))
+        if (scope in busy and not may_join) or any(_overlaps(taken, span) for span in footprint):
             continue
         if text_edits(unit, fix) is not None:
             chosen.append(fix)
-            busy.add(scope)
+            busy[scope] = fix.region is not None
             for span in footprint:
                 insort(taken, span)
     return sorted(chosen, key=_footprint)
@@ -91,6 +93,8 @@ def _footprint(fix: Fix) -> list[Span]:
 
 
 def _spans(fix: Fix) -> Iterator[Span]:
+    if fix.region is not None:
+        yield fix.region
     for edit in fix.edits:
         if isinstance(edit, Remove):
             yield from ((statement.start, statement.end) for statement in edit.statements)

@@ -1,0 +1,322 @@
+"""Takes a costly expression out of what evaluates it again and again: a loop, or a callback run in place."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+
+from effectlint.algebra import hazards
+from effectlint.algebra.cardinality import Card
+from effectlint.algebra.findings import Step
+from effectlint.inference import events
+from effectlint.inference.facts import Facts
+from effectlint.ir import nodes as ir
+from effectlint.ir.edits import Edit, Fix, InsertBefore, MoveBefore, Replace
+from effectlint.rules.support import control
+from effectlint.rules.support.computations import Computation, Doubts, assess
+from effectlint.rules.support.costliness import cost_of, costly_nodes
+from effectlint.rules.support.evaluation import Evaluation, Variable, Window
+from effectlint.rules.support.interference import interference_of
+from effectlint.rules.support.memo import per_function
+from effectlint.rules.support.naming import names_of
+from effectlint.rules.support.numbering import numbering_of
+from effectlint.rules.support.placement import (
+    comes_first,
+    is_off_limits,
+    may_run_regardless,
+    takes_new_locals,
+)
+from effectlint.rules.support.proofs import fix_of, inputs_of, source_of, step
+from effectlint.rules.support.repeats import series_in
+from effectlint.rules.support.sharing import may_be_kept, reading_of, result_of
+from effectlint.rules.support.structure import structure_of
+from effectlint.rules.support.timeline import timeline_of
+
+_MAX_SHARING = 100
+
+
+@dataclass(frozen=True, slots=True)
+class Invariant:
+    computation: Computation
+    # The statement before which it has the value that it has each time.
+    anchor: ir.Stmt
+    # The innermost loop, clause or lambda that repeats it.
+    repeater: ir.Node
+    is_in_lambda: bool
+    doubts: Doubts
+    # Whether it can be evaluated before the anchor, and if so because it surely would have been.
+    may_move: bool
+    is_certain: bool
+
+
+def hoists_in(facts: Facts, function: ir.Function) -> list[tuple[Invariant, Fix | None]]:
+    return per_function(facts, function, _find)
+
+
+def reasons_for(invariant: Invariant) -> Iterator[Step]:
+    computation = invariant.computation
+    timeline, node = computation.timeline, computation.node
+    assert isinstance(node, ir.Expr)
+    yield cost_of(timeline.facts, timeline.function, costly_nodes(timeline.facts, timeline.function)[node])
+    yield step(
+        timeline, invariant.anchor, f"it reads {inputs_of(computation)}, unchanged from here on (GetGet)"
+    )
+    if invariant.is_certain:
+        yield step(
+            timeline, node, "it writes nothing, and is sure to run before any effect (Duplicated Computation)"
+        )
+    elif invariant.may_move:
+        yield step(timeline, node, "it writes nothing, and has exactly one result (Pure Lambda Hoist)")
+    elif not computation.is_total:
+        yield step(timeline, node, "it may fail, so hoist it only where it is sure to be needed")
+
+
+def _find(facts: Facts, function: ir.Function) -> list[tuple[Invariant, Fix | None]]:
+    if function.kind not in ("def", "module"):
+        return []
+    nodes = costly_nodes(facts, function)
+    return list(_Hoister(facts, function).run()) if any(_may_repeat(function, one) for one in nodes) else []
+
+
+def _may_repeat(function: ir.Function, node: ir.Node) -> bool:
+    structure = structure_of(function)
+    statement = structure.statement_of(node)
+    is_whole = getattr(statement, "value", None) is node
+    return structure.places[statement].loop is not None or not is_whole
+
+
+class _Hoister:
+    def __init__(self, facts: Facts, function: ir.Function) -> None:
+        self._facts, self._function = facts, function
+        self._timeline = timeline_of(facts, function)
+        self._order = self._timeline.order
+
+    def run(self) -> Iterator[tuple[Invariant, Fix | None]]:
+        order = self._order
+        nodes = [node for node in costly_nodes(self._facts, self._function) if node in order.parents]
+        found: dict[ir.Node, Invariant] = {}
+        groups: defaultdict[Hashable, list[Invariant]] = defaultdict(list)
+        nodes.sort(key=lambda one: (one.start, -one.end))
+        for node in nodes:
+            outer = (found[parent] for _, parent in order.ancestors(node) if parent in found)
+            if any(one.may_move for one in outer) or (invariant := self._invariant(node)) is None:
+                continue
+            if self._repeats_an_earlier_one(invariant):
+                continue
+            # Of an expression that cannot move, report only the part that can, or else the whole.
+            outer_ones = [parent for _, parent in order.ancestors(node) if parent in found]
+            if outer_ones and not invariant.may_move:
+                continue
+            for parent in outer_ones:
+                del found[parent]
+            found[node] = invariant
+        numbering = numbering_of(self._facts, self._function) if found else None
+        for node in (one for one in nodes if one in found):
+            assert numbering is not None
+            invariant = found[node]
+            key, puts = numbering.key(node)
+            groups[
+                node if puts else key, invariant.anchor, invariant.may_move, bool(invariant.doubts)
+            ].append(invariant)
+        for group in groups.values():
+            for part in self._sharing(group):
+                fix = self._fix(part) if part[0].may_move else None
+                yield from ((invariant, fix) for invariant in part)
+
+    def _repeats_an_earlier_one(self, invariant: Invariant) -> bool:
+        """Then it is a finding of `duplicate-computation`."""
+        first = per_function(self._facts, self._function, _firsts).get(invariant.computation.node)
+        return first is not None and first.end <= invariant.anchor.start
+
+    def _sharing(self, group: list[Invariant]) -> list[list[Invariant]]:
+        """The evaluations that can share one variable."""
+        results = [(one.computation, result_of(one.computation)) for one in group]
+        if all(result.is_free or reading_of(computation, result) for computation, result in results):
+            return [group[start : start + _MAX_SHARING] for start in range(0, len(group), _MAX_SHARING)]
+        return [[one] for one in group]
+
+    def _invariant(self, node: ir.Expr) -> Invariant | None:
+        order, timeline = self._order, self._timeline
+        repeater = next(control.repeaters(order, node), None)
+        if repeater is None or is_off_limits(order, node):
+            return None
+        enclosing = list(order.enclosing(node))
+        if not all(timeline.is_in_place(inner) for inner in enclosing):
+            return None
+        if not all(timeline.consumer(inner) for inner in enclosing):  # side: it runs at a later time
+            return None
+        anchor = order.statement(repeater)
+        window = self._window(node, anchor)
+        if any(order.is_rebound(one, window) for one in order.inputs(node)) or not self._is_frequent(
+            node, anchor
+        ):
+            return None
+        computation = assess(timeline, node)
+        if computation is None:
+            return None
+        stable = interference_of(self._facts, self._function).is_stable(computation, window)
+        if stable is None or (computation.effect.has(hazards.INSERTS) and computation.sees_keys):
+            return None
+        if self._is_polled(computation, anchor):  # side: a loop waits for another thread
+            return None
+        result = result_of(computation)
+        reading = None if result.is_free else reading_of(computation, result, is_alone=True)
+        if reading is None and not result.is_free:  # side: each round needs an object of its own
+            return None
+        doubts = computation.doubts or stable or (reading.doubts if reading else ())
+        may_move = may_run_regardless(computation, anchor)
+        first = None if may_move or not self._is_certain(node, anchor) else comes_first(computation, anchor)
+        kept = may_be_kept(computation)
+        may_move = (may_move or first is not None) and kept is not None
+        if not may_move and not self._is_in_every_round(node, repeater):
+            return None
+        doubts = doubts or first or kept or ()
+        is_in_lambda = any(type(inner) is ir.Lambda for inner in enclosing)
+        return Invariant(computation, anchor, repeater, is_in_lambda, doubts, may_move, first is not None)
+
+    def _window(self, node: ir.Node, anchor: ir.Stmt) -> Window:
+        """From the start of the anchor until it is sure not to evaluate the node again."""
+        order = self._order
+        closes = order.time(node)
+        for repeater in control.repeaters_since(order, anchor, node):
+            if isinstance(repeater, ir.For | ir.While):
+                last: ir.Node | None = repeater.body[-1]
+            else:
+                last = (
+                    order.parents[repeater]
+                    if isinstance(repeater, ir.Clause)
+                    else self._timeline.consumer(repeater)
+                )
+            closes = max(closes, order.time(last or anchor))
+        return Window(order.spans[anchor].opens, closes)
+
+    def _is_frequent(self, node: ir.Node, anchor: ir.Stmt) -> bool:
+        """Whether it is likely to be evaluated more than once, and seldom not at all."""
+        order, places = self._order, structure_of(self._function).places
+        for child, parent in control.steps(order, node, anchor):
+            last = places[child].block[-1] if isinstance(child, ir.Stmt) else None
+            if last in self._timeline.record.stops and getattr(last, "kind", "") != "continue":  # side: once
+                return False
+            if isinstance(parent, ir.Handler):
+                return False
+            if not control.is_unconditional(child, parent) and not _is_chosen_anew(
+                order, child, parent, anchor
+            ):
+                return False
+        return True
+
+    def _is_in_every_round(self, node: ir.Node, repeater: ir.Node) -> bool:
+        whole = self._order.parents[repeater] if isinstance(repeater, ir.Clause) else repeater
+        return all(
+            parent is whole or isinstance(parent, ir.Clause) or control.is_unconditional(child, parent)
+            for child, parent in control.steps(self._order, node, whole)
+        )
+
+    def _is_certain(self, node: ir.Node, anchor: ir.Stmt) -> bool:
+        """Whether the anchor evaluates the node, unless it raises or jumps before."""
+        for child, parent in control.steps(self._order, node, anchor):
+            if control.is_unconditional(child, parent):
+                continue
+            match parent:
+                case ir.While(test=ir.Const(value=True)):
+                    continue
+                case (
+                    ir.For(iterable=iterable)
+                    | ir.Comprehension(
+                        kind="list" | "set" | "dict", clauses=[ir.Clause(iterable=iterable, tests=[])]
+                    )
+                ):
+                    if (
+                        self._facts.count(self._function, iterable) <= Card.SOME
+                        and iterable not in self._order.inside
+                    ):
+                        continue
+            return False
+        return True
+
+    def _is_polled(self, computation: Computation, anchor: ir.Stmt) -> bool:
+        """Whether a `while` that may not end of itself looks at a shared location."""
+        if not isinstance(anchor, ir.While):
+            return False
+        own = self._timeline.own(anchor)
+        is_open_ended = any(one.kind == events.HAZARD and one.payload & hazards.DIVERGES for one in own)
+        interference = interference_of(self._facts, self._function)
+        return (is_open_ended or self._order.contains(anchor.test, computation.node)) and not all(
+            interference.is_private(one) or interference.is_constant(one) for one in computation.effect.reads
+        )
+
+    def _fix(self, group: list[Invariant]) -> Fix | None:
+        if not takes_new_locals(self._facts, self._function):
+            return None
+        order, first = self._order, group[0]
+        node, anchor = first.computation.node, first.anchor
+        assert isinstance(node, ir.Expr)
+        rest = [one.computation.node for one in group[1:]]
+        edits: list[Edit]
+        if (moved := self._movable_statement(first, rest)) is not None:
+            statement, name = moved
+            edits = [MoveBefore(statement, anchor)]
+        else:
+            name = names_of(self._facts, self._function).fresh(node)
+            text = source_of(order, self._facts.unit_of(self._function).source.text, node)
+            edits = [
+                InsertBefore(anchor, f"{name} = {text}", order.statement(node)),
+                Replace(node.start, node.end, name),
+            ]
+        edits += [Replace(one.start, one.end, name) for one in rest]
+        doubts = next((one.doubts for one in group if one.doubts), ())
+        return fix_of(
+            self._timeline, f"Compute `{name}` once, beforehand", edits, doubts, (anchor.start, anchor.end)
+        )
+
+    def _movable_statement(self, invariant: Invariant, rest: list[ir.Node]) -> tuple[ir.Assign, str] | None:
+        """The assignment that has the invariant, and its variable, if the whole of it can go before the loop."""
+        order, node = self._order, invariant.computation.node
+        match statement := order.statement(node):
+            case ir.Assign(targets=[ir.Name(scope=ir.Scope.LOCAL, name=name)], value=ir.Expr() as value) if (
+                statement is not invariant.anchor
+            ):
+                pass
+            case _:
+                return None
+        if value is not node:
+            whole = None if rest else self._invariant(value)
+            if whole is None or not whole.may_move or (whole.doubts and not invariant.doubts):
+                return None
+        if self._function.bindings[name] != [statement]:  # side: the variable has another value too
+            return None
+        if any(name in one.function.free for one in order.definitions):  # side: an inner `def` reads it
+            return None
+        for load in order.loads[Variable(self._function, name)]:
+            is_bound = order.time(load) > order.time(statement) and control.dominates(order, statement, load)
+            if not is_bound:  # side: the variable is read where it may be unbound
+                return None
+            if not all(map(self._timeline.consumer, order.enclosing(load))):  # side: a lambda reads it later
+                return None
+        return None if any(order.shadows(one, name) for one in rest) else (statement, name)
+
+
+def _firsts(facts: Facts, function: ir.Function) -> dict[ir.Node, ir.Node]:
+    return {
+        repeat.computation.node: series.first.node
+        for series in series_in(facts, function)
+        for repeat in series.repeats
+    }
+
+
+def _is_chosen_anew(order: Evaluation, child: ir.Node, parent: ir.Node, anchor: ir.Stmt) -> bool:
+    """Whether the branch depends on the round, and is not one that turns itself off, as a lazy set-up does."""
+    match parent:
+        case ir.Arm() | ir.Choice():
+            tests = [parent.test]
+        case ir.If():
+            tests = [arm.test for arm in parent.arms if arm.start <= child.start]
+        case ir.Logic():
+            tests = parent.operands[: parent.operands.index(child)]  # type: ignore[arg-type]
+        case _:
+            return True
+    variables = [variable for test in tests for variable in order.inputs(test)]
+    return any(order.is_rebound(one, order.spans[anchor]) for one in variables) and not any(
+        order.is_rebound(one, order.spans[parent]) for one in variables
+    )

@@ -1,0 +1,185 @@
+"""Whether what a computation reads may change during a stretch of a function."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Collection, Hashable
+from functools import cached_property
+
+from effectlint.algebra import hazards, labels
+from effectlint.algebra.locations import Location, Root, may_overlap
+from effectlint.inference import events
+from effectlint.inference.events import Event
+from effectlint.inference.facts import Facts
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import children
+from effectlint.models.symbols import Symbol
+from effectlint.rules.support.computations import Computation, Doubts, is_plain
+from effectlint.rules.support.costliness import FORBIDDING
+from effectlint.rules.support.evaluation import Window, any_within
+from effectlint.rules.support.memo import per_function
+from effectlint.rules.support.timeline import timeline_of
+
+# While one of these goes on, code that is not seen may write any shared location.
+_UNSEEN_CODE = FORBIDDING & ~(hazards.VARIES | hazards.IDENTITY)
+_PROMPT_LABELS = frozenset({"io.console", "io.log", "io.env", "clock", "random", "order"})
+_SYNCHRONISING = ("threading.", "_thread.", "queue.", "multiprocessing.", "concurrent.", "signal.", "os.kill")
+_LIBRARY_CONSTANTS = ("math.", "cmath.", "string.", "re.")
+# A read that this many written locations might alias counts as changed, which keeps the time linear.
+_MAX_RIVALS = 400
+_ANY_FIELD = "*"
+
+
+class Interference:
+    """Get it from `interference_of`."""
+
+    def __init__(self, facts: Facts, function: ir.Function) -> None:
+        self._facts, self._function = facts, function
+        self._timeline = timeline = timeline_of(facts, function)
+        heap = timeline.record.heap
+        self.escaped = heap.shared.keys() | heap.escaped.keys()
+        self._barriers: list[int] = []
+        self._insertions: list[int] = []
+        self._plain: list[tuple[int, Event | ir.Node]] = []
+        self._writes: defaultdict[Location, list[int]] = defaultdict(list)
+        self._rivals: dict[Location, list[Location] | None] = {}
+        self._blocking = sum(facts.marks.bit(one) for one in labels.BUILT_IN if one not in _PROMPT_LABELS)
+        for time, event in timeline.timed():
+            if event.kind != events.READ:
+                self._note(time, event)
+        self._plain.sort(key=lambda pair: pair[0])
+        self._buckets: defaultdict[Hashable, list[Location]] = defaultdict(list)
+        for location in self._writes:
+            self._buckets[self._bucket(location)].append(location)
+
+    def _note(self, time: int, event: Event) -> None:
+        bits = self._facts.marks.raw(event)
+        is_barrier = bool(
+            bits & _UNSEEN_CODE  # side: unknown code, `await` or `yield` in between
+            or bits & self._blocking  # side: a blocking call in between
+            or (event.kind == events.LATENT and event.payload.runs_code)  # side: a callback in between
+            or (event.kind == events.MODEL and event.payload.name.startswith(_SYNCHRONISING))
+        )
+        if is_barrier:
+            self._barriers.append(time)
+            self._note_lookup(event.node)
+        elif is_plain(self._timeline, event):
+            self._plain.append((time, event))
+        if bits & hazards.INSERTS:
+            self._insertions.append(time)
+        if event.kind == events.WRITE:
+            self._writes[event.payload].append(time)
+        elif event.kind == events.CALL and not (is_barrier and not _is_given_fresh_objects(event)):
+            for location in self._facts.effect(self._function, event.anchor, [event], reads=False).writes:
+                if not is_barrier or location.kind is Root.FRESH:
+                    self._writes[location].append(time)
+
+    def _note_lookup(self, call: ir.Node) -> None:
+        """An unknown method is looked up before its arguments are evaluated."""
+        order = self._timeline.order
+        if isinstance(call, ir.Call) and isinstance(call.func, ir.Attribute) and call in order.parents:
+            self._plain.append((order.time(call.func), call.func.value))
+
+    def is_private(self, location: Location) -> bool:
+        """Whether it is in an object that the function has made, and that no other code can reach."""
+        return location.kind is Root.FRESH and location.depth <= 1 and location.root not in self.escaped
+
+    def is_stable(self, computation: Computation, window: Window) -> Doubts | None:
+        """None if the computation may give another result at some time in the window."""
+        order = self._timeline.order
+        for variable in order.inputs(computation.node):
+            if order.is_rebound(variable, window):  # side: a variable is assigned in between
+                return None
+        return self.is_undisturbed(computation, window)
+
+    def is_undisturbed(
+        self, computation: Computation, window: Window, ignoring: Collection[Location] = ()
+    ) -> Doubts | None:
+        """The same, for what it reads other than its variables. It may be an inner function's."""
+        if any_within(self._insertions, window) and computation.sees_keys:  # side: a lookup adds a key
+            return None
+        return self.is_unwritten(computation.effect.reads.difference(ignoring), window)
+
+    def is_unwritten(self, locations: Collection[Location], window: Window) -> Doubts | None:
+        """None if one of the locations may be written in the window."""
+        for location in locations:
+            rivals = self._rivals_of(location)
+            if rivals is None or any(
+                any_within(self._writes[one], window) for one in rivals
+            ):  # side: a write
+                return None
+        has_barrier = any_within(self._barriers, window)
+        index = bisect_right(self._plain, window.opens, key=lambda pair: pair[0])
+        plain = tuple(cause for time, cause in self._plain[index : index + 1] if time <= window.closes)
+        if not (has_barrier or plain):
+            return ()
+        if any(not self.is_private(one) and not self.is_constant(one) for one in locations):
+            return None if has_barrier else plain
+        return tuple(self._exposed[one.root] for one in locations if one.root in self._exposed)[:1]
+
+    def is_constant(self, location: Location) -> bool:
+        """Whether it is a variable that keeps its first value. The object in it may still change."""
+        if location.parent is not None:
+            return False
+        if location.kind is Root.GLOBAL:
+            is_library = type(self._facts.program.names.find(location.field)) is Symbol
+            if is_library and not location.field.startswith(_LIBRARY_CONSTANTS):
+                return False
+        return location.kind in (Root.GLOBAL, Root.FREE) and not self._facts.changes.may_change(
+            location, self._function
+        )
+
+    @cached_property
+    def _exposed(self) -> dict[Location, Event | ir.Node]:
+        """The fresh objects that meet an untyped operand, whose operators might keep them."""
+        record = self._timeline.record
+        found: dict[Location, Event | ir.Node] = {}
+        for _, cause in self._plain:
+            node = cause.node if isinstance(cause, Event) else None
+            if isinstance(node, ir.Op | ir.Compare | ir.Subscript | ir.AugAssign | ir.Call):
+                operands = (record.values.get(child, ()) for child in children(node))
+                for place in record.heap.reachable(place for value in operands for _, place in value):
+                    found.setdefault(place.root, cause)
+        return found
+
+    def _bucket(self, location: Location) -> Hashable:
+        """Locations in different buckets do not overlap, unless one is in that of `_ANY_FIELD`."""
+        if self.is_private(location):
+            return location.root
+        field = location.field.rpartition(".")[2]
+        if location.kind is Root.OPAQUE or (location.kind is Root.FRESH and location.depth > 1):
+            return _ANY_FIELD
+        return field[0] if field[0] in "[*" else field
+
+    def _rivals_of(self, read: Location) -> list[Location] | None:
+        if read not in self._rivals:
+            bucket, buckets = self._bucket(read), self._buckets
+            if bucket == _ANY_FIELD:
+                groups: list[Collection[Location]] = [self._writes]
+            else:
+                groups = [buckets.get(bucket, []), buckets.get(_ANY_FIELD, [])]
+            self._rivals[read] = None
+            if sum(map(len, groups)) <= _MAX_RIVALS:
+                self._rivals[read] = [one for group in groups for one in group if self._overlap(read, one)]
+        return self._rivals[read]
+
+    def _overlap(self, read: Location, written: Location) -> bool:
+        if not may_overlap(read, written, self.escaped):
+            return False
+        if read.parent is None or written.parent is None or "*" in (read.field[0], written.field[0]):
+            return True
+        kinds = self._timeline.container_kinds
+        one, other = kinds.get(read.parent), kinds.get(written.parent)
+        return not (one and other and one.isdisjoint(other))
+
+
+def _is_given_fresh_objects(call: Event) -> bool:
+    """If not, the callee can only write what a barrier may."""
+    edge = call.payload
+    given = (place for value in edge.known.values() for _, place in value)
+    return bool(edge.variables) or any(place is not None and place.kind is Root.FRESH for place in given)
+
+
+def interference_of(facts: Facts, function: ir.Function) -> Interference:
+    return per_function(facts, function, Interference)

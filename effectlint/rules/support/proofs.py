@@ -1,0 +1,95 @@
+"""Turns a proof into a finding: the law, the facts that it used, and the operand that makes it unsafe."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from effectlint.algebra import hazards
+from effectlint.algebra.findings import Step
+from effectlint.algebra.locations import Root
+from effectlint.inference import events
+from effectlint.inference.events import Event
+from effectlint.ir import nodes as ir
+from effectlint.ir.edits import Edit, Fix
+from effectlint.ir.unparse import unparse
+from effectlint.rules.base import Diagnostic
+from effectlint.rules.support.computations import Computation, Doubts
+from effectlint.rules.support.contents import deep
+from effectlint.rules.support.evaluation import Evaluation, parts_of
+from effectlint.rules.support.timeline import Timeline
+
+_MAX_QUOTED = 48
+_MAX_LISTED = 4
+
+
+def quoted(node: ir.Expr) -> str:
+    text = unparse(node)
+    return f"`{text if len(text) <= _MAX_QUOTED else text[: _MAX_QUOTED - 1] + '…'}`"
+
+
+def step(timeline: Timeline, node: ir.Node, message: str) -> Step:
+    source = timeline.facts.unit_of(timeline.function).source
+    return Step(source.path, source.line_of(node.start), message)
+
+
+def inputs_of(computation: Computation) -> str:
+    """What its result depends on, in words."""
+    order = computation.timeline.order
+    names = [one.name.partition("@")[0] for one in order.inputs(computation.node) if one.owner is not None]
+    names += sorted(str(one) for one in computation.effect.reads if one.kind <= Root.GLOBAL)
+    shown = [f"`{name}`" for name in dict.fromkeys(names)]
+    return ", ".join(shown[:_MAX_LISTED]) + (" and more" if shown[_MAX_LISTED:] else "") or "constants"
+
+
+def fix_of(
+    timeline: Timeline,
+    title: str,
+    edits: Iterable[Edit],
+    doubts: Doubts,
+    region: tuple[int, int] | None = None,
+) -> Fix:
+    return Fix("unsafe" if doubts else "safe", title, tuple(edits), timeline.function, region=region)
+
+
+def finding(
+    timeline: Timeline, node: ir.Node, message: str, because: Iterable[Step], doubts: Doubts, fix: Fix | None
+) -> Diagnostic:
+    steps = list(because)
+    if doubts:
+        operand, where = _untyped_operand(timeline, doubts[0])
+        message += f", if operations on {operand} have no effect"
+        steps += where
+    return Diagnostic(node.start, node.end, message, tuple(steps), fix)
+
+
+def _untyped_operand(timeline: Timeline, doubt: Event | ir.Node) -> tuple[str, list[Step]]:
+    facts, function = timeline.facts, timeline.function
+    node = doubt.node if isinstance(doubt, Event) else doubt
+    chain: list[Step] = []
+    if isinstance(doubt, Event) and doubt.kind == events.LATENT:
+        operand = f"`{str(doubt.payload.target).partition('()')[0]}`"
+    elif isinstance(doubt, Event) and doubt.kind == events.CALL:
+        operand = f"an operand in {facts.name_of(doubt.payload.callee)}"
+        chain = list(facts.explain(function, hazards.PLAIN_OPERANDS, [doubt]))
+    else:
+        header = [node.iterable] if isinstance(node, ir.For) else [node]
+        paths = [one for root in header for one in parts_of(root) if isinstance(one, ir.Name | ir.Attribute)]
+        untyped = (
+            one
+            for one in paths
+            if any(each.cls is None for each, _ in deep(facts, function, timeline.record.values.get(one, ())))
+        )
+        found = next(untyped, paths[0] if paths else None)
+        operand = quoted(found) if found else "its operands"
+    advice = step(timeline, node, f"a concrete type for {operand} would make the fix safe (plain-operands)")
+    return operand, [*chain[:-1], Step(chain[-1].path, chain[-1].line, advice.message) if chain else advice]
+
+
+def source_of(order: Evaluation, text: str, node: ir.Expr) -> str:
+    """The node's text, for use outside any f-string that it is in, where it had the other quotes."""
+    written = text[node.start : node.end]
+    if "'" in written and '"' not in written and "\\" not in written:
+        for _, parent in order.ancestors(node):
+            if isinstance(parent, ir.Op) and parent.op == "fstring" and text[parent.end - 1] == '"':
+                return written.replace("'", '"') if "'''" not in written else written
+    return written

@@ -1,0 +1,321 @@
+"""Whether one result can stand in for several: nothing may tell that they have become one object."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+from effectlint.algebra.locations import ANYTHING, Location, Root
+from effectlint.inference import events
+from effectlint.inference.values import Object, Type, Value
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import children
+from effectlint.rules.support.computations import Computation, Doubts, is_plain
+from effectlint.rules.support.contents import CONTAINERS, deep, has_finaliser, is_container, name_of
+from effectlint.rules.support.costliness import FORBIDDING
+from effectlint.rules.support.evaluation import Variable, Window
+from effectlint.rules.support.frames import frame_of
+from effectlint.rules.support.timeline import Timeline
+
+# A container finds a NaN by its identity alone.
+_MAY_BE_NAN = frozenset({"builtins.float", "builtins.complex", "decimal.Decimal"})
+_FROZEN = frozenset({"builtins.tuple", "builtins.frozenset"})
+_PICKERS = frozenset({"builtins.max", "builtins.min"})
+_COPIERS = frozenset(f"builtins.{name}" for name in ("sorted", "list", "tuple", "set", "frozenset"))
+_ABSORBERS = frozenset({"builtins.list.extend", "builtins.set.update", "builtins.dict.update"})
+_MAX_USES = 200
+
+
+@dataclass(slots=True)
+class Result:
+    """The parts of one evaluation's result that another evaluation would make anew."""
+
+    # The roots of the mutable objects.
+    roots: set[Location] = field(default_factory=set)
+    # All that is in them.
+    contents: set[Location] = field(default_factory=set)
+    has_floats: bool = False
+    # It holds something that is equal only to itself.
+    compares_by_identity: bool = False
+    is_consumable: bool = False
+
+    @property
+    def is_free(self) -> bool:
+        """Whether any use may share it."""
+        return not (
+            self.roots  # side: a mutable result
+            or self.has_floats  # side: a NaN
+        )
+
+
+def result_of(computation: Computation) -> Result:
+    timeline, node = computation.timeline, computation.node
+    value = timeline.record.values.get(node, ())
+    selects = _selects(timeline, node)
+    objects = list(value if selects else deep(timeline.facts, timeline.function, value))
+    if selects in _PICKERS:
+        objects = []
+    result = Result()
+    for one, location in objects:
+        if one.atomic:
+            result.has_floats |= name_of(one) in _MAY_BE_NAN
+        elif location is not None and (location.kind >= Root.FRESH or computation.doubts or one.cls is None):
+            result.is_consumable |= one.cls is not None and _is_consumable(one)
+            result.compares_by_identity |= one.cls is not None and not is_container(one)
+            if name_of(one) not in _FROZEN:
+                result.roots.add(location.root)
+                result.contents.add(location.child(ANYTHING))
+    if not result.is_free:
+        # Whatever holds such a part passes it on.
+        inner = timeline.record.heap.reachable(place for _, place in value) if not selects else ()
+        result.roots.update(place.root for place in inner if place.kind is Root.FRESH)
+        result.compares_by_identity |= result.has_floats and bool(result.roots)
+    return result
+
+
+def _is_consumable(one: Type) -> bool:
+    return one.cls is not None and (one.cls.is_iterator or "typing.Awaitable" in one.cls.ancestry)
+
+
+def _selects(timeline: Timeline, node: ir.Node) -> str:
+    """The built-in that the node calls, if that only passes on the items of a container that it is given."""
+    name = timeline.library_name(node)
+    if not isinstance(node, ir.Call) or not (name in _PICKERS or name in _COPIERS):
+        return ""
+    match node.args:
+        case [ir.Name() | ir.Attribute() as source, *rest] if all(type(one) is ir.Keyword for one in rest):
+            is_stored = not any(event.kind == events.CALL for event in timeline.own(source))
+            kinds = {name_of(one) for one, _ in timeline.record.values.get(source, ())}
+            has_default = any(getattr(one, "name", "") == "default" for one in rest)
+            return name if is_stored and not has_default and kinds <= {*CONTAINERS, ""} else ""
+    return ""
+
+
+def may_be_kept(computation: Computation) -> Doubts | None:
+    """None if it would show that a new variable keeps the result alive until the function ends."""
+    facts, function, node = computation.timeline.facts, computation.timeline.function, computation.node
+    value = computation.timeline.record.values.get(node, ())
+    if has_finaliser(facts, function, value):  # side: the result would live longer
+        return None
+    is_untyped = any(one.cls is None for one, _ in deep(facts, function, value))
+    return (node,) if is_untyped and not computation.doubts else ()
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A use that only reads the result, during a window, and keeps nothing of it."""
+
+    window: Window
+    doubts: Doubts
+
+
+def reading_of(computation: Computation, result: Result, *, is_alone: bool = False) -> Reading | None:
+    """None if the use may change the result, keep it, or look at its identity.
+
+    `is_alone` says that no other expression is to share it, so that it cannot meet itself.
+    """
+    uses = _Uses(computation.timeline, result, is_alone, computation.timeline.order.spans[computation.node])
+    if result.is_consumable:  # side: an iterator is used up
+        return None
+    return Reading(uses.window, uses.doubts) if uses.only_read(computation.node) else None
+
+
+class _Uses:
+    def __init__(self, timeline: Timeline, result: Result, is_alone: bool, window: Window) -> None:
+        self._timeline, self._order, self._result, self._is_alone = timeline, timeline.order, result, is_alone
+        self.window = window
+        self.doubts: Doubts = ()
+        self._followed: set[Variable] = set()
+        self._budget = _MAX_USES
+
+    def _value(self, node: ir.Node) -> Value:
+        return self._timeline.record.values.get(node, ())
+
+    def _carries(self, node: ir.Node) -> bool:
+        """Whether the node's value may be a part of the result, or hold one."""
+        timeline, result, value = self._timeline, self._result, self._value(node)
+        places = timeline.record.heap.reachable(place for _, place in value)
+        if result.roots and any(one.root in result.roots or one.kind is Root.OPAQUE for one in places):
+            return True
+        return result.has_floats and any(
+            name_of(one) in _MAY_BE_NAN or not (one.atomic or is_container(one))
+            for one, _ in deep(timeline.facts, timeline.function, value)
+        )
+
+    def _passes_on(self, node: ir.Node) -> bool:
+        return not self._carries(node) or self.only_read(node)
+
+    def only_read(self, node: ir.Node) -> bool:
+        self._budget -= 1
+        parent = self._order.parents[node]
+        if self._budget < 0 or parent is self._timeline.function:
+            return False
+        self.window = Window(self.window.opens, max(self.window.closes, self._order.time(parent)))
+        match parent:
+            case ir.Arm() | ir.While() | ir.Assert() | ir.Case() | ir.Eval():
+                return node is not getattr(parent, "message", None) and self._is_tested(node)
+            case ir.Choice() | ir.Logic():
+                return self._is_tested(node) and (
+                    node is getattr(parent, "test", None) or self.only_read(parent)
+                )
+            case ir.Keyword() | ir.Starred():
+                call = self._order.parents[parent]
+                return isinstance(call, ir.Call) and self._is_operand(parent, call)
+            case ir.Assign(targets=[target]):
+                return self._is_assigned(target)
+            case ir.For() | ir.Clause():
+                return self._is_iterated(node, parent) if node is parent.iterable else self._is_tested(node)
+            case ir.Generator(function=ir.Function(body=[ir.Eval(value=ir.Comprehension() as loop)])):
+                return self._timeline.consumer(parent) is not None and self._is_iterated(
+                    node, loop.clauses[0]
+                )
+            case ir.Lambda():
+                # A key is compared, and dropped.
+                return type(self._order.parents[parent]) is ir.Keyword and self._is_run_here(parent)
+            case ir.Attribute() if isinstance(call := self._order.parents[parent], ir.Call) and (
+                call.func is parent
+            ):
+                return self._is_operand(parent, call)
+            case ir.Call() | ir.Op() | ir.Compare() | ir.Attribute() | ir.Subscript():
+                return not self._order.is_stored(parent) and self._is_operand(node, parent)
+            case ir.AugAssign():
+                is_number = not self._result.roots and all(one.atomic for one, _ in self._value(parent.value))
+                return is_number or (
+                    node is parent.value and not self._result.roots - self._untyped_roots(node)
+                )
+        return False
+
+    def _untyped_roots(self, node: ir.Node) -> set[Location]:
+        return {place.root for one, place in self._value(node) if one.cls is None and place is not None}
+
+    def _is_run_here(self, inner: ir.Lambda | ir.Generator) -> bool:
+        consumer = self._timeline.consumer(inner)
+        if consumer is not None:
+            self.window = Window(self.window.opens, max(self.window.closes, self._order.time(consumer)))
+        return consumer is not None and self._timeline.is_in_place(inner)
+
+    def _is_tested(self, node: ir.Node) -> bool:
+        """An instance of the project's may have a `__bool__` that changes it."""
+        return not any(one.cls and one.cls.node and self._defines_truth(one) for one, _ in self._value(node))
+
+    def _defines_truth(self, one: Type) -> bool:
+        assert one.cls is not None
+        classes = (node for member in one.cls.family for _, node in member.project_bases())
+        return any("__bool__" in node.bindings or "__len__" in node.bindings for node in classes)
+
+    def _is_iterated(self, node: ir.Node, loop: ir.For | ir.Clause) -> bool:
+        if any(one.cls and one.cls.node for one, _ in self._value(node)):
+            return False
+        whole = self._order.parents[loop] if isinstance(loop, ir.Clause) else loop
+        if isinstance(inner := self._order.parents[whole], ir.Generator) and not self._is_run_here(inner):
+            return False
+        self.window = Window(self.window.opens, max(self.window.closes, self._order.time(whole)))
+        return self._is_assigned(loop.target)
+
+    def _is_assigned(self, target: ir.Node) -> bool:
+        """Follows the result, or its items, into a target."""
+        if isinstance(target, ir.Display | ir.Starred):
+            return all(map(self._is_assigned, children(target)))
+        if not self._carries(target):
+            return True
+        if not isinstance(target, ir.Name) or target.scope is not ir.Scope.LOCAL:  # side: it is stored
+            return False
+        source = getattr(self._order.parents[target], "value", None)
+        if isinstance(source, ir.Name | ir.Choice | ir.Logic):  # side: a copy may outlast the round
+            return False
+        return self._is_variable_only_read(self._order.variable(target))
+
+    def _is_variable_only_read(self, variable: Variable) -> bool:
+        order, function = self._order, self._timeline.function
+        if variable in self._followed:
+            return True
+        self._followed.add(variable)
+        if "@" not in variable.name:
+            self.window = order.spans[function]
+        if any(variable.name in one.function.free for one in order.definitions):  # side: a closure has it
+            return False
+        if frame_of(self._timeline.facts, function).is_exposed:
+            return False
+        for load in order.loads.get(variable, ()):
+            captors = takewhile(lambda inner: inner.function is not variable.owner, order.enclosing(load))
+            if not all(map(self._is_run_here, captors)):  # side: a lambda keeps it
+                return False
+            if not self.only_read(load):
+                return False
+        return True
+
+    def _is_operand(self, node: ir.Node, operation: ir.Expr) -> bool:
+        timeline, result = self._timeline, self._result
+        own = timeline.own(operation)
+        self.window = Window(self.window.opens, max(self.window.closes, self._order.time(operation)))
+        if isinstance(operation, ir.Compare) and _tests_for_none(operation):
+            return True
+        if not self._is_alone and self._may_meet_itself(node, operation):  # side: it is compared with itself
+            return False
+        if any(timeline.facts.marks.raw(event) & FORBIDDING for event in own):
+            return False
+        if any(event.kind == events.LATENT and event.payload.runs_code for event in own):
+            return False
+        if timeline.library_name(operation) in _ABSORBERS and not isinstance(node, ir.Attribute):
+            return not result.compares_by_identity and len(result.contents) == 1 and not result.has_floats
+        writes = timeline.facts.effect(timeline.function, operation, own, reads=False).writes
+        if any("@" not in one.field for one in writes):  # side: it is changed, or put somewhere
+            return False
+        if not result.roots.isdisjoint(timeline.record.heap.escaped):  # side: a library keeps it
+            return False
+        if result.roots and (plain := [event for event in own if is_plain(timeline, event)]):
+            self.doubts = self.doubts or (plain[0],)
+        return self._makes_new_value(operation) or self._passes_on(operation)
+
+    def _makes_new_value(self, operation: ir.Expr) -> bool:
+        """Arithmetic gives a new number. So, for plain operands, does arithmetic on untyped ones."""
+        if any(event.kind == events.CALL for event in self._timeline.own(operation)):
+            return False
+        is_arithmetic = (
+            isinstance(operation, ir.Op) and len(operation.operands) == 2 and operation.op != "pair"
+        )
+        is_scalar = all(one.atomic or one.cls is None for one, _ in self._value(operation))
+        return is_scalar and (is_arithmetic or isinstance(operation, ir.Compare))
+
+    def _may_meet_itself(self, node: ir.Node, operation: ir.Expr) -> bool:
+        """Whether the operation could tell if another of its operands is the same object, or holds it."""
+        timeline, result = self._timeline, self._result
+        own = timeline.own(operation)
+        runs_code = any(event.kind == events.CALL for event in own)
+        is_identity_test = isinstance(operation, ir.Compare) and bool({"is", "is not"} & {*operation.ops})
+        if runs_code and any(
+            one.kind in (Root.GLOBAL, Root.FREE)
+            for one in timeline.facts.effect(timeline.function, operation, own).reads
+        ):
+            return True
+        others = [
+            item for other in _operands(operation) if other is not node for item in self._objects(other)
+        ]
+        if runs_code or is_identity_test:
+            return any(
+                not one.atomic or (result.has_floats and name_of(one) in _MAY_BE_NAN) for one, _ in others
+            )
+        if result.compares_by_identity:
+            return any(not one.atomic or name_of(one) in _MAY_BE_NAN for one, _ in others)
+        return result.has_floats and any(one.cls is not None and not one.atomic for one, _ in others)
+
+    def _objects(self, operand: ir.Node) -> tuple[Object, ...]:
+        while isinstance(operand, ir.Keyword | ir.Starred):
+            operand = operand.value
+        if isinstance(operand, ir.Attribute) and operand not in self._timeline.record.values:
+            operand = operand.value
+        return tuple(item for item in self._value(operand) if name_of(item[0]) != "types.ModuleType")
+
+
+def _operands(operation: ir.Expr) -> list[ir.Node]:
+    match operation:
+        case ir.Call(func=ir.Name(scope=ir.Scope.GLOBAL)):
+            return list(operation.args)
+    return children(operation)
+
+
+def _tests_for_none(test: ir.Compare) -> bool:
+    match test:
+        case ir.Compare(ops=["is" | "is not"], operands=[_, ir.Const()]):
+            return True
+    return False
