@@ -22,10 +22,20 @@ _POSITIONAL = frozenset(
     {"builtins.enumerate", "builtins.zip", "heapq.merge"}
     | {
         f"itertools.{name}"
-        for name in (
-            "accumulate batched combinations combinations_with_replacement compress cycle dropwhile groupby "
-            "islice pairwise takewhile zip_longest"
-        ).split()
+        for name in [
+            "accumulate",
+            "batched",
+            "combinations",
+            "combinations_with_replacement",
+            "compress",
+            "cycle",
+            "dropwhile",
+            "groupby",
+            "islice",
+            "pairwise",
+            "takewhile",
+            "zip_longest",
+        ]
     }
 )
 
