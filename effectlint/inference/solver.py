@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
+from functools import cache
 
 from effectlint.algebra.locations import Location
 from effectlint.errors import InternalError
 from effectlint.inference.events import Record
 from effectlint.inference.interface import GIVEN_UP, NOT_RETURNING, NOTHING_YET, Interface
+from effectlint.inference.folds import Folds
 from effectlint.inference.program.program import Program
 from effectlint.inference.values import UNTYPED, Value, join
 from effectlint.inference.views import Views
@@ -67,6 +69,7 @@ class Solver:
         self.tasks: dict[ir.Function, Task] = {}
         self.facts: dict[Hashable, Fact] = {}
         self.views = Views(program.fields, self.publish)
+        self.folds = cache(Folds)
         self.passes = 0
         self._interpret = interpret
         self._stale: dict[Task, None] = {}

@@ -11,6 +11,7 @@ from effectlint.algebra.exceptions import Guard, escapes
 from effectlint.algebra.locations import ANYTHING, OPAQUE, SOME_ATTRIBUTE, Location, Root
 from effectlint.inference import events
 from effectlint.inference.events import PLAIN_CONTEXT, Context, Event, Record
+from effectlint.inference.expiry import expiries
 from effectlint.inference.heap import Heap
 from effectlint.inference.interface import Latent
 from effectlint.inference.solver import Solver, Task
@@ -21,6 +22,9 @@ from effectlint.ir import nodes as ir
 Variables: TypeAlias = dict[str, Value]
 # Leads the value of a variable that may have none.
 UNBOUND: Final[Object] = (Type(None), None)
+
+_MAX_DEPTH = 16
+_OVERDRAFT = 200
 
 
 def merge(one: Variables | None, other: Variables | None) -> Variables | None:
@@ -95,12 +99,15 @@ class Activation:
         self.done: set[Hashable] = set()
         self.results: dict[Hashable, Value] = {}
         self.nesting = 0
+        # How many attribute accesses are under way: descriptors and constructors may lead to each other.
+        self.depth = 0
         # Bounds the work on latent calls, which can multiply. It is topped up at each statement.
         self.fuel = 0
         self.loop_heads: dict[ir.Node, Variables] = {}
         self.unbound_reads = 0
         # The attributes of locals whose class has been tested, as `name.attribute`.
         self.narrowed: set[str] = set()
+        self.expiries = expiries(task.function)
         self.handling: list[ir.Handler] = []
         self.yield_guards: tuple[Guard, ...] | None = None
         self.swallowers = 0
@@ -173,6 +180,11 @@ class Activation:
         self._last_hazard = None
         self.done.clear()
         self.results.clear()
+
+    def is_lost(self) -> bool:
+        """Takes one more step down, unless the statement has gone on far too long."""
+        self.fuel -= 1
+        return self.depth > _MAX_DEPTH or self.fuel < -_OVERDRAFT
 
     def is_missing(self) -> bool:
         return self.solver.is_missing(self.task)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, Location
-from effectlint.inference.interface import Arguments
+from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     calls,
     fields,
@@ -37,6 +37,8 @@ from effectlint.inference.values import (
     resting_on,
 )
 
+# So many attribute accesses inside each other are free of charge.
+_SHALLOW = 2
 _NAMES = frozenset({"__name__", "__qualname__", "__module__", "__doc__"})
 
 
@@ -48,13 +50,17 @@ def access(
     skipping: ClassInfo | None = None,
 ) -> Value:
     """The attribute, or with `arguments` the result of calling it."""
+    if run.depth > _SHALLOW and run.is_lost():
+        return latents.unknown_call(run, f"?.{name}", arguments or NO_ARGUMENTS, receivers)
     results = []
+    run.depth += 1
     for receiver in receivers:
         result = _access(run, receiver, name, arguments, skipping)
         if result is None:
             run.may_fail()
         else:
             results.append(result)
+    run.depth -= 1
     if results or not receivers:
         return either(results)
     # A callee may have ruled this type out in a way that is not followed. Otherwise the type is incomplete.
@@ -106,7 +112,8 @@ def _access(
     if name == "__class__":
         return use(run, class_of(run, (receiver,)), arguments)
     if name == "__dict__":
-        return ((run.builtins.dict.type(detail=NAMESPACE), location),)
+        is_bare = one.exact and (one.atomic or one.cls is run.builtins.object)
+        return None if is_bare else ((run.builtins.dict.type(detail=NAMESPACE), location),)
     if name in tuples.MEMBERS and tuples.is_named(run, one.cls, name):
         return tuples.member(run, receiver, one.cls, name, arguments)
     return members.access(run, receiver, one.cls, name, arguments, skipping)

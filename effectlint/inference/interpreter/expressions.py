@@ -20,6 +20,7 @@ from effectlint.inference.interpreter import (
     latents,
     loops,
     memory,
+    mutation,
     narrowing,
     operators,
     protocols,
@@ -61,8 +62,11 @@ def evaluate(run: Activation, node: ir.Expr) -> Value:
 def _attribute(run: Activation, node: ir.Attribute) -> Value:
     receivers = evaluate(run, node.value)
     run.at = node
-    value = attributes.access(run, receivers, node.name) or ()
-    return narrowing.narrowed_attribute(run, node, value) if run.narrowed else value
+    value = attributes.access(run, receivers, node.name)
+    if not value and value is not NEVER and receivers and run.is_missing():
+        # It gets there in a way that is not followed, such as a store into `__dict__`.
+        return mutation.any_attribute(run, receivers, node.name)
+    return narrowing.narrowed_attribute(run, node, value or ()) if run.narrowed else value or ()
 
 
 def _subscript(run: Activation, node: ir.Subscript) -> Value:

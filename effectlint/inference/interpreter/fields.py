@@ -44,7 +44,8 @@ def read(
     one, location = receiver
     if location is None:
         return ()
-    run.read(location, name)
+    if field or not (has_fallback and name.startswith("__")):
+        run.read(location, name)
     if field and field.is_certain:
         run.hazard(hazards.ANNOTATED if not one.exact else 0)
     heap = run.heap

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS, KEYS, SIZE, Root
-from effectlint.inference import events, order, termination
+from effectlint.inference import events, folds, termination
 from effectlint.inference.interpreter import assignment, expressions, iteration, lazy, narrowing, statements
 from effectlint.inference.interpreter.activation import UNBOUND, Activation, Exits, Variables, merge
 from effectlint.inference.values import ANY_VALUE, Value, generalised, join
@@ -98,11 +98,12 @@ def run_while(run: Activation, loop: ir.While) -> bool:
 
 def run_for(run: Activation, loop: ir.For) -> bool:
     iterables = expressions.evaluate(run, loop.iterable)
-    first_event = len(run.events)
+    first_event, builtins = len(run.events), run.builtins
+    ordered = (builtins.list, builtins.tuple, builtins.dict, builtins.str, builtins.range)
+    is_fold = any(one.cls not in ordered for one, _ in iterables) and run.solver.folds(run.scope.function).is_commutative(loop)
 
     def start() -> Variables:
         run.at = loop
-        is_fold = order.is_commutative_fold(loop, run.scope.function)
         outer = run.enter(muted=("order",)) if is_fold else run.context
         items, run.context = iteration.each(run, iterables), outer
         finished = dict(run.scope.variables)
@@ -111,7 +112,7 @@ def run_for(run: Activation, loop: ir.For) -> bool:
 
     finishes = _repeat(run, loop, start)
     run.at = loop
-    if order.folds_sequences(loop, run.scope.function, run.values):
+    if is_fold and folds.folds_sequences(loop, run.values):
         iteration.each(run, iterables)
     run.hazard(hazards.COSTLY | (hazards.SUSPENDS if loop.is_async else 0))
     _note_resizing(run, iterables, first_event, loop)

@@ -42,7 +42,7 @@ def set_attribute(run: Activation, receivers: Value, name: str, value: Value | N
         elif one.cls is run.builtins.function:
             run.write(attributes.function_location(run, receiver), name)
             memory.share(run, value or ())
-        elif one.atomic:
+        elif one.atomic or (one.cls is run.builtins.object and one.exact):
             run.may_fail()
         elif one.cls is None:
             _store(run, receiver, name, value)

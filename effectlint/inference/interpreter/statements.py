@@ -37,7 +37,7 @@ def run_block(run: Activation, block: list[ir.Stmt]) -> bool:
         if run.context.anchor is None:
             run.fuel = _FUEL
         run.at = statement
-        if type(statement) is ir.Assign and order.is_kept_as_bag(statement, run.scope.function):
+        if type(statement) is ir.Assign and _makes_bag(run, statement):
             outer = run.enter(muted=("order",))
             finishes = assignment.run_assign(run, statement)
             run.context = outer
@@ -47,7 +47,14 @@ def run_block(run: Activation, block: list[ir.Stmt]) -> bool:
             run.record.stops.add(statement)
             return False
         run.record.stops.discard(statement)
+        for name in run.expiries.get(statement, ()) if run.expiries else ():
+            run.scope.variables.pop(name, None)
     return True
+
+
+def _makes_bag(run: Activation, statement: ir.Assign) -> bool:
+    is_copy = statement.value is not None and order.is_copy(statement.value)
+    return is_copy and run.solver.folds(run.scope.function).makes_bag(statement)
 
 
 def _finish(run: Activation, value: Value) -> None:
