@@ -69,7 +69,9 @@ class Folds:
                 match node.func, node.args:
                     case ir.Attribute(value=receiver, name="append" | "extend" | "sort"), _:
                         harmless.add(receiver)
-                    case ir.Name(name=name, scope=ir.Scope.GLOBAL), [first, *others] if name in _BAG_CONSUMERS:
+                    case ir.Name(name=name, scope=ir.Scope.GLOBAL), [first, *others] if (
+                        name in _BAG_CONSUMERS
+                    ):
                         if all(type(one) is ir.Keyword for one in others) and not has_key(node):
                             harmless.add(first)
         return found
@@ -85,7 +87,9 @@ class Folds:
                 match statement:
                     case ir.Assign(targets=[ir.Name(name=name)]):
                         made[name] = statement
-                    case ir.Eval(value=ir.Call(func=ir.Attribute(value=ir.Name(name=name), name="sort")) as call):
+                    case ir.Eval(
+                        value=ir.Call(func=ir.Attribute(value=ir.Name(name=name), name="sort")) as call
+                    ):
                         if name in made and not has_key(call):
                             found.setdefault(made[name], statement.start)
         return found
@@ -123,7 +127,9 @@ class Folds:
             match statement:
                 case ir.If(arms=arms):
                     reads += [arm.test for arm in arms]
-                case ir.Assign(targets=[ir.Name(name=name)], value=ir.Expr() as value) if statement in loop.body:
+                case ir.Assign(targets=[ir.Name(name=name)], value=ir.Expr() as value) if (
+                    statement in loop.body
+                ):
                     if any(type(one) is ir.Name and one.name == name for one in walk(*reads, value)):
                         return False
                     temporaries.add(name)
@@ -134,7 +140,9 @@ class Folds:
                     temporaries |= {one.name for one in walk(statement.target) if type(one) is ir.Name}
                     reads.append(iterable)
                 case ir.Eval(
-                    value=ir.Call(func=ir.Attribute(value=ir.Name() as bag, name="append" | "extend"), args=args)
+                    value=ir.Call(
+                        func=ir.Attribute(value=ir.Name() as bag, name="append" | "extend"), args=args
+                    )
                 ) if self._is_bag(bag):
                     accumulators[bag.name] = "append"
                     reads += args

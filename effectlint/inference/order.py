@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import cache
-
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import Value
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import statements, walk
 from effectlint.models.symbols import Symbol
 
 _FORGETFUL = frozenset(f"builtins.{name}" for name in ("set", "frozenset", "len"))
@@ -73,5 +69,3 @@ def passes_items_on(symbol: Symbol, arguments: int) -> bool:
 
 def is_ordered_sum(total: Value) -> bool:
     return any(one.cls is not None and not one.cls.ancestry.isdisjoint(_ORDERED_SUMS) for one, _ in total)
-
-

@@ -9,8 +9,8 @@ from functools import cache
 from effectlint.algebra.locations import Location
 from effectlint.errors import InternalError
 from effectlint.inference.events import Record
-from effectlint.inference.interface import GIVEN_UP, NOT_RETURNING, NOTHING_YET, Interface
 from effectlint.inference.folds import Folds
+from effectlint.inference.interface import GIVEN_UP, NOT_RETURNING, NOTHING_YET, Interface
 from effectlint.inference.program.program import Program
 from effectlint.inference.values import UNTYPED, Value, join
 from effectlint.inference.views import Views

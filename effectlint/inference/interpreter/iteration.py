@@ -5,7 +5,6 @@ from __future__ import annotations
 from effectlint.algebra import hazards
 from effectlint.algebra.exceptions import Guard
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, OPAQUE
-from effectlint.inference import order
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import calls, latents, lazy, members, memory, protocols
 from effectlint.inference.interpreter.activation import Activation
@@ -77,7 +76,9 @@ def _each(run: Activation, iterable: Object, only_first: bool) -> Value | None:
         return memory.load(run, iterable, KEYS)
     if type(detail) is Suspended:
         run.write(location, ITEMS)
-        is_ordered = "order" in run.context.muted and not run.solver.folds(detail.function).yields_item_by_item
+        is_ordered = (
+            "order" in run.context.muted and not run.solver.folds(detail.function).yields_item_by_item
+        )
         outer = run.heed_order() if is_ordered else run.context
         items, run.context = calls.resume(run, iterable, detail.function).yielded, outer
         return items

@@ -100,7 +100,9 @@ def run_for(run: Activation, loop: ir.For) -> bool:
     iterables = expressions.evaluate(run, loop.iterable)
     first_event, builtins = len(run.events), run.builtins
     ordered = (builtins.list, builtins.tuple, builtins.dict, builtins.str, builtins.range)
-    is_fold = any(one.cls not in ordered for one, _ in iterables) and run.solver.folds(run.scope.function).is_commutative(loop)
+    is_fold = any(one.cls not in ordered for one, _ in iterables) and run.solver.folds(
+        run.scope.function
+    ).is_commutative(loop)
 
     def start() -> Variables:
         run.at = loop
