@@ -8,6 +8,7 @@ from effectlint.inference import events, order
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     binding,
+    fitting,
     certainties,
     formatting,
     iteration,
@@ -47,11 +48,12 @@ def call(run: Activation, symbol: Symbol, receiver: Object | None, arguments: Ar
         and formatting.format_method(run, receiver[0], arguments)
     ):
         return run.builtins.str.value
-    if arguments.star is not None or arguments.double is not None or not invocation.typing.well_typed:
+    result = lazy.awaitable(invocation) if entry.awaited else perform(invocation, entry)
+    if arguments.star is not None or arguments.double is not None:
         run.may_fail()
-    if entry.awaited:
-        return lazy.awaitable(invocation)
-    return perform(invocation, entry)
+    elif not invocation.typing.well_typed:
+        fitting.check(run, symbol, receiver, arguments, invocation.iterated)
+    return result
 
 
 def perform(invocation: primitives.Invocation, entry: Entry) -> Value:

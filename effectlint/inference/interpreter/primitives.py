@@ -33,6 +33,7 @@ class Invocation:
     ) -> None:
         self.run, self.symbol, self.receiver, self.arguments = run, symbol, receiver, arguments
         self._values: dict[Term, Value] = {}
+        self.iterated: dict[Object, Value] = {}
 
     @cached_property
     def typing(self) -> Typing:
@@ -75,6 +76,13 @@ def _positional(call: Invocation, term: Term) -> Value:
 def _keywords(call: Invocation, _: Term) -> Value:
     given = join_all(value for _, value in call.arguments.keywords)
     return join(given, memory.load_all(call.run, call.arguments.double or (), ITEMS))
+
+
+def _each(call: Invocation, term: Term) -> Value:
+    iterables = call.operand(term)
+    items = iteration.each(call.run, iterables)
+    call.iterated.update(dict.fromkeys(iterables, items))
+    return items
 
 
 def _declared(call: Invocation, term: Term) -> Value:
@@ -289,7 +297,7 @@ _PRIMITIVES: dict[str, Callable[[Invocation, Term], Value | None]] = {
     "declared": _declared,
     "unknown": lambda *_: ANY_VALUE,
     "|": lambda call, term: join(call.operand(term), call.operand(term, 1)),
-    "each": lambda call, term: iteration.each(call.run, call.operand(term)),
+    "each": _each,
     "items": _held,
     "keys": _held,
     "call": _call,
