@@ -19,14 +19,14 @@ class Changes:
         self._writers: dict[Location, dict[Location, list[ir.Function]]] = defaultdict(
             lambda: defaultdict(list)
         )
-        # The names of the closure variables that an inner function assigns or changes the items of.
-        self._changed_cells: set[str] = set()
+        # Who assigns a closure variable of each name, or changes its items.
+        self._cell_writers: dict[str, list[ir.Function]] = defaultdict(list)
         self._found: dict[Location, list[ir.Function]] = {}
         for function in functions:
             free = [one for one in writes.relative(function) if one.kind is Root.FREE]
-            self._changed_cells.update(
-                f"${one.root.field}" for one in free if one.depth == 0 or _is_item(one)
-            )
+            for one in free:
+                if one.depth == _is_item(one):
+                    self._cell_writers[f"${one.root.field}"].append(function)
             for location in (*writes.own_absolute(function), *free):
                 if location.kind is not Root.OPAQUE and not self.is_definition(function, location):
                     self._writers[location.root][location].append(function)
@@ -46,6 +46,10 @@ class Changes:
         if found is None:
             written = self._writers.get(location.root, {})
             every = {one for place, writers in written.items() if _meet(location, place) for one in writers}
+            # Two closures that globals hold may share a variable.
+            cell = location.parent if _is_item(location) else location
+            if location.kind is Root.GLOBAL and cell is not None:
+                every.update(self._cell_writers.get(cell.field, ()))
             found = self._found[location] = sorted(
                 every, key=lambda one: (self._program.name_of(one), one.start)
             )
@@ -53,10 +57,6 @@ class Changes:
 
     def may_change(self, location: Location, reader: ir.Function) -> bool:
         if self.writers(location):
-            return True
-        # Two closures that globals hold may share a variable.
-        cell = location.parent if _is_item(location) else location
-        if location.kind is Root.GLOBAL and cell is not None and cell.field in self._changed_cells:
             return True
         owner = location.root.origin
         return (

@@ -9,6 +9,8 @@ IMPORTS = {
     "Callable": "from collections.abc import Callable",
     "Iterator": "from collections.abc import Iterator",
     "contextmanager": "from contextlib import contextmanager",
+    "dataclass": "from dataclasses import dataclass",
+    "lru_cache": "from functools import lru_cache",
     "suppress": "from contextlib import suppress",
     "final": "from typing import final",
 }
@@ -18,16 +20,27 @@ PARAMETERS = {
     "n": "int",
     "m": "int",
     "flag": "bool",
+    "ratio": "float",
+    "maybe": "int | None",
     "text": "str",
     "xs": "list[int]",
     "ys": "list[int]",
     "pair": "tuple[int, ...]",
     "rows": "list[list[int]]",
     "table": "dict[int, int]",
+    "marks": "set[int]",
+    "point": "Point",
     "box": "Box",
     "stream": "Iterator[int]",
     "action": "Callable[[int], int]",
 }
+
+# Opens a function that mentions the variable `own`, or the closure that changes it.
+CLOSURE = """own = 1
+def nudge() -> int:
+    nonlocal own
+    own += 1
+    return own"""
 
 
 def _by_name(text):
@@ -49,6 +62,24 @@ class Box:
     def __init__(self, value: int) -> None:
         self.value = value
         self.items: list[int] = [value, 2]
+
+class Box:
+    def __init__(self, value: int) -> None:
+        self.value = value
+        self.items = [value, 2]
+    def __setattr__(self, name: str, value: object) -> None:
+        print("set", name)
+        super().__setattr__(name, value)
+
+class Box:
+    def __init__(self, value: int) -> None:
+        self.value: int = value
+        self.items = [value]
+
+@dataclass
+class Point:
+    x: int
+    items: list[int]
 
 class Crate(Box):
     def size(self) -> int:
@@ -157,6 +188,56 @@ def fold(apply: Callable[[int], int], values: list[int]) -> int:
     $twisted
     return total + apply(2)
 
+def draining(values: list[int]) -> Iterator[int]:
+    for _ in range(3):
+        if values:
+            yield values.pop()
+
+def total_of(source):
+    return sum(v for v in source)
+
+def span(point: Point) -> int:
+    return sum(v + point.x for v in point.items)
+
+def logged() -> list[int]:
+    return LOG
+
+def logged() -> list[int]:
+    return sorted(LOG)
+
+def attempt(values: list[int]) -> int:
+    try:
+        return max(values) // values[-1]
+    except $caught:
+        return 0
+
+@lru_cache
+def memo(k: int) -> int:
+    $aside
+    return sum(range(k))
+
+def remember(k: int, seen: list[int] = [0]) -> int:
+    seen[0] += 1
+    return sum(seen) + k
+
+def hook(values: list[int]) -> int:
+    return sum(v % 3 for v in values)
+
+def rewire() -> int:
+    global hook
+    hook = lambda values: shown(len(values))
+    return 0
+
+def around(function):
+    def wrapper(values: list[int]) -> int:
+        $aside
+        return function(values)
+    return wrapper
+
+@around
+def wrapped(values: list[int]) -> int:
+    return sum(v - 1 for v in values)
+
 def same(values: list[int]) -> list[int]:
     return values
 
@@ -196,6 +277,7 @@ def peek() -> int:
 
 # The members of `Box`, each with a pattern for the code that would use it.
 MEMBERS = {
+    r"Box\.made": "made = 0",
     r"\.size\(": "def size(self) -> int:\n    $aside\n    return sum(self.items) + self.value",
     r"\.bump\(": "def bump(self) -> None:\n    self.value += 1\n    self.items.reverse()",
     r"\.refuse\(": "def refuse(self):\n    raise ValueError(self.value)",
@@ -207,6 +289,8 @@ MEMBERS = {
     r"box ==": "def __eq__(self, other: object) -> bool:\n    $aside\n    return self.value == 1",
     r"box\[": "def __getitem__(self, index: int) -> int:\n    $aside\n    return self.items[index]",
     r"\{box\}": "def __format__(self, spec: str) -> str:\n    $aside\n    return str(self.value)",
-    r"len\(box\)|(if|or|and) box\b(?![.\[])": "def __len__(self) -> int:\n    $aside\n    return len(self.items)",
+    r"len\(box\)|(if|or|and) box\b(?![.\[])": (
+        "def __len__(self) -> int:\n    $aside\n    return len(self.items)"
+    ),
     r"(in |\()box\b(?![.\[])": "def __iter__(self) -> Iterator[int]:\n    $aside\n    yield from self.items",
 }

@@ -8,8 +8,8 @@ from tests.fuzz.shapes import SHAPES
 
 _HOLE = re.compile(r"\$([a-z_]+)(\d?)")
 _STATEMENTS = re.compile(r"\$(block|gap)(\d?)")
-_CELLS = ("count", "count", "box.value", "box.value", "shared.value", "box.level", "table[1]", "xs[0]")
-_LISTS = ("ys", "ys", "ys", "LOG", "box.items", "rows[0]", "shared.items")
+_CELLS = ("count", "count", "box.value", "box.value", "shared.value", "box.level", "table[1]", "xs[0]", "own")
+_LISTS = ("ys", "ys", "ys", "LOG", "box.items", "rows[0]", "shared.items", "point.items")
 _STEMS = {"new": "a", "newlist": "items", "unused": "spare", "inner": "local", "fuel": "turn"}
 _DEEPEST_EXPRESSION = 3
 _DEEPEST_BLOCK = 2
@@ -52,6 +52,7 @@ class Body:
         template = self._random.choice(SHAPES[rule])
         if self._random.random() < 0.3:
             around = self._random.choice([each for each in CONTROL if "\n    $block" in each])
+            around = re.sub(r"(\$[a-z]+)1", r"\g<1>9", around)  # Its names stay apart from the template's.
             nested = "\n    " + template.replace("\n", "\n    ")
             return self.fill(around.replace("\n    $block", nested, 1), indent, 1)
         return self.fill(template, indent)

@@ -8,10 +8,11 @@ The function under test is `work`. `main`, where there is one, passes it the mod
 
 import ast
 import re
+import textwrap
 from dataclasses import dataclass
 from random import Random
 
-from tests.fuzz.definitions import DEFINITIONS, IMPORTS, MEMBERS, PARAMETERS
+from tests.fuzz.definitions import CLOSURE, DEFINITIONS, IMPORTS, MEMBERS, PARAMETERS
 from tests.fuzz.expansion import Body
 from tests.fuzz.shapes import SHAPES
 
@@ -67,6 +68,8 @@ def _work(random):
         lines += body.shape(rule, 4)
     text = "\n".join([*lines, *body.result(4)])
     words = set(_WORD.findall(text))
+    if words & {"own", "nudge"}:
+        text = f"{textwrap.indent(CLOSURE, '    ')}\n{text}"
     parameters = [name for name in PARAMETERS if name in words]
     return f"def work({', '.join(f'{name}: {PARAMETERS[name]}' for name in parameters)}):\n{text}", parameters
 
@@ -74,19 +77,17 @@ def _work(random):
 def _link(random, functions, typed):
     """Adds the definitions that the functions mention, and those that these mention."""
     code = "\n".join(functions)
-    members = [
-        line
-        for pattern, template in MEMBERS.items()
-        if re.search(pattern, code)
-        for line in _definition(random, template, 4)
-    ]
-    found = {}
+    found, members = {}, dict(MEMBERS)
     waiting = _WORD.findall(code)
     while waiting:
         if (name := waiting.pop()) in DEFINITIONS and name not in found:
-            lines = _definition(random, random.choice(DEFINITIONS[name]), 0)
-            found[name] = "\n".join(lines + members if name == "Box" else lines)
+            found[name] = "\n".join(_definition(random, random.choice(DEFINITIONS[name]), 0))
             waiting += _WORD.findall(found[name])
+        if "Box" in found and not waiting:
+            text = "\n".join([code, *found.values()])
+            for pattern in [each for each in members if re.search(each, text)]:
+                found["Box"] += "\n" + "\n".join(_definition(random, members.pop(pattern), 4))
+            waiting = [word for word in _WORD.findall(found["Box"]) if word in DEFINITIONS.keys() - found]
     if "Crate" in found:
         found["Box"] = found["Box"].removeprefix("@final\n")
     parts = [*(found[name] for name in DEFINITIONS if name in found), *functions]
@@ -134,7 +135,7 @@ class _Unannotate(ast.NodeTransformer):
         return self.generic_visit(node)
 
     def visit_AnnAssign(self, node):
-        return ast.Assign([node.target], node.value, lineno=node.lineno)
+        return ast.Assign([node.target], node.value, lineno=node.lineno) if node.value else node
 
 
 def _untyped(text):
@@ -157,6 +158,10 @@ def _plain(random, parameter):
         "pair": f"{tuple(numbers)}",
         "rows": f"{[numbers, [number()]]}",
         "table": f"{ {key: number() for key in random.sample((0, 1, 1, 1, 2, 3), len(numbers))} }",
+        "ratio": random.choice(("0.5", "-0.0", "2", "float('nan')", "float('inf')")),
+        "maybe": random.choice(("None", "0", "3")),
+        "marks": f"set({numbers})",
+        "point": f"Point({number()}, {numbers})",
         "box": f"Box({number()})",
         "stream": f"iter({numbers})",
         "action": "abs",
@@ -166,6 +171,7 @@ def _plain(random, parameter):
 def _call(random, parameters, source, typed):
     passed = {name: _plain(random, name) for name in parameters}
     aliases = {"ys": "first", "rows": "[first, first]", "stream": "iter(first)", "box": "holding(Box, first)"}
+    aliases["point"] = "Point(1, first)"
     if "xs" in passed and random.random() < 0.5:
         passed |= {name: text for name, text in aliases.items() if name in passed}
         passed["xs"] = f"(first := {passed['xs']})"

@@ -28,9 +28,9 @@ class Endless(BaseException):
     """The program ran far longer than any generated one does."""
 
 
-def observe(source, calls, *, seed=0):
+def observe(source, calls, *, seed=0, seconds=_SECONDS):
     """Makes the calls one after another in one fresh module. Equal lists mean equal behaviour."""
-    with Session(source, seed) as session:
+    with Session(source, seed, seconds=seconds) as session:
         return [session.observe(call) for call in calls]
 
 
@@ -61,16 +61,16 @@ def describe(value, seen=None):
 class Session:
     """One fresh module. `output` collects what it prints."""
 
-    def __init__(self, source, seed=0, name="fuzzed"):
+    def __init__(self, source, seed=0, name="fuzzed", seconds=_SECONDS):
         with warnings.catch_warnings(action="ignore"):
             self._code = compile(source, name, "exec")
-        self._seed = seed
+        self._seed, self._seconds = seed, seconds
         self.output = []
         self.namespace = {"__name__": name, "print": self._print}
         self._props = _props(self._print)
 
     def __enter__(self):
-        self._guard = _guarded(self._seed)
+        self._guard = _guarded(self._seed, self._seconds)
         self._guard.__enter__()
         try:
             exec(self._code, self.namespace)
@@ -89,11 +89,16 @@ class Session:
         return eval(f"[{call.arguments}]", self.namespace | self._props)
 
     def variables(self):
-        return {
-            name: value
-            for name, value in self.namespace.items()
-            if not (name.startswith("__") or callable(value) or isinstance(value, ModuleType))
-        }
+        """The module's data by dotted name: its globals, its classes' numbers and its functions' defaults."""
+        found = {}
+        for name, value in self.namespace.items():
+            if isinstance(value, type):
+                found |= {f"{name}.{key}": each for key, each in vars(value).items() if key == "made"}
+            elif isinstance(value, FunctionType) and name == "remember":
+                found[f"{name}.seen"] = value.__defaults__[0]
+            elif not (name.startswith("__") or callable(value) or isinstance(value, ModuleType)):
+                found[name] = value
+        return found
 
     def observe(self, call):
         arguments = self.arguments(call)
@@ -131,7 +136,7 @@ def _meddle(arguments):
 
 
 @contextmanager
-def _guarded(seed):
+def _guarded(seed, seconds):
     """Seeds `random`, keeps the collector from running finalisers, and stops a program that does not end."""
 
     def stop(number, frame):
@@ -139,7 +144,7 @@ def _guarded(seed):
 
     state, was_collecting = random.getstate(), gc.isenabled()
     handler = signal.signal(signal.SIGVTALRM, stop)
-    signal.setitimer(signal.ITIMER_VIRTUAL, _SECONDS, 0.1)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds, 0.1)
     random.seed(seed)
     gc.disable()
     try:

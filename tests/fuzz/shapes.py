@@ -31,6 +31,26 @@ $unused = $int
 print(sorted(locals()))
 
 $var = $int
+
+$unused = $idle  # a remark
+
+print($var); $unused = $idle
+
+if $test: $unused = $idle
+
+$unused1 = $built
+$unused1.append($int)
+
+$unused1 = $listvar
+$unused1[:1] = [$int]
+
+try:
+    $idle
+except (ArithmeticError, LookupError, ValueError, TypeError):
+    print("probed")
+
+$unused = [Token($digit), $int]
+print($var)
 """),
     "dead-store": templates("""
 $new1 = $int
@@ -78,6 +98,35 @@ $new = $cell1
 table[$digit1] = $int
 table[$digit] = $int
 table[$digit1] = $int
+
+$cell1 = $digit
+$new = $int
+$cell1 = $int
+
+$cell1 = $digit
+$cell = $int
+$cell1 = $digit
+
+$listvar1[$var1] = $digit
+$gap
+$listvar1[$var1] = $digit
+
+box.token = Token(1)
+$gap
+box.token = Token(2)
+
+$unused1 = Token(1)
+$gap
+$unused1 = Token(2)
+print($unused1.tag)
+
+def $inner1(x: int) -> None:
+    nonlocal own
+    own = x
+    print($int)
+    own = x + 1
+$inner1($var)
+print(own)
 """),
     "duplicate-computation": templates("""
 $new = $costly1
@@ -114,6 +163,27 @@ with $manager:
 $new = $costly1
 
 $new = ($test and $costly1) or $costly1
+
+$new = $costly1 + $active + $costly1
+
+$new1 = $costly1
+$new1 += 1
+$new = $costly1
+
+$newlist1 = $built1
+$newlist2 = $built1
+print($newlist1 is $newlist2)
+
+try:
+    $var = $costly1
+    $gap
+except $caught:
+    $var = $costly1
+
+$new = $costly1
+$inner1 = lambda: $costly1
+$gap
+print($inner1())
 
 $new = $costly1
 for x in $iterable:
@@ -206,6 +276,27 @@ while $fuel1 < min($costly, 3):
     $block
 
 for x in $iterable:
+    if $if_x:
+        break
+    $var += $costly
+
+for x in $iterable:
+    for $new1 in $ints:
+        $var += $new1 + $costly
+    $gap
+
+for x in $iterable:
+    try:
+        $var += $costly
+    except $caught:
+        $block
+
+$var1 = 0
+for x in $iterable:
+    print($var1)
+    $var1 = $costly
+
+for x in $iterable:
     rows[0] = $built
     rows.reverse()
 """),
@@ -267,6 +358,31 @@ print($var1)
 $cell = $costly
 if $test:
     $leave
+
+$new1 = sum($ints)
+if $var < $digit:
+    $leave
+print($new1)
+
+$newlist1 = sorted($ints)
+if not $listvar:
+    $leave
+print($newlist1)
+
+$var1 = weigh($list)
+try:
+    $var1 = sum($ints)
+    if $test:
+        $leave
+    print($var1)
+finally:
+    print($var)
+
+for $new2 in $iterable:
+    $var1 = $costly
+    if $new2 > $digit:
+        $jump
+    print($var1)
 """),
     "eager-consumer": templates("""
 print(any([$if_x for x in $iterable]))

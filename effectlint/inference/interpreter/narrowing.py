@@ -85,7 +85,7 @@ def _note_attribute(
 
 
 def narrowed_attribute(run: Activation, node: ir.Attribute, value: Value) -> Value:
-    """Gives untyped objects the classes of an earlier test. It is a guess, as a callee may have replaced them."""
+    """Gives untyped objects the classes of an earlier test: a guess, as a callee may have replaced them."""
     noted = run.scope.variables.get(_attribute_key(node) or "", ())
     classes = [one.cls for one, _ in noted if one.cls is not None]
     if not noted or len(classes) < len(noted):

@@ -1,0 +1,72 @@
+"""Analyses and fixes many fuzzed programs at once, and compares each one's runs before and after."""
+
+import tempfile
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from effectlint.api import InternalError
+from tests import harness
+from tests.fuzz.claims import contradictions
+from tests.fuzz.runner import Endless, observe
+from tests.fuzz.shapes import SHAPES
+
+FIXING_RULES = tuple(SHAPES)
+
+
+@dataclass
+class Result:
+    fixed: str | None = None
+    # The rule of each fix that was applied.
+    rules: list[str] = field(default_factory=list)
+    claims: Counter = field(default_factory=Counter)
+    # Each has a kind (`behaviour`, `crash`, `refused`, or that of a claim) and an account.
+    failures: list[tuple[str, str]] = field(default_factory=list)
+
+
+def examine(programs):
+    """A result for each program. They are the modules of one project, which saves starting over for each."""
+    try:
+        return _examine(programs)
+    except InternalError as error:
+        if len(programs) == 1:
+            return [Result(failures=[("crash", str(error))])]
+    middle = len(programs) // 2
+    return examine(programs[:middle]) + examine(programs[middle:])
+
+
+def _examine(programs):
+    with tempfile.TemporaryDirectory() as folder:
+        root = Path(folder).resolve()
+        (root / "pyproject.toml").touch()
+        paths = [root / f"fuzzed{index}.py" for index in range(len(programs))]
+        for path, made in zip(paths, programs, strict=True):
+            path.write_text(made.source)
+        analysis = harness.analyse(root, FIXING_RULES)
+        summaries = {path: analysis.summaries(path) for path in paths}
+        outcome = analysis.fix()
+    changes = {change.path: change for change in outcome.changes}
+    results = []
+    for path, made in zip(paths, programs, strict=True):
+        failures, claims = contradictions(made, summaries[path])
+        failures += [("refused", each) for each in outcome.warnings if f"{path.name}:" in each]
+        results.append(result := Result(claims=claims, failures=failures))
+        if change := changes.get(path):
+            result.fixed, result.rules = change.after.text, [each.rule for each in change.fixed]
+            if account := difference(made, result.fixed):
+                failures.append(("behaviour", account))
+    return results
+
+
+def difference(made, rewritten):
+    """The first call for which the rewritten source does not behave as the program does, or None."""
+    expected = observe(made.source, made.calls)
+    try:
+        observed = observe(rewritten, made.calls)
+    except (Exception, Endless) as error:
+        return f"the rewritten module fails with {error!r}"
+    for before, after in zip(expected, observed, strict=True):
+        for part in ("output", "outcome", "state"):
+            if getattr(before, part) != getattr(after, part):
+                return f"{before.call}: {part} was {getattr(before, part)}, is {getattr(after, part)}"
+    return None
