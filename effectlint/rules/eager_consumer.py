@@ -29,7 +29,7 @@ from effectlint.rules.support.timeline import Timeline, timeline_of
 
 _SCANNED = frozenset({"builtins.list", "builtins.tuple"})
 _SIZED = CONTAINERS | {"typing.Collection", "builtins.range"}
-_ATOMS = (ir.Name, ir.Attribute, ir.Call, ir.Subscript, ir.Comprehension, ir.Generator, ir.Display)
+_LOOSE = (ir.Logic, ir.Choice, ir.Bind)
 _WASTE = {
     Law.LAZY: "may stop early, but {step} is built in full",
     Law.COMM: "ignores order, so the sorting in {step} is thrown away",
@@ -195,7 +195,7 @@ def _edit(timeline: Timeline, use: Consumption) -> Replace:
         new, is_generator = f"({text[old.start + 1 : old.end - 1]})", True
     else:
         new, is_generator = text[use.source.start : use.source.end], isinstance(use.source, ir.Generator)
-        is_loose = isinstance(consumer, ir.Compare) and not isinstance(use.source, _ATOMS)
+        is_loose = isinstance(consumer, ir.Compare) and isinstance(use.source, _LOOSE)
         if is_loose or getattr(use.source, "kind", "").startswith("yield"):
             new = f"({new})"
     replaced: ir.Node = old

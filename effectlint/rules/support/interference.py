@@ -71,7 +71,7 @@ class Interference:
         if event.kind == events.WRITE:
             self._writes[event.payload].append(time)
         elif event.kind == events.CALL and not (is_barrier and not _is_given_fresh_objects(event)):
-            for location in self._facts.effect(self._function, event.anchor, [event], reads=False).writes:
+            for location in self._timeline.writes([event]):
                 if not is_barrier or location.kind is Root.FRESH:
                     self._writes[location].append(time)
 

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
-from effectlint.rules.support.evaluation import body_of
+from effectlint.ir.walk import children
+from effectlint.rules.support.evaluation import Inner, body_of
 from effectlint.rules.support.memo import per_function
 
 _IDENTIFIER = re.compile(r"(?<![\w.])[^\W\d]\w*")
@@ -55,8 +56,14 @@ class Names:
         self._taken = set(_IDENTIFIER.findall(text))
         self._globals = unit.module.top.bindings
         self._tries: Counter[str] = Counter()
+        self._given: dict[ir.Expr, str] = {}
 
     def fresh(self, node: ir.Expr) -> str:
+        if node not in self._given:
+            self._given[node] = self._new(node)
+        return self._given[node]
+
+    def _new(self, node: ir.Expr) -> str:
         ideas = [one for one in _ideas(node) if one.isidentifier() and len(one) <= _MAX_LENGTH] or ["result"]
         name = next(filter(self._is_free, ideas), None)
         while name is None or not self._is_free(name):
@@ -88,9 +95,15 @@ def _ideas(node: ir.Expr) -> Iterator[str]:
     action, subject = _noun_and_subject(node)
     spelt = _spelling(node.func) if isinstance(node, ir.Call) else ""
     if pattern := _PATTERNS.get(spelt):
-        name = pattern.format(one=_singular(subject), many=subject)
-        yield name.strip("_") if subject else pattern.format(one="value", many="values")
-        yield f"{action}_of_{subject or 'values'}"
+        subject = subject or "values"
+        # A word in the singular names the whole, as in `row_total`, unless it is an item's attribute.
+        is_whole = _singular(subject) == subject and not any(
+            isinstance(one, Inner | ir.Comprehension) for one in children(node)
+        )
+        if is_whole and pattern.endswith("_{one}"):
+            yield f"{subject}_{pattern.partition('_')[0]}"
+        yield pattern.format(one=_singular(subject), many=subject)
+        yield f"{action}_of_{subject}"
         return
     yield action
     if subject:

@@ -93,8 +93,6 @@ def _tests_of(order: Evaluation, load: ir.Name) -> Iterator[ir.Node]:
 def comes_first(computation: Computation, anchor: ir.Stmt) -> Doubts | None:
     """None if something that the anchor does before it could be noticed, should the computation fail."""
     timeline, order = computation.timeline, computation.timeline.order
-    if computation.effect.has(hazards.INSERTS):
-        return None
     before = Window(order.spans[anchor].opens, order.spans[computation.node].opens)
     is_guarded = structure_of(timeline.function).is_guarded(anchor)
     if is_guarded and _assigns(timeline, before):  # side: a handler would see the variables
@@ -103,6 +101,9 @@ def comes_first(computation: Computation, anchor: ir.Stmt) -> Doubts | None:
         return None
     found = timeline.between(before)
     if len(found) > _MAX_EVENTS:
+        return None
+    looks = any(event.kind in (events.READ, events.CALL) for event in found)
+    if looks and computation.effect.has(hazards.INSERTS):  # side: a key that it adds would be seen
         return None
     calls = _method_calls(timeline, computation.node, anchor)
     if any(_may_lack_method(timeline, one) for one in calls):  # side: the method might be missing first

@@ -67,7 +67,12 @@ def _untyped_operand(timeline: Timeline, doubt: Event | ir.Node) -> tuple[str, l
     node = doubt.node if isinstance(doubt, Event) else doubt
     chain: list[Step] = []
     if isinstance(doubt, Event) and doubt.kind == events.LATENT:
-        operand = f"`{str(doubt.payload.target).partition('()')[0]}`"
+        path = str(doubt.payload.target).partition("()")[0]
+        if path.startswith(".0"):
+            # The parameter of a generator expression has the span of its first iterable.
+            first = function.params[0]
+            path = facts.unit_of(function).source.text[first.start : first.end]
+        operand = f"`{path}`"
     elif isinstance(doubt, Event) and doubt.kind == events.CALL:
         operand = f"an operand in {facts.name_of(doubt.payload.callee)}"
         chain = list(facts.explain(function, hazards.PLAIN_OPERANDS, [doubt]))

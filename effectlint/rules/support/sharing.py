@@ -259,7 +259,9 @@ class _Uses:
         if timeline.library_name(operation) in _ABSORBERS and not isinstance(node, ir.Attribute):
             return not result.compares_by_identity and len(result.contents) == 1 and not result.has_floats
         writes = timeline.facts.effect(timeline.function, operation, own, reads=False).writes
-        if any("@" not in one.field for one in writes):  # side: it is changed, or put somewhere
+        if any("@" not in one.field for one in writes):  # side: it is put somewhere
+            return False
+        if any(one.root in result.roots for one in timeline.writes(own)):  # side: it is changed
             return False
         if not result.roots.isdisjoint(timeline.record.heap.escaped):  # side: a library keeps it
             return False

@@ -53,6 +53,11 @@ class Timeline:
         found = (event for part in parts_of(node) for event in self.own(part))
         return list(dict.fromkeys(found))
 
+    def writes(self, found: list[Event]) -> set[Location]:
+        """All that the events write, even in objects that are made for them."""
+        nowhere = ir.Node(self.function.end, self.function.end)
+        return self.facts.effect(self.function, nowhere, found, reads=False).writes
+
     def library_name(self, call: ir.Node) -> str:
         """The dotted name of the one library function that the node calls, if that is all that it may."""
         if not isinstance(call, ir.Call):
@@ -135,7 +140,7 @@ class Timeline:
         time, parent = self.order.time, self.order.parents[node]
         match node:
             case ir.For() | ir.Clause():
-                return [time(node.iterable) + 1, time(node)]
+                return [time(node.iterable) + 1]
             case ir.Compare():
                 return [time(operand) + 1 for operand in node.operands[1:]]
             case ir.AugAssign():
