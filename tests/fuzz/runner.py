@@ -124,7 +124,7 @@ class Session:
         if not isinstance(result, GeneratorType):
             return result
         for item in result:
-            self._print("yielded", item, tuple(arguments), self.variables())
+            self._print("yielded", (item, *arguments, self.variables()))
             _meddle(arguments)
         return "exhausted"
 

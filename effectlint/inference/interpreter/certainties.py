@@ -25,6 +25,7 @@ _TESTS = {
     "builtins.range": _is_true_constant(2),
     "builtins.int.__divmod__": _is_true_constant(0),
     "builtins.float.__divmod__": _is_true_constant(0),
+    "builtins.hash": _is_one("int", "bool", "float", "str", "bytes"),
     "builtins.int": _is_one("int", "bool"),
     "builtins.float": _is_one("int", "bool", "float"),
 }

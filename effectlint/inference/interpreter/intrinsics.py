@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 
 from effectlint.algebra import hazards
 from effectlint.algebra.exceptions import Guard
 from effectlint.algebra.locations import ANYTHING, ITEMS
 from effectlint.inference import events
-from effectlint.inference.interface import Arguments
+from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     attributes,
     calls,
@@ -41,6 +41,7 @@ from effectlint.inference.values import (
     Type,
     Value,
     conform,
+    constants,
     distinct,
     join,
     join_all,
@@ -55,8 +56,14 @@ def _marker(run: Activation, kind: str, payload: object = None) -> Value:
 
 
 def call_marker(run: Activation, marker: Marker, arguments: Arguments) -> Value:
-    """A decorator that was made by a call, such as `wraps(f)` or `lru_cache(128)`."""
+    """A function that was made by a call, such as `wraps(f)`, `lru_cache(128)` or `attrgetter("x")`."""
     first = arguments.positional[0] if arguments.positional else ANY_VALUE
+    if marker.kind == "attrgetter":
+        assert isinstance(marker.payload, tuple)
+        found = [reduce(partial(attributes.access, run), path.split("."), first) for path in marker.payload]
+        return found[0] if len(found) == 1 else memory.new_tuple(run, found)
+    if marker.kind == "methodcaller":
+        return attributes.access(run, first, str(marker.payload), NO_ARGUMENTS)
     if marker.kind == "accessor":
         assert isinstance(marker.payload, tuple)
         wrapper, earlier = marker.payload
@@ -232,6 +239,17 @@ def _partial(run: Activation, arguments: Arguments) -> Value | None:
     return (made,)
 
 
+def _getter(kind: str, run: Activation, arguments: Arguments) -> Value | None:
+    """`attrgetter` and `methodcaller`, where their only arguments are constant names."""
+    given = [constants(value) or [] for value in arguments.positional]
+    names = [each[0] for each in given if len(each) == 1 and isinstance(each[0], str)]
+    if not names or len(names) < len([*arguments.values()]) or (kind == "methodcaller" and names[1:]):
+        return None
+    if not all(part.isidentifier() for name in names for part in name.split(".")):
+        return None
+    return _marker(run, kind, tuple(names) if kind == "attrgetter" else names[0])
+
+
 def _first_argument(run: Activation, arguments: Arguments) -> Value:
     return arguments.positional[0] if arguments.positional else _marker(run, "wrapper")
 
@@ -312,6 +330,8 @@ INTRINSICS: dict[str, Intrinsic] = {
     "builtins.type": _type,
     "builtins.iter": _iter,
     "builtins.next": _next,
+    "operator.attrgetter": partial(_getter, "attrgetter"),
+    "operator.methodcaller": partial(_getter, "methodcaller"),
     "typing.cast": _cast,
     "typing.NewType": lambda run, _: _marker(run, "wrapper"),
     "functools.partial": _partial,

@@ -214,7 +214,10 @@ def _of_function(
     if arguments is None:
         return attributes.bound(run, receiver, name, skipping)
     first = run.program.class_value(cls, receiver[0].exact) if "class" in wrappers else (receiver,)
-    return call_method(run, function, code, arguments.after(first), exact)
+    result = call_method(run, function, code, arguments.after(first), exact)
+    if result and receiver[0].args:
+        return conform(result, run.program.annotations.of_generic_result(code.function, receiver[0]))
+    return result
 
 
 def call_method(run: Activation, function: Object, code: Code, arguments: Arguments, is_exact: bool) -> Value:

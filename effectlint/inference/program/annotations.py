@@ -50,6 +50,23 @@ class Annotations:
             return NO_TYPE
         return self.types(annotation, function.parent, function.owner)
 
+    def of_generic_result(self, method: ir.Function, receiver: Type) -> Types:
+        """The receiver's type argument, if the method is declared to return a parameter of its class."""
+        returned, owner = method.returns, method.owner
+        if (
+            not isinstance(returned, ir.Name)
+            or owner is None
+            or owner is not (receiver.cls and receiver.cls.node)
+        ):
+            return NO_TYPE
+        for base in owner.args:
+            if isinstance(base, ir.Subscript) and getattr(base.value, "name", "") in ("Generic", "Protocol"):
+                listed = base.index.items if isinstance(base.index, ir.Display) else [base.index]
+                for parameter, types in zip(listed, receiver.args, strict=False):
+                    if isinstance(parameter, ir.Name) and parameter.name == returned.name:
+                        return types
+        return NO_TYPE
+
     def head(self, annotation: ir.Expr, function: ir.Function, cls: ir.Class | None) -> str:
         """The dotted name of an annotation's outermost form, such as `typing.ClassVar`."""
         expr = _unquoted(annotation)
