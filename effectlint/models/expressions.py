@@ -17,6 +17,7 @@ VALUES: dict[str, tuple[int, int | None]] = {
 }
 ACTIONS: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(("write", "resize", "read", "text", "compare", "order", "hash", "truth"), (1, 1)),
+    "pairs": (1, 1),
     **dict.fromkeys(("inspect", "keep", "ignore", "effect", "raises"), (1, 1)),
     "store": (2, 3),
     "opaque": (0, 0),

@@ -43,7 +43,9 @@ def begin(run: Activation, iterables: Value, method: str = "__iter__") -> None:
     """Runs the project's own `__iter__`, which a wrapper calls before any item is asked for."""
     for iterable in iterables:
         cls = iterable[0].cls
-        if cls is not None and cls.library is None and members.defines(run, cls, iterable[0].exact, method):
+        if cls is None:
+            run.hazard(hazards.PLAIN_OPERANDS)
+        elif cls.library is None and members.defines(run, cls, iterable[0].exact, method):
             protocols.dunder(run, (iterable,), method)
 
 

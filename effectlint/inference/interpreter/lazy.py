@@ -16,6 +16,7 @@ from effectlint.inference.values import Object, Suspended, Value, join, join_all
 from effectlint.models.symbols import Symbol
 
 _SET_OPERATORS = frozenset(f"__{side}{name}__" for side in ("", "r") for name in ("and", "or", "sub", "xor"))
+_FUNCTION_FIRST = frozenset({"builtins.map", "builtins.filter"})
 _AWAITED_STEPS = frozenset({"__anext__", "asend", "athrow", "aclose", "__aenter__", "__aexit__"})
 # What a generator answers to beyond its class's members, as it may be asynchronous or a context manager.
 SUSPENDED_METHODS = _AWAITED_STEPS | {"__aiter__", "__enter__", "__exit__"}
@@ -36,7 +37,7 @@ class Deferred:
 def defer(call: primitives.Invocation, term: Term) -> Value:
     builtins = call.run.builtins
     start = "__reversed__" if call.symbol.name == "builtins.reversed" else "__iter__"
-    for value in call.arguments.positional:
+    for value in call.arguments.positional[call.symbol.name in _FUNCTION_FIRST :]:
         iteration.begin(call.run, value, start)
     return _hold(call, term, builtins.collection if term.op == "view" else builtins.iterator)
 

@@ -279,6 +279,18 @@ def _read(call: Invocation, term: Term) -> None:
             call.run.read(location, ITEMS if one.cls is not None and one.cls.library else ANYTHING)
 
 
+def _pairs(call: Invocation, term: Term) -> None:
+    run = call.run
+    others = [each for each in call.operand(term) if each[0].cls is not None and not each[0].cls.is_mapping]
+    for item in iteration.each(run, tuple([each for each in others if each[0].cls is not run.builtins.none])):
+        if item[0].detail == Length(2):
+            protocols.apply(run, "hash", memory.load(run, item, memory.position(0)))
+        elif item[0].cls is None:
+            run.may_fail()
+        else:
+            run.raises("ValueError", "an item that is not a pair")
+
+
 def _opaque(call: Invocation, _: Term) -> None:
     call.run.unknown(call.symbol.name)
     for value in (*call.arguments.values(), (call.receiver,) if call.receiver else ()):
@@ -312,6 +324,7 @@ _PRIMITIVES: dict[str, Callable[[Invocation, Term], Value | None]] = {
     "shared": _shared,
     **dict.fromkeys(("write", "resize", "store"), _change),
     "read": _read,
+    "pairs": _pairs,
     **dict.fromkeys(
         ("text", "compare", "order", "hash", "truth", "inspect"),
         lambda call, term: protocols.apply(call.run, term.op, call.operand(term)),

@@ -38,7 +38,7 @@ _MAX_DEPTH = 4
 
 
 def apply(run: Activation, kind: str, value: Value, depth: int = 0) -> None:
-    if kind == "order" and not _are_ordered(value):
+    if kind == "order" and not (_are_ordered(value) and _hold_ordered(run, value)):
         run.may_fail()
     for item in value:
         one, location = item
@@ -66,6 +66,20 @@ def _are_ordered(value: Value) -> bool:
         "number" if one.cls.name in _NUMBERS else one.cls.name for one, _ in value if one.cls is not None
     }
     return not names or (len(names) == 1 and names <= _ORDERED)
+
+
+def _hold_ordered(run: Activation, sequences: Value, depth: int = 0) -> bool:
+    """Whether the items of any one of them can be compared with those of any other."""
+    sequences = tuple([each for each in sequences if each[0].cls is not None and not each[0].atomic])
+    if len(sequences) < 2:
+        return True
+    lengths = [one.detail.count for one, _ in sequences if type(one.detail) is Length]
+    is_by_position = len(lengths) == len(sequences) and max(lengths) <= memory.MAX_POSITIONS
+    fields = map(memory.position, range(min(lengths))) if is_by_position else [ITEMS]
+    held = (memory.load_all(run, sequences, field) for field in fields)
+    return depth < _MAX_DEPTH and all(
+        _are_ordered(one) and _hold_ordered(run, one, depth + 1) for one in held
+    )
 
 
 _ORDERED = frozenset({"number", "builtins.str", "builtins.bytes", "builtins.tuple", "builtins.list"})

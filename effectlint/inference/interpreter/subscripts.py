@@ -66,10 +66,10 @@ def _load(run: Activation, container: Object, index: Value) -> Value | None:
         return _load_from_dict(run, container, index)
     if type(one.detail) is ClassInfo:
         return _load_from_class(run, container, one.detail, index)
-    found = protocols.dunder(run, (container,), "__getitem__", Arguments((index,)))
+    item = protocols.dunder(run, (container,), "__getitem__", Arguments((index,)))
     if cls.library is None and members.defines(run, cls, one.exact, "__missing__"):
-        return join(found or (), attributes.access(run, (container,), "__missing__", Arguments((index,))))
-    return found
+        return join(item or (), attributes.access(run, (container,), "__missing__", Arguments((index,))))
+    return item
 
 
 def _load_from_sequence(run: Activation, container: Object, cls: ClassInfo, index: Value) -> Value:
