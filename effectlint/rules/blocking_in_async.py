@@ -11,7 +11,7 @@ from effectlint.inference.witnesses import Hop
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
-from effectlint.rules.support.causes import by_anchor, find_cause, own_function, own_node, with_marks
+from effectlint.rules.support.causes import by_anchor, find_cause, hops, own_function, own_node, with_marks
 from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.spelling import argument_of, called_name, quote, shown
 from effectlint.rules.support.structure import structure_of
@@ -29,7 +29,8 @@ _NO_WAIT = {
     "shutdown": (0, "wait"),
 }
 # After one of these tests, the answer is already there.
-_READINESS = frozenset({"done", "empty", "qsize", "ready", "poll"})
+_READINESS = frozenset({"done", "empty", "qsize", "ready", "poll", "select"})
+_FETCHES = frozenset({"get", "result", "exception", "recv", "read", "readline", "accept", "communicate"})
 _WOULD_BLOCK = frozenset({"BlockingIOError", "SSLWantReadError", "SSLWantWriteError"})
 _INSTEAD = {
     "time.": "use `await asyncio.sleep(...)`",
@@ -81,9 +82,28 @@ def _waits_here(facts: Facts, hop: Hop) -> bool:
         return False
     if event.payload[1].startswith(("socket.socket.", "ssl.")) and _is_non_blocking(facts, function, node):
         return False
-    tests = (part for test, _ in conditions(function, node) for part in walk(test))
-    asks_first = called_name(node) in ("get", "result", "exception", "recv")
-    return not (asks_first and any(called_name(one) in _READINESS for one in tests))
+    if event.payload[1].startswith("asyncio.") and any(map(_is_conditional, hops(hop))):
+        # Inside a running loop these raise at once, so a test on the way must be keeping them out.
+        return False
+    return not (called_name(node) in _FETCHES and _is_ready(function, node))
+
+
+def _is_conditional(hop: Hop) -> bool:
+    if hop.caller is None:
+        return False
+    statement = structure_of(hop.function).statement_of(hop.event.anchor)
+    is_fallback = isinstance(structure_of(hop.function).places[statement].parent, ir.Try)
+    return is_fallback or any(conditions(hop.function, statement))
+
+
+def _is_ready(function: ir.Function, node: ir.Node) -> bool:
+    """Whether a test on the way has asked if the answer is there."""
+    parts = [part for test, _ in conditions(function, node) for part in walk(test)]
+    binders = [
+        one for part in parts if isinstance(part, ir.Name) for one in function.bindings.get(part.name, ())
+    ]
+    parts += [one.value for one in binders if isinstance(one, ir.Assign) and one.value]
+    return any(called_name(one) in _READINESS for one in parts)
 
 
 def _blocks_by_itself(facts: Facts, function: ir.Function, node: ir.Node) -> bool:

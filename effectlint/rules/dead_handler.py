@@ -50,7 +50,7 @@ def _dead_handlers(
         catchers = [next((by for seen, by in earlier.items() if one.is_a(seen)), None) for one in classes]
         if all(catchers) and catchers[0] is not None:
             step = Step(unit.source.path, unit.source.line_of(catchers[0].start), "catches it first")
-            message = f"an earlier clause catches every {name}, so this one never runs; move it up"
+            message = f"an earlier clause catches every {name}; move this one up, or remove it"
             yield Diagnostic(handler.start, handler.type.end, message, (step,))
         elif effect is not None and not any(_may_reach(facts, effect, one, earlier) for one in classes):
             listed = ", ".join(sorted(f"`{one}`" for one in effect.raises))

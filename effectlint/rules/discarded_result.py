@@ -14,13 +14,11 @@ from effectlint.inference import events
 from effectlint.inference.events import Event
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import Suspended, Value
-from effectlint.inference.witnesses import Hop
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements, walk
 from effectlint.models.symbols import Symbol
 from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support import intent
-from effectlint.rules.support.causes import own_function, own_node
 from effectlint.rules.support.laziness import lazy_kind
 from effectlint.rules.support.spelling import called_name, operands_of, path_of, quote, receiver_of
 from effectlint.rules.support.structure import structure_of
@@ -50,7 +48,10 @@ def check(context: Context) -> Iterator[Diagnostic]:
             whole = call = statement.value
             if isinstance(whole, ir.Suspend) and whole.kind == "await" and whole.value is not None:
                 call = whole.value
-            if isinstance(call, ir.Call) and any(
+            if isinstance(whole, ir.Generator):
+                message = f"{quote(context.unit, whole)} {_NEVER_RUN['generator']}"
+                yield Diagnostic(whole.start, whole.end, message)
+            elif isinstance(call, ir.Call) and any(
                 one.cls is not none for one, _ in facts.value(function, whole)
             ):
                 dropped = _Dropped(context, function, statement, call)
@@ -125,6 +126,8 @@ class _Dropped:
     def _unused(self) -> str | None:
         if not self._is_idle() or not all(map(self._computes, self.functions)) or self._forces():
             return None
+        if self._is_courtesy():
+            return None
         made = self._class_made()
         if made and "builtins.BaseException" in made.ancestry:
             is_tried = intent.is_in_test(self.facts, self.function)
@@ -143,8 +146,6 @@ class _Dropped:
         marks = self.facts.marks
         for event in self.events:
             if event.kind == events.UNKNOWN or marks.raw(event) & _MAY_HAVE_EFFECT:
-                return False
-            if event.kind == events.MODEL and event.payload.name.startswith("builtins.object."):
                 return False
         effect = self.effect
         harmless = {"clock", "order"}
@@ -170,6 +171,12 @@ class _Dropped:
             isinstance(one, ir.Name) and one.name in given and len(callee.bindings[one.name]) == 1
             for one in results
         )
+
+    def _is_courtesy(self) -> bool:
+        """A protocol is passed on to a base class or a wrapped object, whatever that makes of it today."""
+        name, receiver = called_name(self.call), receiver_of(self.call)
+        is_inherited = receiver is not None and called_name(receiver) == "super"
+        return name.startswith("__") or (is_inherited and not self.functions)
 
     def _forces(self) -> bool:
         """Whether it may be there to run a lazy object, such as a query set, or someone else's hook."""
@@ -202,23 +209,7 @@ class _Dropped:
             return True
         if self.functions and receiver_of(self.call) and self._changed_copy() and self._is_new_object():
             return False
-        return any(
-            self.facts.cause(self.function, raised, self.events, self._rejects)
-            for raised in self.effect.raises
-        )
-
-    def _rejects(self, hop: Hop) -> bool:
-        """Whether an exception is a verdict on the input, rather than an accident of computing."""
-        if hop.event.kind == events.CALL:
-            return True
-        node = own_node(hop.event)
-        if isinstance(node, ir.Subscript):
-            statement = structure_of(own_function(hop)).statement_of(node)
-            return isinstance(statement, ir.Return | ir.Eval) and statement.value is node
-        if not isinstance(node, ir.Call):
-            return isinstance(node, ir.Raise | ir.Assert) or hop.event.payload[1] == ""
-        models = [one for one in self.facts.callees(hop.function, hop.event.node) if isinstance(one, Symbol)]
-        return not models or any(one.entry and one.entry.validates for one in models)
+        return intent.can_reject(self.facts, self.function, self.events, self.effect.raises)
 
     def _is_new_object(self) -> bool:
         return all(place is not None and place.kind is Root.FRESH for _, place in self.result)

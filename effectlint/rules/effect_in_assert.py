@@ -93,7 +93,8 @@ def _is_lasting(facts: Facts, hop: Hop) -> bool:
     event, node = hop.event, own_node(hop.event)
     if event.kind == events.CALL:
         is_read = isinstance(node, ir.Attribute | ir.Subscript | ir.Compare | ir.WithItem)
-        return not (event.payload.is_cached or is_read)
+        is_read |= event.payload.callee.name in ("__getattr__", "__getattribute__")
+        return not (event.payload.is_cached or is_read or _initialises(hop))
     function = own_function(hop)
     if isinstance(node, ir.WithItem | ir.Suspend) or called_name(node) in ("acquire", "release"):
         return False
@@ -101,6 +102,18 @@ def _is_lasting(facts: Facts, hop: Hop) -> bool:
     if isinstance(node, ir.Subscript | ir.Attribute) and not _is_target(structure.statement_of(node), node):
         return False
     return not fills_cache(function, node) and not _is_restored(function, node)
+
+
+def _initialises(hop: Hop) -> bool:
+    """Whether a callee is called only because what it writes is still `None`."""
+    assert isinstance(hop.fact, Write)
+    name = hop.fact.location.field.rpartition(".")[2]
+    for test, outcome in conditions(hop.function, hop.event.anchor) if hop.caller else ():
+        match test:
+            case ir.Compare(ops=[op], operands=[ir.Name() | ir.Attribute() as tested, ir.Const(value=None)]):
+                if tested.name == name and outcome == (op == "is"):
+                    return True
+    return False
 
 
 def _is_target(statement: ir.Stmt, node: ir.Node) -> bool:

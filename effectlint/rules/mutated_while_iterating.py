@@ -17,14 +17,11 @@ from effectlint.rules.support.causes import by_anchor, find_cause, own_function,
 from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.identity import is_same_object, is_single, sole_location
 from effectlint.rules.support.iterated import Iterated, iterated
+from effectlint.rules.support.resizing import change_of, holder_of, is_balanced
 from effectlint.rules.support.rounds import goes_on
 from effectlint.rules.support.spelling import called_name, operands_of, path_of, quote, receiver_of, shown
 from effectlint.rules.support.structure import contains, structure_of
 
-_SHRINKS = frozenset({"remove", "pop", "popitem", "popleft", "discard", "clear", "difference_update"})
-_GROWS = frozenset({"append", "appendleft", "extend", "extendleft", "insert", "add", "update", "setdefault"})
-_GROWS |= {"heappush", "insort"}
-_SHRINKS |= {"heappop", "__delitem__"}
 # On an object of unknown type, these names are evidence enough.
 _TELLING = frozenset({"remove", "pop", "popitem", "discard", "clear", "insert"})
 _CONSEQUENCES = {"list": "so items are skipped or repeated", "": "which skips items or raises RuntimeError"}
@@ -93,7 +90,7 @@ class _Loop:
                 yield shown(anchor), because or ()
 
     def _does_directly(self, node: ir.Node, among: list[Event]) -> bool:
-        holder = _holder(self.function, node)
+        holder = holder_of(self.function, node)
         if holder is None or not self._is_container(holder):
             return False
         if any(one.kind == events.CALL and one.context.via is None for one in among):
@@ -192,11 +189,11 @@ class _Loop:
 
     def _matters(self, function: ir.Function, operation: ir.Node, at: ir.Node) -> bool:
         """Whether the operation, which `at` in the loop leads to, changes the size in a way that hurts."""
-        kind, change = self.container.kind, _change(function, operation)
+        kind, change = self.container.kind, change_of(function, operation)
         is_own = operation is at
         if change == "store":
             return kind == "dict" and is_own and self._makes_new_key(operation)
-        if change is None or (kind in ("list", "") and _is_balanced(function, operation)):
+        if change is None or (kind in ("list", "") and is_balanced(function, operation)):
             return False
         if change == "shrink":
             return (
@@ -241,52 +238,6 @@ class _Loop:
             return True
         is_certain = structure_of(self.function).statement_of(at) in self.loop.body
         return not is_certain or any(isinstance(one, ir.Jump | ir.Return) for one in walk(*self.body))
-
-
-def _holder(function: ir.Function, node: ir.Node) -> ir.Expr | None:
-    """What an operation would resize."""
-    if isinstance(node, ir.Call):
-        name = called_name(node)
-        if name in ("heappush", "heappop", "insort"):
-            return node.args[0] if node.args else None
-        return receiver_of(node) if name in _SHRINKS or name in _GROWS else None
-    if isinstance(node, ir.Subscript):
-        return node.value if _change(function, node) else None
-    return node.target if isinstance(node, ir.AugAssign) else None
-
-
-def _change(function: ir.Function, node: ir.Node) -> str | None:
-    """`shrink`, `grow`, or `store` for an assignment to an item."""
-    if isinstance(node, ir.Call):
-        name = called_name(node)
-        return "shrink" if name in _SHRINKS else "grow" if name in _GROWS else None
-    if isinstance(node, ir.AugAssign):
-        return {"+": "grow", "|": "grow", "-": "shrink", "&": "shrink"}.get(node.op)
-    statement = structure_of(function).statement_of(node) if isinstance(node, ir.Subscript) else None
-    if isinstance(statement, ir.Delete | ir.Assign) and node in statement.targets:
-        return "shrink" if isinstance(statement, ir.Delete) else "store"
-    return None
-
-
-def _is_balanced(function: ir.Function, node: ir.Node) -> bool:
-    """Whether the code around it both takes an item out and puts one in, as a stack or a replacement does."""
-    structure, holder = structure_of(function), path_of(_holder(function, node))
-    statement = structure.statement_of(node)
-    place = structure.places[statement]
-    block = structure.places[place.parent].block if isinstance(place.parent, ir.Try) else place.block
-    beside = [
-        one
-        for one in walk(*block)
-        if one is not node and holder and path_of(_holder(function, one)) == holder
-    ]
-    names = {
-        called_name(one) or "pop" for one in (node, *beside) if _change(function, one) in ("shrink", "grow")
-    }
-    if names == {"append", "pop"}:
-        return all(
-            not one.args for one in (node, *beside) if isinstance(one, ir.Call) and called_name(one) == "pop"
-        )
-    return "insert" in names and not names.isdisjoint(("pop", "remove"))
 
 
 RULE = Rule(

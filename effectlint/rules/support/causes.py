@@ -19,7 +19,7 @@ from effectlint.inference.witnesses import Fact, Hop
 from effectlint.ir import nodes as ir
 from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.memo import per_function
-from effectlint.rules.support.spelling import argument_of, receiver_of
+from effectlint.rules.support.spelling import argument_of, called_name, receiver_of
 
 # A call with more targets than this is a guess, unless most of them have the label in question.
 _MOST_TARGETS = 3
@@ -85,10 +85,23 @@ def _targets(facts: Facts, function: ir.Function) -> dict[object, set[ir.Functio
 
 def _is_wide(facts: Facts, hop: Hop) -> bool:
     targets = per_function(facts, hop.function, _targets)[hop.event.node, own_node(hop.event)]
+    if _is_one_of_unknown_many(facts, hop):
+        return True
     if len(targets) <= _MOST_TARGETS:
         return False
     bit = facts.marks.bit(hop.fact) if isinstance(hop.fact, str) else 0
     return 2 * sum(bool(facts.marks.of[one] & bit) for one in targets) <= len(targets)
+
+
+def _is_one_of_unknown_many(facts: Facts, hop: Hop) -> bool:
+    """Whether a variable is called that may hold anything, such as an item of a mixed container."""
+    event, callee = hop.event, hop.event.payload.callee
+    node = own_node(event)
+    names = (callee.name, callee.owner.qualname.rpartition(".")[2] if callee.owner else "")
+    if not isinstance(node, ir.Call) or called_name(node) in names:
+        return False
+    beside = (one for one in facts.events(hop.function, event.anchor) if own_node(one) is node)
+    return any(one.kind == events.UNKNOWN and one.payload.startswith("?") for one in beside)
 
 
 def _is_foreign_override(facts: Facts, hop: Hop) -> bool:

@@ -10,6 +10,7 @@ from effectlint.ir.walk import blocks, children, statements, walk
 from effectlint.rules.support.spelling import descent, operands_of, path_of, receiver_of, root_of
 from effectlint.rules.support.structure import structure_of
 
+CONSTRUCTORS = ("__init__", "__post_init__", "__new__")
 # Given the nodes from a statement down to a use of the value: whether the value is lost there.
 Absorbs = Callable[[list[ir.Node]], bool]
 
@@ -104,7 +105,7 @@ def reaches_result(hop: Hop) -> bool:
     function, node = hop.function, hop.event.anchor
     if function.kind != "def" or node is function:
         return True
-    is_made = function.name in ("__init__", "__post_init__", "__new__")
+    is_made = function.name in CONSTRUCTORS
     for statement in affected(function, node):
         if gives_result(statement) or (_leaves_early(statement) and _returns_value(function)):
             return True

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 
+from effectlint.algebra.exceptions import ExceptionClass
+from effectlint.inference import events
+from effectlint.inference.events import Event
 from effectlint.inference.facts import Facts
+from effectlint.inference.witnesses import Hop
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
-from effectlint.rules.support.causes import with_marks
+from effectlint.models.symbols import Symbol
+from effectlint.rules.support.causes import own_function, own_node, with_marks
 from effectlint.rules.support.spelling import called_name, is_test_code
 from effectlint.rules.support.structure import structure_of
 
@@ -30,6 +36,24 @@ def _has_word(name: str, wanted: re.Pattern[str]) -> bool:
 
 def is_named_as_check(name: str) -> bool:
     return _has_word(name, _CHECKING)
+
+
+def can_reject(facts: Facts, function: ir.Function, found: list[Event], raises: set[ExceptionClass]) -> bool:
+    """Whether one of the exceptions is a verdict on the input, rather than an accident of computing."""
+    return any(facts.cause(function, raised, found, partial(_rejects, facts)) for raised in raises)
+
+
+def _rejects(facts: Facts, hop: Hop) -> bool:
+    if hop.event.kind == events.CALL:
+        return True
+    node = own_node(hop.event)
+    if isinstance(node, ir.Subscript):
+        statement = structure_of(own_function(hop)).statement_of(node)
+        return isinstance(statement, ir.Return | ir.Eval) and statement.value is node
+    if not isinstance(node, ir.Call):
+        return isinstance(node, ir.Raise | ir.Assert) or hop.event.payload[1] == ""
+    models = [one for one in facts.callees(hop.function, hop.event.node) if isinstance(one, Symbol)]
+    return not models or any(one.entry and one.entry.validates for one in models)
 
 
 def is_in_test(facts: Facts, function: ir.Function) -> bool:

@@ -12,7 +12,7 @@ from effectlint.inference.facts import Facts
 from effectlint.inference.witnesses import Hop
 from effectlint.ir import nodes as ir
 from effectlint.rules.support.causes import find_cause, with_marks
-from effectlint.rules.support.influence import reaches_result
+from effectlint.rules.support.influence import CONSTRUCTORS, reaches_result
 from effectlint.rules.support.spelling import receiver_of
 
 SOURCES = {"clock": "the clock", "random": "randomness"}
@@ -38,6 +38,9 @@ def _flows(facts: Facts, is_result: bool, hop: Hop) -> bool:
         if event.payload.is_cached or "cached_property" in (
             facts.program.functions.wrappers(event.payload.callee) or ()
         ):
+            return False
+        # A cache that hands out one object is no worse for the object's noting when it was made.
+        if is_result and event.payload.callee.name in CONSTRUCTORS:
             return False
     elif _is_incidental(facts, hop) or _is_seeded(facts, hop):
         return False
