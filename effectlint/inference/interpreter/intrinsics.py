@@ -251,6 +251,8 @@ def _getter(kind: str, run: Activation, arguments: Arguments) -> Value | None:
 
 
 def _first_argument(run: Activation, arguments: Arguments) -> Value:
+    # Each of these changes its argument in place.
+    run.hazard(hazards.HIDDEN_STATE if arguments.positional else 0)
     return arguments.positional[0] if arguments.positional else _marker(run, "wrapper")
 
 
