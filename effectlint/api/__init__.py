@@ -7,6 +7,8 @@ from effectlint.api.changes import Change, FindingFilter, Fixed
 from effectlint.api.options import Options, Progress
 from effectlint.api.program import Program
 from effectlint.api.purifying import Purified, purify
+from effectlint.api.revisions import diff
+from effectlint.diff.result import Comparison, FactChange, FunctionChange, SourceEdit
 from effectlint.errors import InternalError, UsageError
 from effectlint.project.discovery import project_of
 from effectlint.purify.refusal import Refused
@@ -14,9 +16,12 @@ from effectlint.purify.refusal import Refused
 __all__ = [
     "Analysis",
     "Change",
+    "Comparison",
+    "FactChange",
     "Finding",
     "FindingFilter",
     "Fixed",
+    "FunctionChange",
     "InternalError",
     "Options",
     "Program",
@@ -24,12 +29,14 @@ __all__ = [
     "Purified",
     "Refused",
     "Resolution",
+    "SourceEdit",
     "Step",
     "Summary",
     "TextEdit",
     "UsageError",
     "Witness",
     "analyse",
+    "diff",
     "project_of",
     "purify",
 ]

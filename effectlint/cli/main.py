@@ -19,6 +19,7 @@ COMMANDS = {
     "check": "report findings, and fix them",
     "show": "print what each function reads, writes, performs and raises",
     "why": "print the chain of calls behind a function's effects",
+    "diff": "print what functions have gained or lost since a git revision",
     "purify": "translate a function into pure, state-passing form",
     "rule": "list the rules, or explain one",
 }

@@ -126,10 +126,13 @@ def is_new_container(tree: Tree, node: ir.Expr | None) -> bool:
 
 
 def is_bound_afresh(tree: Tree, target: ir.Node) -> bool:
-    """Whether the name is the only target of an assignment of a new container, or of a bare annotation."""
+    """Whether the name alone is assigned a new container, or is only annotated."""
     parent = tree.parent[target]
-    return (
-        isinstance(parent, ir.Assign)
-        and parent.targets == [target]
-        and (parent.value is None or is_new_container(tree, parent.value))
-    )
+    match parent, tree.parent.get(parent):
+        case ir.Assign(targets=[only], value=value), _:
+            return only is target and (value is None or is_new_container(tree, value))
+        case ir.Display(items=names), ir.Assign(targets=[only], value=ir.Display(kind="tuple", items=values)):
+            is_parallel = only is parent and not any(isinstance(one, ir.Starred) for one in (*names, *values))
+            pairs = zip(names, values, strict=False)
+            return is_parallel and any(name is target and is_new_container(tree, one) for name, one in pairs)
+    return False

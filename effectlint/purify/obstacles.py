@@ -24,6 +24,9 @@ def check_function(tree: Tree, function: ir.Function) -> None:
     if labels := sorted(behaviour.labels - {"blocks"} or behaviour.labels):
         reason = f"it has the effect {', '.join(labels)}, which no parameter can stand for"
         raise Refused(reason, facts.explain(function, labels[0]))
+    if frame_of(facts, function).is_exposed:
+        reason = "it looks at its own local variables, and the translation adds some"
+        raise Refused(reason, facts.explain(function, hazards.READS_FRAMES))
     for event in facts.events(function):
         if event.kind == events.LATENT and event.payload.runs_code:
             advice = "; annotate the object with its type" if event.payload.kind == "method" else ""
@@ -33,9 +36,6 @@ def check_function(tree: Tree, function: ir.Function) -> None:
         unknown = behaviour.unknown[0]
         reason = f"it rests on something unknown, which may do anything: `{unknown}`"
         raise Refused(reason, facts.explain(function, Unresolved(unknown)))
-    if frame_of(facts, function).is_exposed:
-        reason = "it looks at its own local variables, and the translation adds some"
-        raise Refused(reason, facts.explain(function, hazards.READS_FRAMES))
     if behaviour.hazards & hazards.HIDDEN_STATE:
         reason = "it uses a cache or an object with a finaliser, whose state cannot be passed"
         raise Refused(reason, facts.explain(function, hazards.HIDDEN_STATE))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
@@ -15,10 +16,12 @@ from effectlint.purify.patch import Patch
 from effectlint.purify.plan import Plan
 from effectlint.purify.planner import Planner
 from effectlint.purify.refusal import Refused
-from effectlint.purify.tree import Tree
+from effectlint.purify.tree import Tree, has_docstring
 from effectlint.purify.wrapper import wrapper_body
+from effectlint.rewrite.comments import comments
 from effectlint.rewrite.lines import Declined, Line, joined, shifted, split
 from effectlint.rewrite.outline import Outline, outline_of
+from effectlint.rewrite.reflow import parse
 from effectlint.rewrite.render import Revision
 from effectlint.rewrite.splice import to_bytes
 from effectlint.rewrite.verify import verify
@@ -56,6 +59,9 @@ def _translate(planner: Planner) -> Translation:
     start, end = body_span(tree, target.function)
     if _is_wrapper(tree, target):
         raise Refused(f"it is a wrapper of `{target.pure_name}` already")
+    first = target.function.body[0]
+    if has_docstring(target.function) and outline.header(first):
+        patch.replace(len(outline.text[: first.start].rstrip()), first.start, f"\n{outline.indent(first)}")
     if outline.row(start)[0] == start:
         patch.replace(start, end, wrapper_body(tree, target))
     else:
@@ -68,12 +74,14 @@ def _translate(planner: Planner) -> Translation:
         definitions.append(pure_definition(tree, plan, planner.failures))
         if existing is None:
             _insert(tree, patch, plan, definitions[-1])
-        elif _text_of(tree, existing) != definitions[-1]:
+        elif _essence(_text_of(tree, existing)) != _essence(definitions[-1]):
             reason = (
                 f"`{plan.pure_name}` exists already, and is not what `{plan.function.name}` translates to"
             )
             raise tree.refusal(reason, existing, f"defines `{plan.pure_name}`")
-        elif plan is target:
+        elif plan is target and _comments_in(source.text[start:end]) <= _comments_in(
+            _text_of(tree, existing)
+        ):
             kept = replace(source, text=f"{source.text[:start]}\n{source.text[end:]}")
     return Translation(
         f"{target.function.qualname}_pure",
@@ -86,12 +94,32 @@ def _translate(planner: Planner) -> Translation:
 
 def _is_wrapper(tree: Tree, plan: Plan) -> bool:
     start, end = body_span(tree, plan.function)
-    return tree.unit.source.text[start:end].strip() == wrapper_body(tree, plan).strip()
+    header = "def wrapper():\n"
+    margin = outline_of(tree.unit).indent(plan.function.body[0])
+    texts = margin + tree.unit.source.text[start:end].lstrip(), wrapper_body(tree, plan)
+    return _essence(header + texts[0]) == _essence(header + texts[1])
 
 
 def _text_of(tree: Tree, function: ir.Function) -> str:
     start, end = outline_of(tree.unit).rows(tree.statement_of(tree.maker[function]))
     return tree.unit.source.text[start:end].removesuffix("\n") + "\n"
+
+
+def _comments_in(text: str) -> set[str]:
+    return {comment for comment, _ in comments(text)}
+
+
+def _essence(definition: str) -> str:
+    """What a `def` does, whatever its layout and annotations. Inferred types change with each edit."""
+    parsed = parse(_dedented(definition))
+    if parsed is None:
+        return definition
+    for node in ast.walk(parsed):
+        if isinstance(node, ast.arg):
+            node.annotation = None
+        elif isinstance(node, ast.FunctionDef):
+            node.returns = None
+    return ast.dump(parsed)
 
 
 def _existing(tree: Tree, plan: Plan) -> ir.Function | None:
