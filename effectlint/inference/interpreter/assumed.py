@@ -6,10 +6,11 @@ from effectlint.algebra import hazards, labels
 from effectlint.algebra.cardinality import Card
 from effectlint.algebra.locations import ANYTHING, OPAQUE, Location, Root, parameter
 from effectlint.inference import events
-from effectlint.inference.interpreter import memory
+from effectlint.inference.interface import Arguments
+from effectlint.inference.interpreter import latents, memory
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.contract_terms import Contract
-from effectlint.inference.values import Value, join_all, located, resting_on
+from effectlint.inference.values import Value, conform, join_all, located, resting_on
 
 # No body is there to verify the contract, so no fix may rest on it.
 _UNVERIFIED = hazards.GUESSED | hazards.MAY_FAIL | hazards.DIVERGES
@@ -33,6 +34,14 @@ def run_contract(run: Activation, contract: Contract, arguments: dict[str, Value
     _access(run, contract, arguments)
     run.scope.returns = card is not Card.ZERO
     run.scope.result = _result(run) if run.scope.returns else ()
+
+
+def run_unseen(run: Activation, arguments: dict[str, Value]) -> None:
+    """A function of a `.pyi` file that has no contract: only its types are known."""
+    function = run.function
+    result = latents.unknown_call(run, run.program.name_of(function), Arguments(tuple(arguments.values())))
+    run.scope.returns = True
+    run.scope.result = conform(result, run.program.annotations.of_signature(function.returns, function))
 
 
 def _varies(label: str) -> bool:

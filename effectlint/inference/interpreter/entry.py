@@ -23,6 +23,8 @@ def interpret(solver: Solver, task: Task) -> tuple[Interface, Record]:
     arguments = {param.name: _argument(run, function, param) for param in function.params}
     if contract := solver.program.contracts.assumed(function):
         assumed.run_contract(run, contract, arguments)
+    elif function.kind == "def" and run.unit.source.path.suffix == ".pyi":
+        assumed.run_unseen(run, arguments)
     else:
         statements.run_function(run, arguments)
     return export(run), run.record

@@ -102,8 +102,9 @@ class Contracts:
                 text = match["text"].rstrip()
                 node = ir.Node(comment.start + match.start(), comment.start + match.start("text") + len(text))
                 commented = _commented(unit, comment)
-                # Elsewhere, a comment that only starts with the tool's name may be prose.
-                is_meant = commented is not None and text == match["word"]
+                # A comment that only starts with the tool's name may be prose.
+                is_prose = _stands_alone(unit, comment.start) and text.startswith(f"{match['word']} ")
+                is_meant = commented is not None and not is_prose
                 if is_meant or get_close_matches(match["word"].lower(), _KINDS, cutoff=0.7):
                     yield commented, node, _REMARK.sub("", text)
 
@@ -179,26 +180,24 @@ def _is_replaced_overload(program: Program, function: ir.Function) -> bool:
     return not any(isinstance(one, ir.Define) and one.function is function for one in kept)
 
 
+def _stands_alone(unit: Unit, offset: int) -> bool:
+    """Whether only white space comes before the offset on its line."""
+    source = unit.source
+    return not source.text[source.line_starts[source.line_of(offset) - 1] : offset].strip()
+
+
 def _commented(unit: Unit, comment: ir.Comment) -> ir.Function | None:
     """The function that a comment is about: it stands in its header, right above it or right below it."""
-    source, text = unit.source, unit.source.text
-    line = source.line_of(comment.start)
+    line_of = unit.source.line_of
     functions = [one for one in unit.module.functions if one.kind == "def"]
-    if not text[source.line_starts[line - 1] : comment.start].strip():
-        for function in functions:
-            if function.start > comment.end:
-                between = text[comment.end : function.start].split("\n")[1:-1]
-                is_next = not text[
-                    source.line_starts[source.line_of(function.start) - 1] : function.start
-                ].strip()
-                if is_next and all(one.lstrip().startswith("#") for one in between):
-                    return function
-                break
+    following = next((one for one in functions if one.start > comment.end), None)
+    if following is not None and _stands_alone(unit, comment.start):
+        between = unit.source.text[comment.end : following.start].split("\n")[1:-1]
+        if all(one.lstrip().startswith("#") for one in between):
+            return following
     for function in reversed(functions):
-        first = function.body[0]
-        on_one_line = bool(text[source.line_starts[source.line_of(first.start) - 1] : first.start].strip())
-        if function.start < comment.start and (
-            comment.start < first.start or (on_one_line and line <= source.line_of(function.end))
-        ):
+        body = function.body[0].start
+        is_one_line = not _stands_alone(unit, body) and line_of(comment.start) == line_of(function.end)
+        if function.start < comment.start and (comment.start < body or is_one_line):
             return function
     return None

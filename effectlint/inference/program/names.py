@@ -110,7 +110,7 @@ class Names:
             if not isinstance(module, ModuleName):
                 continue
             if module.top is None:
-                if name in (self.library.exported(module.name) or ()):
+                if self._is_exported(module.name, name):
                     return self.attribute(module, name, unit)
                 continue
             listed = _listed_exports(module.top)
@@ -118,6 +118,13 @@ class Names:
             if exported and (found := self.member(self.unit_of[module.top], name)):
                 return found
         return None
+
+    def _is_exported(self, module: str, name: str) -> bool:
+        """Where the list is not known, a modelled name is taken to be on it, unless it is a built-in's."""
+        if (exported := self.library.exported(module)) is not None:
+            return name in exported
+        lookup = self.library.lookup
+        return name[0] != "_" and lookup(module, name) is not None and lookup("builtins", name) is None
 
     def definition(self, found: Definition) -> Definition:
         """Follows variables that are bound once, by a `def`, a `class`, an import or a plain alias."""
