@@ -23,6 +23,8 @@ from effectlint.rules.support.identity import is_same_object
 from effectlint.rules.support.spelling import called_name, operands_of, path_of, quote, receiver_of
 from effectlint.rules.support.structure import contains, structure_of
 
+_ADDS = ("append", "add", "extend", "write")
+
 
 class _Access(NamedTuple):
     event: Event
@@ -113,6 +115,9 @@ def _conflict(
     changing = {one.context.via[1] for one in outer if one.kind == events.WRITE and one.context.via}
     entry = next((one for one in outer if one.kind == events.CALL and one.payload.callee is callee), None)
     reads = list(_accesses(facts, callee, read, events.READ, changing))
+    # A statement that only adds to the parameter does not depend on what is in it.
+    adding = {one.event.node for one in _accesses(facts, callee, read, events.WRITE, changing)}
+    reads = [one for one in reads if not (one.event.node in adding and called_name(one.event.node) in _ADDS)]
     for write in _accesses(facts, callee, written, events.WRITE, changing):
         later = next((one for one in reads if _overlap(write, one) and _may_follow(callee, write, one)), None)
         if later is None:

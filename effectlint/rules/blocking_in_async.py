@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+from effectlint.algebra.locations import Root
 from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.inference.witnesses import Hop
@@ -13,7 +14,7 @@ from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support.causes import by_anchor, find_cause, hops, own_function, own_node, with_marks
 from effectlint.rules.support.conditions import conditions
-from effectlint.rules.support.spelling import argument_of, called_name, quote, shown
+from effectlint.rules.support.spelling import argument_of, called_name, quote, receiver_of, shown
 from effectlint.rules.support.structure import structure_of
 
 # The argument that keeps a call from waiting when it is zero or false, by position and name.
@@ -82,10 +83,21 @@ def _waits_here(facts: Facts, hop: Hop) -> bool:
         return False
     if event.payload[1].startswith(("socket.socket.", "ssl.")) and _is_non_blocking(facts, function, node):
         return False
+    if event.payload[1].startswith("concurrent.futures.Future.") and not _is_pending(facts, hop):
+        return False
     if event.payload[1].startswith("asyncio.") and any(map(_is_conditional, hops(hop))):
         # Inside a running loop these raise at once, so a test on the way must be keeping them out.
         return False
     return not (called_name(node) in _FETCHES and _is_ready(function, node))
+
+
+def _is_pending(facts: Facts, hop: Hop) -> bool:
+    """A future that a helper or a callback is handed is most often done already. One that it made is not."""
+    if hop.caller is None and hop.event.context.via is None:
+        return True
+    receiver = receiver_of(hop.event.node) if hop.event.context.via is None else None
+    value = facts.value(hop.function, receiver) if receiver else ()
+    return bool(value) and all(place is not None and place.kind is Root.FRESH for _, place in value)
 
 
 def _is_conditional(hop: Hop) -> bool:

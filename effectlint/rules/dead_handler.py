@@ -54,8 +54,9 @@ def _dead_handlers(
             yield Diagnostic(handler.start, handler.type.end, message, (step,))
         elif effect is not None and not any(_may_reach(facts, effect, one, earlier) for one in classes):
             listed = ", ".join(sorted(f"`{one}`" for one in effect.raises))
+            only = f", only {listed}" if listed else ""
             message = (
-                f"nothing in the `try` body raises {name}{f', only {listed}' if listed else ''}, so this clause "
+                f"nothing in the `try` body raises {name}{only}, so this clause "
                 "never runs; catch what is raised, or remove it"
             )
             yield Diagnostic(handler.start, handler.type.end, message)

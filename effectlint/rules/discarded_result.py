@@ -20,7 +20,14 @@ from effectlint.models.symbols import Symbol
 from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support import intent
 from effectlint.rules.support.laziness import lazy_kind
-from effectlint.rules.support.spelling import called_name, operands_of, path_of, quote, receiver_of
+from effectlint.rules.support.spelling import (
+    argument_of,
+    called_name,
+    operands_of,
+    path_of,
+    quote,
+    receiver_of,
+)
 from effectlint.rules.support.structure import structure_of
 
 _NEVER_RUN = {
@@ -201,7 +208,7 @@ class _Dropped:
     def _is_check(self) -> bool:
         """Whether it may be called to see if it raises."""
         if any(one.entry and one.entry.validates for one in self.callees if isinstance(one, Symbol)):
-            return True
+            return not _encodes_as_utf8(self.call)
         name = called_name(self.call)
         if not self.effect.raises or not any(one.kind == events.CALL for one in self.events):
             return not self.callees and bool(self.effect.raises) and name != "replace"
@@ -234,7 +241,7 @@ class _Dropped:
 
     def _changed_copy(self) -> ir.Expr | None:
         """The operand that the result is a changed form of, and that the author may think has changed."""
-        classes = {one.cls for one, _ in self.result if one.cls}
+        classes = {one.cls for one, _ in self.result} - {None, self.facts.program.builtins.none}
         for operand in operands_of(self.call)[:2]:
             if path_of(operand) and any(
                 one.cls in classes for one, _ in self.facts.value(self.function, operand)
@@ -250,6 +257,13 @@ class _Dropped:
             what = "runs only when it is consumed" if made else "changes nothing, and only gives a result"
             steps.append(Step(source.path, source.line_of(callee.header), f"{name} {what}"))
         return tuple(steps)
+
+
+def _encodes_as_utf8(call: ir.Call) -> bool:
+    """That hardly ever fails, so it tests nothing."""
+    codec = argument_of(call, 0, "encoding")
+    is_utf8 = codec is None or (isinstance(codec, ir.Const) and str(codec.value).lower() in ("utf-8", "utf8"))
+    return called_name(call) == "encode" and is_utf8
 
 
 RULE = Rule(

@@ -92,16 +92,22 @@ def _is_lasting(facts: Facts, hop: Hop) -> bool:
     """Leaves out the writes of caches, and those that are undone or merely part of looking."""
     event, node = hop.event, own_node(hop.event)
     if event.kind == events.CALL:
-        is_read = isinstance(node, ir.Attribute | ir.Subscript | ir.Compare | ir.WithItem)
-        is_read |= event.payload.callee.name in ("__getattr__", "__getattribute__")
-        return not (event.payload.is_cached or is_read or _initialises(hop))
+        is_hook = event.payload.callee.name in ("__getattr__", "__getattribute__", "__missing__")
+        return not (event.payload.is_cached or is_hook or isinstance(node, ir.WithItem) or _initialises(hop))
     function = own_function(hop)
-    if isinstance(node, ir.WithItem | ir.Suspend) or called_name(node) in ("acquire", "release"):
+    statement = structure_of(function).statement_of(node)
+    is_look_up = isinstance(node, ir.Subscript | ir.Attribute) and not _is_target(statement, node)
+    if is_look_up or isinstance(node, ir.WithItem | ir.Suspend):
         return False
-    structure = structure_of(function)
-    if isinstance(node, ir.Subscript | ir.Attribute) and not _is_target(structure.statement_of(node), node):
+    if hop.caller is None and event.context.via is None:
+        return True
+    if called_name(node) in ("acquire", "release") or _is_restored(function, node):
         return False
-    return not fills_cache(function, node) and not _is_restored(function, node)
+    # Whatever a property or an operator stores is a cache, unless it counts.
+    calls = (one.event.node for one in hops(hop) if one is not hop)
+    if any(isinstance(one, ir.Attribute | ir.Subscript | ir.Compare) for one in calls):
+        return isinstance(statement, ir.AugAssign) and hop.caller is not None and hop.caller.caller is None
+    return not fills_cache(function, node)
 
 
 def _initialises(hop: Hop) -> bool:
@@ -127,8 +133,6 @@ def _is_restored(function: ir.Function, node: ir.Node) -> bool:
     """Whether the change is in a `finally`, or comes just before or inside a `try` that has one."""
     structure = structure_of(function)
     statement = structure.statement_of(node)
-    if isinstance(statement, ir.Assert):
-        return False
     around = (*structure.ancestors(statement), next(structure.following(statement), None))
     return any(
         isinstance(one, ir.Try) and one.final and not (contains(one, node) and node.end <= one.body[-1].end)

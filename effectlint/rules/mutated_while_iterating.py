@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from effectlint.algebra.findings import Step
-from effectlint.algebra.locations import SIZE, Root
+from effectlint.algebra.locations import KEYS, SIZE, Root
 from effectlint.inference import events
 from effectlint.inference.events import Event
 from effectlint.inference.witnesses import Hop, Write
@@ -17,7 +17,7 @@ from effectlint.rules.support.causes import by_anchor, find_cause, own_function,
 from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.identity import is_same_object, is_single, sole_location
 from effectlint.rules.support.iterated import Iterated, iterated
-from effectlint.rules.support.resizing import change_of, holder_of, is_balanced
+from effectlint.rules.support.resizing import adds_key, change_of, holder_of, is_balanced, is_look_up
 from effectlint.rules.support.rounds import goes_on
 from effectlint.rules.support.spelling import called_name, operands_of, path_of, quote, receiver_of, shown
 from effectlint.rules.support.structure import contains, structure_of
@@ -127,14 +127,14 @@ class _Loop:
             return None
 
         def resizes(hop: Hop) -> bool:
-            return hop.event.kind == events.CALL or self._matters(
-                own_function(hop), own_node(hop.event), node
-            )
+            if hop.event.kind == events.CALL:
+                return not is_look_up(own_function(hop), own_node(hop.event))
+            return self._matters(own_function(hop), own_node(hop.event), node)
 
-        size = location.child(SIZE)
-        if size in facts.effect(self.function, node, among, reads=False).writes:
-            cause = find_cause(facts, self.function, Write(size), among, resizes)
-            return facts.steps(cause) if cause else None
+        written = facts.effect(self.function, node, among, reads=False).writes
+        for place in (location.child(SIZE), location.child(KEYS)):
+            if place in written and (cause := find_cause(facts, self.function, Write(place), among, resizes)):
+                return facts.steps(cause)
         return self._through_untyped(node, among)
 
     def _through_untyped(self, node: ir.Node, among: list[Event]) -> tuple[Step, ...] | None:
@@ -178,66 +178,34 @@ class _Loop:
             and location in facts.effect(self.function, self.loop, inside, reads=False).writes
         ):
             return True
-        is_alias = (
-            isinstance(container.expr, ir.Name) and container.expr.name != location.field.rpartition(".")[2]
-        )
         earlier = (one for one in facts.events(self.function) if one.anchor.end <= self.loop.start)
         is_local = isinstance(container.expr, ir.Name) and container.expr.scope is ir.Scope.LOCAL
-        return (is_alias or is_local) and any(
-            one.kind == events.WRITE and one.payload is location for one in earlier
-        )
+        return is_local and any(one.kind == events.WRITE and one.payload is location for one in earlier)
 
     def _matters(self, function: ir.Function, operation: ir.Node, at: ir.Node) -> bool:
         """Whether the operation, which `at` in the loop leads to, changes the size in a way that hurts."""
         kind, change = self.container.kind, change_of(function, operation)
-        is_own = operation is at
-        if change == "store":
-            return kind == "dict" and is_own and self._makes_new_key(operation)
-        if change is None or (kind in ("list", "") and is_balanced(function, operation)):
+        is_sequence, name = kind in ("list", ""), called_name(operation)
+        if change is None or (is_sequence and is_balanced(function, operation)):
             return False
         if change == "shrink":
-            return (
-                not (self.container.is_reversed and kind in ("list", "")) or called_name(operation) == "clear"
-            )
+            return not (self.container.is_reversed and is_sequence) or name == "clear"
         if kind == "dict":
-            return is_own and self._makes_new_key(operation)
+            return adds_key(self.function, self.loop, at, function, operation)
+        if change == "store":
+            return False
         if kind == "set":
-            return not (
-                is_own and isinstance(at, ir.Call) and path_of(self.loop.target) in map(path_of, at.args)
-            )
-        return kind == "deque" or not (self.container.is_reversed or self._is_work_list(operation, at))
+            return not (isinstance(at, ir.Call) and path_of(self.loop.target) in map(path_of, at.args))
+        is_work_list = self.container.location.kind is Root.FRESH and name not in ("insert", "insort")
+        is_endless = name == "append" and self._is_in_every_round(at, function, operation)
+        return kind == "deque" or not (self.container.is_reversed or (is_work_list and not is_endless))
 
-    def _makes_new_key(self, operation: ir.Node) -> bool:
-        """Whether the key is computed from the loop's own. Any other may well be there already."""
-        key = operation.index if isinstance(operation, ir.Subscript) else None
-        if isinstance(operation, ir.Call) and called_name(operation) == "setdefault" and operation.args:
-            key = operation.args[0]
-        if isinstance(key, ir.Name):
-            match [one for one in self.function.bindings.get(key.name, ()) if contains(self.loop, one)]:
-                case [ir.Assign(value=value, targets=[ir.Name()])]:
-                    key = value
-        is_text = isinstance(key, ir.Op) and key.op in ("fstring", "%")
-        is_text |= (
-            isinstance(key, ir.Op)
-            and key.op == "+"
-            and any(isinstance(one, ir.Const) for one in key.operands)
-        )
-        if key is None or not (is_text or receiver_of(key)):
+    def _is_in_every_round(self, at: ir.Node, function: ir.Function, operation: ir.Node) -> bool:
+        own = structure_of(self.function).statement_of(at)
+        if own not in self.body or any(isinstance(one, ir.Jump | ir.Return) for one in walk(*self.body)):
             return False
-        tests = (test for test, holds in conditions(self.function, operation) if holds)
-        if any(isinstance(one, ir.Compare) and one.ops == ["in"] for one in tests):
-            return False
-        targets = {one.name for one in walk(self.loop.target) if isinstance(one, ir.Name)}
-        return any(isinstance(one, ir.Name) and one.name in targets for one in walk(key))
-
-    def _is_work_list(self, operation: ir.Node, at: ir.Node) -> bool:
-        """A local list that grows at its end, and not in every round, is a queue of work."""
-        if self.container.location.kind is not Root.FRESH or called_name(operation) in ("insert", "insort"):
-            return False
-        if not isinstance(self.loop, ir.For) or operation is not at or called_name(operation) != "append":
-            return True
-        is_certain = structure_of(self.function).statement_of(at) in self.loop.body
-        return not is_certain or any(isinstance(one, ir.Jump | ir.Return) for one in walk(*self.body))
+        statement = structure_of(function).statement_of(operation)
+        return operation is at or (statement in function.body and not any(conditions(function, operation)))
 
 
 RULE = Rule(

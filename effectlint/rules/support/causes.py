@@ -7,6 +7,7 @@ turns off.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
@@ -21,8 +22,8 @@ from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.spelling import argument_of, called_name, receiver_of
 
-# A call with more targets than this is a guess, unless most of them have the label in question.
-_MOST_TARGETS = 3
+# A chain that is one of more ways than this to resolve its calls is a guess.
+_MOST_CHOICES = 3
 _NOT_NONE = object()
 
 
@@ -38,11 +39,18 @@ def find_cause(
 
 
 def is_sure(facts: Facts, hop: Hop) -> bool:
-    if hop.event.kind == events.CALL and (_is_wide(facts, hop) or _is_foreign_override(facts, hop)):
+    if hop.event.kind == events.CALL:
+        if _is_one_of_unknown_many(facts, hop) or _is_foreign_override(facts, hop):
+            return False
+        if math.prod(_choices(facts, one) for one in hops(hop)) > _MOST_CHOICES:
+            return False
+    elif hop.event.kind == events.LABEL and _may_be_another_class(facts, hop):
         return False
-    return hop.caller is None or not any(
-        _outcome(hop, test) is (not outcome) for test, outcome in conditions(hop.function, hop.event.anchor)
-    )
+    # A recursive call may turn the branch on again.
+    if hop.caller is None or hop.function in facts.graph.callees[hop.function]:
+        return True
+    tests = conditions(hop.function, hop.event.anchor)
+    return not any(_outcome(hop, test) is (not outcome) for test, outcome in tests)
 
 
 def hops(cause: Hop) -> Iterator[Hop]:
@@ -83,14 +91,32 @@ def _targets(facts: Facts, function: ir.Function) -> dict[object, set[ir.Functio
     return found
 
 
-def _is_wide(facts: Facts, hop: Hop) -> bool:
+def _choices(facts: Facts, hop: Hop) -> float:
+    """How many targets the call has for each that leads to the fact."""
     targets = per_function(facts, hop.function, _targets)[hop.event.node, own_node(hop.event)]
-    if _is_one_of_unknown_many(facts, hop):
-        return True
-    if len(targets) <= _MOST_TARGETS:
-        return False
-    bit = facts.marks.bit(hop.fact) if isinstance(hop.fact, str) else 0
-    return 2 * sum(bool(facts.marks.of[one] & bit) for one in targets) <= len(targets)
+    if isinstance(hop.fact, str):
+        bit = facts.marks.bit(hop.fact)
+        return len(_rivals(hop, targets)) / max(1, sum(bool(facts.marks.of[one] & bit) for one in targets))
+    return len(_rivals(hop, targets))
+
+
+def _rivals(hop: Hop, targets: set[ir.Function]) -> set[ir.Function]:
+    """One call may run several hooks in turn, such as `__new__` and `__init__`. Those are no alternatives."""
+    name = hop.event.payload.callee.name
+    return {one for one in targets if one.name == name or not (one.name[:2] == name[:2] == "__")}
+
+
+def _may_be_another_class(facts: Facts, hop: Hop) -> bool:
+    """Whether the receiver may as well be of a library class whose method lacks the label."""
+    event = hop.event
+    beside = (one for one in facts.events(hop.function, event.anchor) if own_node(one) is own_node(event))
+    name = event.payload[1].removesuffix("()").rpartition(".")[2]
+    models = {
+        one.payload for one in beside if one.kind == events.MODEL and one.payload.name.endswith(f".{name}")
+    }
+    return len(models) > 1 and any(
+        not one.entry.behaviour.effects and not one.entry.variants for one in models
+    )
 
 
 def _is_one_of_unknown_many(facts: Facts, hop: Hop) -> bool:

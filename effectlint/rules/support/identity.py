@@ -41,6 +41,10 @@ def is_same_object(facts: Facts, function: ir.Function, one: ir.Expr, other: ir.
     if path == other_path:
         # A property may make a new object each time.
         return isinstance(one, ir.Name) or facts.value(function, one) == facts.value(function, other)
+    if function.kind == "module" and isinstance(one, ir.Name) and isinstance(other, ir.Name):
+        # Each global has a location of its own, whatever it holds.
+        is_fixed = all(len(function.bindings.get(name.name, ())) == 1 for name in (one, other))
+        return is_fixed and (_copies(function, one, other_path) or _copies(function, other, path))
     if place is None or place is not sole_location(facts, function, other) or not is_single(function, place):
         return False
     # One call may return several objects that were made at one place.

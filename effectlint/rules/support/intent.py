@@ -49,7 +49,9 @@ def _rejects(facts: Facts, hop: Hop) -> bool:
     node = own_node(hop.event)
     if isinstance(node, ir.Subscript):
         statement = structure_of(own_function(hop)).statement_of(node)
-        return isinstance(statement, ir.Return | ir.Eval) and statement.value is node
+        if isinstance(statement, ir.Return):
+            return statement.value is node and str(hop.fact) == "KeyError"
+        return isinstance(statement, ir.Eval) and statement.value is node
     if not isinstance(node, ir.Call):
         return isinstance(node, ir.Raise | ir.Assert) or hop.event.payload[1] == ""
     models = [one for one in facts.callees(hop.function, hop.event.node) if isinstance(one, Symbol)]

@@ -27,7 +27,9 @@ def fills_cache(function: ir.Function, node: ir.Node) -> bool:
     for one in structure.statements:
         if isinstance(one, ir.Assign) and one.value and (one is statement or _mentions([one.value], {place})):
             holders.update(filter(None, map(path_of, one.targets)))
-    if isinstance(statement.value, ir.Const) or _mentions([statement.value], {place}):
+    # A setter stores a constant or its argument, and an update stores what it makes of the old value.
+    is_given = path_of(statement.value) in {f"{param.name}." for param in function.params}
+    if is_given or isinstance(statement.value, ir.Const) or _mentions([statement.value], {place}):
         return False
     tests: list[ir.Node] = [test for test, _ in conditions(function, node)]
     tries = (one for one in structure.statements if isinstance(one, ir.Try) and one.handlers)

@@ -19,7 +19,8 @@ def goes_on(facts: Facts, function: ir.Function, loop: ir.For, node: ir.Node) ->
         return False
     if isinstance(statement, ir.If) and _has_exit(function, loop, statement):
         return False
-    signs = _signs(function, statement, node)
+    signs = _signs(function, statement)
+    flags = {path for test, _ in conditions(function, node) if (path := path_of(test))}
     while statement is not loop:
         place = structure.places[statement]
         following = list(structure.following(statement))
@@ -33,7 +34,10 @@ def goes_on(facts: Facts, function: ir.Function, loop: ir.For, node: ir.Node) ->
                     return False
                 break
             tests = [arm.test for arm in later.arms] if isinstance(later, ir.If) else []
-            if any(path_of(one) in signs for one in walk(*tests)) and _has_exit(function, loop, later):
+            asks = any(path_of(one) in signs for one in walk(*tests)) or any(
+                path_of(one) in flags for one in tests
+            )
+            if asks and _has_exit(function, loop, later):
                 return False
         if place.parent is None:
             return False
@@ -44,8 +48,8 @@ def goes_on(facts: Facts, function: ir.Function, loop: ir.For, node: ir.Node) ->
     return True
 
 
-def _signs(function: ir.Function, statement: ir.Stmt, node: ir.Node) -> set[str]:
-    """What a later test may ask to learn that the statement ran: what is set beside it, or led to it."""
+def _signs(function: ir.Function, statement: ir.Stmt) -> set[str]:
+    """What a later test may ask to learn that the statement ran: what is set beside it."""
     place = structure_of(function).places[statement]
     is_branch = not isinstance(place.parent, ir.For)
     beside = [one for one in place.block if is_branch and isinstance(one, ir.Assign | ir.AugAssign)]
@@ -53,8 +57,7 @@ def _signs(function: ir.Function, statement: ir.Stmt, node: ir.Node) -> set[str]
     changed = [
         target for one in (*beside, *inner) if not isinstance(one, ir.Eval) for target in changed_by(one)
     ]
-    flags = [test for test, _ in conditions(function, node) if isinstance(test, ir.Name)]
-    return set(filter(None, map(path_of, (*changed, *flags))))
+    return set(filter(None, map(path_of, changed)))
 
 
 def _is_jump(function: ir.Function, loop: ir.For, statement: ir.Stmt, kind: str) -> bool:
