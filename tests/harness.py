@@ -32,10 +32,8 @@ import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
-from unittest import mock
 
 from effectlint import api
-from effectlint.api import engine
 
 CASES = Path(__file__).parent.parent / "fixtures" / "cases"
 
@@ -45,22 +43,10 @@ _RESULTS = (".fixed.py", ".unsafe.py")
 _SINGLE_FACTS = ("verdict", "card", "yields", "terminates", "result")
 _BELOW = {"reads": ".[", "writes": ".[", "effects": "."}
 
-_Library = engine.Library
-_bundled_library = functools.cache(lambda: _Library([], [], []))
-
-
-def _library(models, folders, effects):
-    """Reading the stubs takes longer than analysing a fixture, so fixtures share the bundled models."""
-    return _Library(models, folders, effects) if models or effects else _bundled_library()
-
 
 def analyse(root, rules=None):
     """The analysis of a folder, in this process and with no cache."""
-    analysis = api.analyse(root, api.Options(select=rules, cache=False, jobs=1))
-    with mock.patch.object(engine, "Library", _library):
-        for file in analysis.files[:1]:
-            analysis.program(file)
-    return analysis
+    return api.analyse(root, api.Options(select=rules, cache=False, jobs=1))
 
 
 def discover(root=CASES):
@@ -120,9 +106,12 @@ class Fixture:
     def _results(self, suffix):
         return {name: path.with_suffix(suffix) for name, path in self.origins.items() if name.endswith(".py")}
 
-    def check(self, *, update=False):
+    def analyse(self):
         self._lay_out(self.files)
-        analysis = analyse(self.root, self.rules)
+        return analyse(self.root, self.rules)
+
+    def check(self, analysis=None, *, update=False):
+        analysis = analysis or self.analyse()
         has_result = any(path.exists() for path in self._results(".fixed.py").values())
         runs_rules = self.rules is not None or self.findings or has_result
         assert runs_rules or self.summaries, "the fixture expects nothing"

@@ -85,7 +85,6 @@ def gives_nothing(facts: Facts, function: ir.Function, loop: ir.For) -> bool:
         *(one for one in facts.events(function, loop) if one.anchor is loop),
     ]
     return not (
-        any(facts.yields.of(one) is not Card.ZERO for one in makers)  # side: it yields before it raises
-        or facts.hazards(function, loop, found) & unsure  # side: an overridable generator
-        or any(_is_placeholder(facts, one) for one in makers)
+        facts.hazards(function, loop, found) & unsure  # side: an overridable generator
+        or any(_is_placeholder(facts, one) for one in makers)  # side: a generator not yet written
     )
