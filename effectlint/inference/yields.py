@@ -73,7 +73,8 @@ class Yields:
                 return _ANY
             if type(detail) is Suspended:
                 finished, interrupted = self.counts(detail.function)
-                whole = finished or interrupted
+                # What it yields before it raises is given too.
+                whole = finished | {count for count in interrupted if count > max(finished, default=-1)}
                 # One that is not made on the spot may have been consumed in part.
                 found |= (
                     whole
