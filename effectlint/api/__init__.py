@@ -6,9 +6,11 @@ from effectlint.api.analysis import Analysis, analyse
 from effectlint.api.changes import Change, FindingFilter, Fixed
 from effectlint.api.options import Options, Progress
 from effectlint.api.program import Program
+from effectlint.api.proofs import Equivalence, equivalence
 from effectlint.api.purifying import Purified, purify
 from effectlint.api.revisions import diff
 from effectlint.diff.result import Comparison, FactChange, FunctionChange, SourceEdit
+from effectlint.equiv.verdict import Verdict
 from effectlint.errors import InternalError, UsageError
 from effectlint.project.discovery import project_of
 from effectlint.purify.refusal import Refused
@@ -17,6 +19,7 @@ __all__ = [
     "Analysis",
     "Change",
     "Comparison",
+    "Equivalence",
     "FactChange",
     "Finding",
     "FindingFilter",
@@ -34,9 +37,11 @@ __all__ = [
     "Summary",
     "TextEdit",
     "UsageError",
+    "Verdict",
     "Witness",
     "analyse",
     "diff",
+    "equivalence",
     "project_of",
     "purify",
 ]

@@ -22,6 +22,7 @@ COMMANDS = {
     "diff": "print what functions have gained or lost since a git revision",
     "purify": "translate a function into pure, state-passing form",
     "rule": "list the rules, or explain one",
+    "equiv": "prove that two functions behave the same",
 }
 
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141

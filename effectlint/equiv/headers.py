@@ -78,6 +78,9 @@ def header_difference(first: Subject, second: Subject) -> str | None:
         return "their annotations differ, and a decorator may read them"
     if _class_name(first) != _class_name(second) and (_uses_self(one) or _uses_self(other)):
         return "they are not methods of one class, so `self` may mean different things"
+    for name in one.free.keys() & other.free.keys():
+        if first.facts.name_of(one.free[name]) != second.facts.name_of(other.free[name]):
+            return f"their `{name}` belong to different enclosing functions"
     return None
 
 

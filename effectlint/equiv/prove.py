@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
+from effectlint.equiv.code import TooLargeError, UnsupportedError
 from effectlint.equiv.headers import Subject, header_difference, renamed_parameter
-from effectlint.equiv.mentions import Key, Mentions
+from effectlint.equiv.mentions import Key, Mentions, shared
 from effectlint.equiv.revisions import Revisions
-from effectlint.equiv.verdict import DEFAULT_BUDGET, PROVED, Verdict
+from effectlint.equiv.search import decide
+from effectlint.equiv.translate.builder import Notes, Strategy
+from effectlint.equiv.translate.entry import translate
+from effectlint.equiv.verdict import DEFAULT_BUDGET, PROVED, TOO_LARGE, Verdict
 from effectlint.inference.facts import Facts
+from effectlint.inference.program.modules import import_root
 from effectlint.ir import nodes as ir
+
+
+class _Attempt(NamedTuple):
+    verdict: Verdict
+    # The definitions that a proof takes to be the same on both sides.
+    needs: Collection[Key] = ()
 
 
 def prove(
@@ -24,30 +37,93 @@ def prove(
 
     The facts may come from one analysis, or from those of two revisions of a project.
     """
+    first, second = Subject(facts_a, function_a), Subject(facts_b, function_b)
+    if reason := header_difference(first, second):
+        return Verdict("signature", reason)
+    failures = []
+    for verdict, needs in _attempts(first, second, budget):
+        if verdict.proved and (reason := renamed_parameter(function_a, function_b)):
+            return Verdict("signature", f"they agree on calls by position, but {reason}")
+        if verdict.proved and (chain := _revisions(first, second, budget).difference(needs)):
+            way = "".join(f" by way of `{one}`" for one in chain[:-1][:1])
+            verdict = Verdict(
+                "dependency", f"they depend{way} on `{chain[-1]}`, which is not proved the same"
+            )
+        if verdict.proved:
+            return verdict
+        failures.append(verdict)
+    return min(failures, key=_rank)
 
-    def prove_callee(one: ir.Function, other: ir.Function) -> Collection[Key] | None:
-        verdict, needs = _prove_alone(Subject(facts_a, one), Subject(facts_b, other))
-        return needs if verdict.proved else None
 
-    verdict, needs = _prove_alone(Subject(facts_a, function_a), Subject(facts_b, function_b))
-    homes = facts_a.unit_of(function_a), facts_b.unit_of(function_b)
-    if verdict.proved and (chain := Revisions((facts_a, facts_b), homes, prove_callee).difference(needs)):
-        return Verdict("dependency", f"they depend on `{chain[-1]}`, which is not proved to be the same")
-    return verdict
+def _rank(failure: Verdict) -> tuple[int, int]:
+    """The attempt that got furthest says most."""
+    return ["dependency", "trace", "unsupported", "too-large"].index(failure.outcome), -len(failure.trace)
 
 
-def _prove_alone(first: Subject, second: Subject) -> tuple[Verdict, set[Key]]:
-    if reason := header_difference(first, second) or renamed_parameter(first.function, second.function):
-        return Verdict("signature", reason), set()
-    shapes = [
-        one.shape([[each.name for each in one.function.params], one.function.body]) for one in (first, second)
-    ]
-    if shapes[0] != shapes[1]:
-        return Verdict("unsupported", "their bodies differ"), set()
-    needs: set[Key] = set()
-    for facts, function in (first, second):
-        mentions = Mentions(facts, function)
-        mentions.add_header(function)
+def _attempts(first: Subject, second: Subject, budget: int) -> Iterator[_Attempt]:
+    """From the cheapest to the most thorough, leaving out those that would translate alike."""
+    pair = first, second
+    if _written(first) == _written(second):
+        yield _Attempt(PROVED, _mentions(first, Notes()) | _mentions(second, Notes()))
+    # With other annotations, one function may be given what the other's rule out.
+    plain = Strategy(first.annotations == second.annotations, _recursing(first, second))
+    notes = Notes(), Notes()
+    yield _attempt(pair, plain, notes, budget)
+    common, strategy = notes[0].helpers & notes[1].helpers, plain
+    if notes[0].helpers != notes[1].helpers:
+        strategy, notes = replace(plain, inlines=lambda name: name not in common), (Notes(), Notes())
+        yield _attempt(pair, strategy, notes, budget)
+    if any(one.could_expand for one in notes):
+        yield _attempt(pair, replace(strategy, expands=True), (Notes(), Notes()), budget)
+    if common:
+        yield _attempt(pair, replace(plain, inlines=lambda _: True, expands=True), (Notes(), Notes()), budget)
+
+
+def _attempt(
+    pair: tuple[Subject, Subject], strategy: Strategy, notes: tuple[Notes, Notes], budget: int
+) -> _Attempt:
+    try:
+        one, other = (translate(*subject, strategy, own) for subject, own in zip(pair, notes, strict=True))
+        difference = decide((one, other), budget)
+    except TooLargeError:
+        return _Attempt(TOO_LARGE)
+    except UnsupportedError as error:
+        return _Attempt(Verdict("unsupported", f"{error} can only be compared with its exact copy"))
+    if difference is not None:
+        return _Attempt(difference.verdict())
+    return _Attempt(PROVED, shared(*map(_mentions, pair, notes)))
+
+
+def _written(subject: Subject) -> object:
+    return subject.shape([[one.name for one in subject.function.params], subject.function.body])
+
+
+def _recursing(first: Subject, second: Subject) -> Collection[ir.Function]:
+    """Two revisions of one function need no special name for it: it is one of the things they depend on."""
+    is_plain = not first.function.decorators and first.name != second.name
+    return (first.function, second.function) if is_plain else ()
+
+
+def _mentions(subject: Subject, notes: Notes) -> set[Key]:
+    calls = notes.inlined_calls - notes.kept_calls
+    mentions = Mentions(*subject, {*calls, *(one.func for one in calls)})
+    mentions.add_header(subject.function)
+    for function in (subject.function, *notes.inlined):
         mentions.add_body(function)
-        needs |= mentions.keys
-    return PROVED, needs
+    return mentions.keys
+
+
+def _revisions(first: Subject, second: Subject, budget: int) -> Revisions:
+    """What is found out about the definitions of two analyses serves all proofs between them."""
+    homes = first.facts.unit_of(first.function), second.facts.unit_of(second.function)
+
+    def prove_alone(one: ir.Function, other: ir.Function) -> Collection[Key] | None:
+        pair = Subject(first.facts, one), Subject(second.facts, other)
+        if header_difference(*pair) or renamed_parameter(one, other):
+            return None
+        return next((needs for verdict, needs in _attempts(*pair, budget) if verdict.proved), None)
+
+    known = vars(first.facts).setdefault("_revisions", {})
+    key = second.facts, budget, *(import_root(one) for one in homes)
+    revisions: Revisions = known.setdefault(key, Revisions((first.facts, second.facts), homes, prove_alone))
+    return revisions

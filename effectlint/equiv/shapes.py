@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import fields
-from functools import cache
 
 from effectlint.equiv.globals import global_named
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
-
-
-@cache
-def _parts(kind: type[ir.Node]) -> list[str]:
-    return [one.name for one in fields(kind) if one.name not in ("start", "end")]
 
 
 def literal(value: object) -> Hashable:
@@ -30,11 +24,12 @@ def is_inert(statement: ir.Stmt) -> bool:
 
 
 class Shaper:
-    """Globals go by what they stand for, and the variables of comprehensions by their order."""
+    """Globals go by what they stand for, the variables of comprehensions by their order, others as `renamed` says."""
 
-    def __init__(self, facts: Facts, unit: Unit, renamed: Mapping[str, Hashable] | None = None) -> None:
+    def __init__(self, facts: Facts, unit: Unit, renamed: Mapping[ir.Name, int] | None = None) -> None:
         self._facts, self._unit = facts, unit
-        self._renamed = dict(renamed or {})
+        self._renamed = renamed or {}
+        self._numbers: dict[str, int] = {}
 
     def of(self, item: object) -> Hashable:
         match item:
@@ -56,7 +51,8 @@ class Shaper:
                 module = self._facts.program.names.modules.absolute(item.module, self._unit)
                 return module, item.member, item.binds_root, self.of(item.target)
             case ir.Node():
-                return type(item).__name__, *[self.of(getattr(item, name)) for name in _parts(type(item))]
+                parts = [getattr(item, one.name) for one in fields(item)[2:]]  # all but the span
+                return type(item).__name__, *map(self.of, parts)
         assert isinstance(item, Hashable)
         return item
 
@@ -64,16 +60,11 @@ class Shaper:
         header = self.of([function.decorators, function.params, function.returns])
         return function.name, function.is_async, function.is_generator, header, self.of(function.body)
 
-    def rename(self, names: Iterable[str]) -> None:
-        """Makes these variables go by their order too."""
-        for name in names:
-            self._renamed.setdefault(name, len(self._renamed))
-
     def _name(self, node: ir.Name) -> Hashable:
         if node.scope is ir.Scope.GLOBAL:
             return "global", global_named(self._facts, self._unit, node.name).name
+        if node in self._renamed:
+            return "captured", self._renamed[node]
         if "@" in node.name:
-            self.rename([node.name])
-        if node.scope in (ir.Scope.LOCAL, ir.Scope.FREE) and node.name in self._renamed:
-            return "variable", self._renamed[node.name]
+            return "variable", self._numbers.setdefault(node.name, len(self._numbers))
         return node.scope, node.name

@@ -1,0 +1,95 @@
+"""Says where a proof fails, in the words of the source."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Final
+
+from effectlint.algebra.findings import Step
+from effectlint.equiv.code import Exit, Head, Op, Origin
+from effectlint.equiv.paths import Path, Thread, Trace
+from effectlint.equiv.verdict import Verdict
+
+_LONGEST_QUOTE: Final = 70
+
+
+@dataclass(frozen=True, slots=True)
+class Difference:
+    reason: str
+    # How many tests and actions lead to it.
+    length: int
+    trace: Trace | None
+    sides: tuple[tuple[Origin, ...], tuple[Origin, ...]]
+
+    def verdict(self) -> Verdict:
+        first, second = (tuple(map(_step, side)) for side in self.sides)
+        return Verdict("trace", self.reason, _steps(self.trace), first, second)
+
+
+def difference_at(path: Path) -> Difference:
+    first, second = path.threads
+    shared = path.written(first) & path.written(second)
+    for write in first.writes:
+        if path.find(write.identity) in shared:
+            path.tell(write.origin)
+    own = [
+        (*(one.origin for one in thread.writes if path.find(one.identity) not in shared), _next(thread))
+        for thread in path.threads
+    ]
+    return Difference(_reason(path), path.length, path.trace, (own[0], own[1]))
+
+
+def endless_loop(path: Path, side: int, loop: Origin) -> Difference:
+    sides = [(_next(thread),) for thread in path.threads]
+    sides[side] = (loop._replace(phrase="may go round `{}` for ever"),)
+    return Difference(
+        "only one of them is sure to leave a loop", path.length, path.trace, (sides[0], sides[1])
+    )
+
+
+def _reason(path: Path) -> str:
+    one, other = (None if thread.is_hanging else thread.instruction for thread in path.threads)
+    if not path.writes_agree():
+        return "they make different writes"
+    if isinstance(one, Exit) and isinstance(other, Exit) and one.kind == other.kind:
+        return f"they may {one.kind} different {'values' if one.kind == 'return' else 'exceptions'}"
+    if isinstance(one, Op) and isinstance(other, Op) and one.name == other.name:
+        if path.contents(path.threads[0], [one.handling]) != path.contents(path.threads[1], [other.handling]):
+            return "they are not handling the same exception"
+        return "they do the same to what may be different values"
+    return "they do different things"
+
+
+def _next(thread: Thread) -> Origin:
+    one = thread.instruction
+    if isinstance(one, Op | Head) and not thread.is_hanging:
+        return one.origin
+    return thread.leaving or thread.code.origin
+
+
+def _steps(trace: Trace | None) -> tuple[Step, ...]:
+    """Both sides tell of their tests. Between two actions, each is listed once."""
+    links = []
+    while trace is not None:
+        links.append(trace)
+        trace = trace.earlier
+    steps: list[Step] = []
+    told: set[str] = set()
+    for link in reversed(links):
+        step = _step(link.origin)
+        if not link.is_test:
+            told.clear()
+        if step.message and step.message not in told and not link.origin.is_detail:
+            steps.append(step)
+        if link.is_test:
+            told.add(step.message)
+    return tuple(steps)
+
+
+def _step(origin: Origin) -> Step:
+    source, node = origin.unit.source, origin.node
+    text = source.text[node.start : node.end]
+    # Of a compound statement, the first line says enough.
+    text = text.partition("\n")[0].rstrip(": ") if origin.is_compound else " ".join(text.split())
+    text = text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."
+    return Step(source.path, source.line_of(node.start), origin.phrase.replace("{}", text))

@@ -1,0 +1,1 @@
+"""Turns a function's IR into an automaton. `entry.translate` is the door."""

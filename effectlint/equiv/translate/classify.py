@@ -1,0 +1,189 @@
+"""The traits of the operations that have laws, or that the facts do not describe by themselves."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Final
+
+from effectlint.algebra.locations import ITEMS, Location
+from effectlint.equiv.code import PLAIN, UNKNOWN, Kind, Law, Traits
+from effectlint.equiv.footprints import ATTRIBUTE_ORDER, Footprint
+from effectlint.equiv.translate.effects import Effects
+from effectlint.inference import events
+from effectlint.inference.events import Event
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.fields import CONSTRUCTORS
+from effectlint.inference.program.hierarchy import Member
+from effectlint.inference.values import Super, Type, Value
+from effectlint.ir import nodes as ir
+from effectlint.rules.support.contents import CONTAINERS, name_of
+
+INTEGERS: Final = frozenset({"builtins.int", "builtins.bool"})
+_NUMBERS: Final = INTEGERS | {"builtins.float"}
+_TEXTS: Final = frozenset({"builtins.str", "builtins.bytes"})
+_NONE: Final = "types.NoneType"
+_SCALARS: Final = _NUMBERS | _TEXTS | {_NONE}
+_COMPARISONS: Final = frozenset({"==", "!=", "<", "<=", ">", ">="})
+
+
+def _on_values(effects: Effects, value: Value, law: Law = Law.NONE) -> Traits:
+    """Of something pure that looks no further than at the size of built-in containers."""
+    mutable = (place for one, place in value if place and name_of(one) in CONTAINERS - {"builtins.tuple"})
+    footprint = Footprint(frozenset([place.child(ITEMS) for place in mutable]), heap=effects.heap)
+    return Traits(footprint=footprint, rests_on_annotations=any(one.basis for one, _ in value), law=law)
+
+
+def truth(effects: Effects, value: Value, found: list[Event] | None = None) -> Traits:
+    """The facts lump a truth test together with the operation that gave the value: `found` has both."""
+    names = effects.classes(value)
+    if names == {"builtins.bool"}:
+        return _on_values(effects, value, Law.TRUTH_OF_BOOL)
+    if names <= INTEGERS:
+        return _on_values(effects, value, Law.TRUTH_OF_INT)
+    if names <= CONTAINERS | _TEXTS:
+        return _on_values(effects, value, Law.TRUTH_OF_SIZED)
+    if "" not in names and all(one.atomic or name_of(one) in CONTAINERS for one, _ in value):
+        return _on_values(effects, value)
+    if "" in names or found is None:
+        return UNKNOWN
+    traits = effects.traits(ir.Node(0, 0), found, None)
+    return traits if traits.kind is Kind.PURE else UNKNOWN
+
+
+def generator(effects: Effects, node: ir.Generator) -> Traits:
+    """It calls `iter()` at once."""
+    iterable = effects.value(node.iterable)
+    traits = effects.traits(node, effects.own(node), effects.value(node), [node.iterable])
+    if not effects.is_sure(iterable) or any(one.cls and one.cls.node for one, _ in iterable):
+        effects.expose([node.iterable])
+        return UNKNOWN
+    return (
+        replace(traits, footprint=_on_values(effects, iterable).footprint)
+        if traits.kind is Kind.PURE
+        else traits
+    )
+
+
+def operator(effects: Effects, traits: Traits, sign: str, left: Value, right: Value) -> Traits:
+    if traits.kind is not Kind.PURE:
+        return traits
+    first, both = effects.classes(left), effects.classes(left) | effects.classes(right)
+    if sign not in _COMPARISONS:
+        law = Law.ARITHMETIC if both <= _NUMBERS else Law.IMMUTABLE if first <= _SCALARS else Law.NONE
+    elif not traits.is_total:
+        law = Law.NONE
+    elif both <= INTEGERS:
+        law = Law.INTEGERS
+    elif both == {"builtins.str"}:
+        law = Law.TOTAL_ORDER
+    else:
+        law = Law.PARTIAL_ORDER if both <= (_SCALARS if sign in ("==", "!=") else _NUMBERS) else Law.NONE
+    return replace(traits, law=law)
+
+
+def method_lookup(effects: Effects, receivers: Value, name: str) -> Traits:
+    """Finding a method comes before its arguments are evaluated, and may run a property or `__getattr__`."""
+    present = [one for one, _ in receivers if name_of(one) != _NONE]
+    if not effects.is_sure(receivers) or not all(_has_method(effects, one, name) for one in present):
+        return UNKNOWN
+    return replace(PLAIN, may_fail=len(present) < len(receivers), law=Law.METHOD)
+
+
+def _has_method(effects: Effects, one: Type, name: str) -> bool:
+    program, detail = effects.facts.program, one.detail
+    skipping = detail.cls if isinstance(detail, Super) else None
+    one = detail.receiver if isinstance(detail, Super) else one
+    cls = one.detail if isinstance(one.detail, ClassInfo) else one.cls
+    if cls is None:
+        return False
+    if cls.node is not None and (
+        program.fields.field(cls, one.exact, name) or name in program.stores.patched
+    ):
+        return False
+    members = program.hierarchy.dispatch(cls, one.exact, name, skipping)
+    return bool(members) and all(each is not None and _is_method(effects, each) for each in members)
+
+
+def _is_method(effects: Effects, member: Member) -> bool:
+    if member.symbol is not None:
+        return member.symbol.kind == "function"
+    functions = [one.function for one in member.bindings if isinstance(one, ir.Define)]
+    wrappers = [effects.facts.program.functions.wrappers(one) for one in functions]
+    return 0 < len(functions) == len(member.bindings) and all(
+        one is not None and one <= {"static", "class", "cache"} for one in wrappers
+    )
+
+
+def operands_of(place: ir.Attribute | ir.Subscript) -> list[ir.Expr]:
+    return [place.value, place.index] if isinstance(place, ir.Subscript) else [place.value]
+
+
+def _events_of(effects: Effects, place: ir.Attribute | ir.Subscript) -> list[Event]:
+    """What the facts say of making a slice is really done by the subscript."""
+    slices = [one for one in operands_of(place)[1:] if isinstance(one, ir.Op) and one.op == "slice"]
+    return effects.own(place, *slices)
+
+
+def _is_plain(effects: Effects, place: ir.Attribute | ir.Subscript, found: list[Event]) -> bool:
+    """Whether it is just storage: a field of an instance, or an item of a list or a dict."""
+    holders = effects.value(place.value)
+    if not effects.is_sure(holders) or any(one.kind == events.CALL for one in found):
+        return False
+    if isinstance(place, ir.Attribute):
+        classes = [one.cls for one, _ in holders if one.cls is not None]
+        return all(one.node and not any(base.library for base in one.mro[:-1]) for one in classes)
+    names, index = effects.classes(holders), effects.classes(effects.value(place.index))
+    return (names == {"builtins.dict"} and index <= INTEGERS | _TEXTS) or (
+        names == {"builtins.list"} and index <= INTEGERS
+    )
+
+
+def load(effects: Effects, place: ir.Attribute | ir.Subscript, *, is_updated: bool = False) -> Traits:
+    """In `x.n += 1`, the facts put the events of the load and of the store at one node."""
+    found = _events_of(effects, place)
+    is_plain = _is_plain(effects, place, found)
+    if is_updated and is_plain:
+        found = [one for one in found if one.kind != events.WRITE]
+    traits = effects.traits(place, found, effects.value(place), operands_of(place))
+    return replace(traits, makes=None) if is_plain else traits
+
+
+def store(effects: Effects, place: ir.Attribute | ir.Subscript, value: ir.Expr | None) -> Traits:
+    found = _events_of(effects, place)
+    is_plain = _is_plain(effects, place, found)
+    if is_plain and effects.classes(effects.value(place.value)) == {"builtins.dict"}:
+        found = [one for one in found if one.kind != events.RAISE]
+    traits = effects.traits(ir.Node(place.start, place.start), found, None, operands_of(place))
+    if traits.footprint.is_barrier:
+        effects.expose([value or place])
+    if traits.kind is not Kind.WRITE:
+        return traits if traits.kind is Kind.ACTION else UNKNOWN
+    if isinstance(place, ir.Attribute) and not (is_plain and _surely_exists(effects, place)):
+        footprint = replace(traits.footprint, writes=traits.footprint.writes | {ATTRIBUTE_ORDER})
+        return replace(traits, footprint=footprint, law=Law.CREATING_STORE if is_plain else Law.NONE)
+    return replace(traits, law=Law.STORE if is_plain else Law.NONE)
+
+
+def _surely_exists(effects: Effects, place: ir.Attribute) -> bool:
+    fields = effects.facts.program.fields
+    found = (
+        one.cls and fields.field(one.cls, one.exact, place.name) for one, _ in effects.value(place.value)
+    )
+    return effects.function.name not in CONSTRUCTORS and all(one and one.is_certain for one in found)
+
+
+def variable_load(effects: Effects, location: Location | None, *, may_fail: bool) -> Traits:
+    """Of a global or a free variable. It has no location if it never changes."""
+    reads = frozenset([] if location is None else [location])
+    return Traits(footprint=Footprint(reads, heap=effects.heap), may_fail=may_fail)
+
+
+def variable_store(effects: Effects, location: Location) -> Traits:
+    return Traits(
+        Kind.WRITE, Footprint(writes=frozenset([location]), heap=effects.heap), keeps=True, law=Law.STORE
+    )
+
+
+def updating(traits: Traits) -> Traits:
+    """An operator that works in place gives the object that it changed, which is no new one."""
+    return replace(traits, makes=None) if traits.kind is not Kind.PURE else traits

@@ -1,0 +1,41 @@
+"""Translates a whole function."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from effectlint.equiv.code import Code, Move, UnsupportedError
+from effectlint.equiv.headers import ordered_params
+from effectlint.equiv.terms import NONE
+from effectlint.equiv.translate import names, statements
+from effectlint.equiv.translate.builder import Builder, Notes, Strategy, Variable
+from effectlint.inference.facts import Facts
+from effectlint.ir import nodes as ir
+
+# A variable of an enclosing function: its owner and name, and how the code around the closure holds it.
+Captured = tuple[ir.Function, str, Variable]
+
+
+def translate(
+    facts: Facts,
+    function: ir.Function,
+    strategy: Strategy,
+    notes: Notes,
+    captured: Sequence[Captured] = (),
+    depth: int = 0,
+) -> Code:
+    if function.kind == "module":
+        raise UnsupportedError("a module's top level")
+    builder = Builder(facts, function, strategy, notes, depth)
+    captures = [builder.register() for _ in captured]
+    for register, (owner, name, variable) in zip(captures, captured, strict=True):
+        # Each load of a cell is an action here: it may have been assigned since the last.
+        builder.variables[owner, name] = (
+            variable._replace(register=None) if variable.is_cell else Variable(register)
+        )
+    parameters = [builder.register() for _ in function.params]
+    for register, param in zip(parameters, ordered_params(function), strict=True):
+        names.store_variable(builder, builder.variables[function, param.name], register, param)
+    statements.block(builder, function.body)
+    builder.emit(Move(builder.context.result, NONE))
+    return builder.finish(parameters, captures)
