@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from effectlint.algebra.locations import Location, Root, same_field
+from effectlint.algebra.locations import ANYTHING, Location, Root, same_field
 from effectlint.inference.accesses import Accesses
 from effectlint.inference.program.names import Variable
 from effectlint.inference.program.program import Program
@@ -29,7 +29,7 @@ class Changes:
                     self._cell_writers[f"${one.root.field}"].append(function)
             for location in (*writes.own_absolute(function), *free):
                 if location.kind is not Root.OPAQUE and not self.is_definition(function, location):
-                    self._writers[location.root][location].append(function)
+                    self._writers[location.root][_past_bound_methods(location)].append(function)
 
     def is_definition(self, function: ir.Function, location: Location) -> bool:
         """Whether this write is only a module's top level giving one of its globals its value."""
@@ -64,6 +64,14 @@ class Changes:
             and isinstance(owner, ir.Function)
             and _is_rebound(owner, location.root.field, reader)
         )
+
+
+def _past_bound_methods(written: Location) -> Location:
+    """The receiver of a method that an object keeps may be in any other field of that object too."""
+    receiver = written.parent
+    if receiver is not None and receiver.field == "$self" and receiver.depth > 1:
+        return receiver.ancestor(receiver.depth - 2).child(ANYTHING)
+    return written
 
 
 def _is_item(location: Location) -> bool:

@@ -248,6 +248,9 @@ def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Argume
         return subscripts.load(run, target, arguments.positional[0])
     if kind == "operator":
         return operators.binary(run, name, *arguments.positional)
+    if kind == "dunder" and name == "__contains__":
+        # Without that method, `in` iterates.
+        return operators.compare(run, "in", arguments.positional[0], target)
     if kind == "dunder":
         return protocols.dunder(run, target, name, arguments) or ()
     if kind == "await":

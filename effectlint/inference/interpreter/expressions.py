@@ -143,6 +143,8 @@ def _op(run: Activation, node: ir.Op) -> Value:
     if op == "fstring":
         return builtins.str.value
     if op.startswith("format"):
+        if operands[1:] and formatting.is_any_text(run, node.operands[1]):
+            run.raises("ValueError", "a computed format specification")
         protocols.apply(run, "text", operands[0] if "!" in op else ())
         formatting.field(
             run, builtins.str.value if "!" in op else operands[0], operands[1] if operands[1:] else None

@@ -10,6 +10,7 @@ from effectlint.inference.interface import Arguments
 from effectlint.inference.interpreter import attributes, memory, protocols
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.values import Constant, Length, Type, Value, constants
+from effectlint.ir import nodes as ir
 
 _CONVERSION = re.compile(r"%(?:[-+ 0#]*\d*(?:\.\d+)?([srad%])|)")
 # The format specifications that no value of the type can make fail.
@@ -25,6 +26,13 @@ def field(run: Activation, value: Value, spec: Value | None) -> None:
     protocols.apply(run, "text", value)
     if spec is not None and not _fits(value, constants(spec)):
         run.may_fail()
+
+
+def is_any_text(run: Activation, spec: ir.Expr) -> bool:
+    """Whether a string that is not known, rather than a mere width, goes into a format specification."""
+    fields = spec.operands if type(spec) is ir.Op and spec.op == "fstring" else [spec]
+    values = (run.values.get(one.operands[0], ()) for one in fields if type(one) is ir.Op)
+    return any(one.cls is run.builtins.str and one.detail is None for value in values for one, _ in value)
 
 
 def _fits(value: Value, specs: list[object] | None) -> bool:
