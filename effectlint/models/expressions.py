@@ -22,7 +22,7 @@ ACTIONS: dict[str, tuple[int, int | None]] = {
     "store": (2, 3),
     "opaque": (0, 0),
 }
-WORDS = frozenset({"self", "args", "rest", "kwargs", "Self", "declared", "unknown"})
+WORDS = frozenset({"self", "args", "rest", "kwargs", "Self", "declared", "fresh", "unknown"})
 POSITION = re.compile(r"_\d+")
 _MOST_LEVELS = 50
 _STRING_OPERAND = {"method": 1, "attr": 1, "shared": 1, "effect": 0, "raises": 0}

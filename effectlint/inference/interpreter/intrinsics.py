@@ -16,6 +16,7 @@ from effectlint.inference.interpreter import (
     constructors,
     iteration,
     lazy,
+    managers,
     members,
     memory,
     modelled,
@@ -58,6 +59,8 @@ def _marker(run: Activation, kind: str, payload: object = None) -> Value:
 def call_marker(run: Activation, marker: Marker, arguments: Arguments) -> Value:
     """A function that was made by a call, such as `wraps(f)`, `lru_cache(128)` or `attrgetter("x")`."""
     first = arguments.positional[0] if arguments.positional else ANY_VALUE
+    if isinstance(marker.payload, ir.Function):
+        return managers.call_managed(run, marker.payload, arguments)
     if marker.kind == "attrgetter":
         assert isinstance(marker.payload, tuple)
         found = [reduce(partial(attributes.access, run), path.split("."), first) for path in marker.payload]

@@ -8,7 +8,15 @@ from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS
 from effectlint.inference import order
 from effectlint.inference.interface import Arguments
-from effectlint.inference.interpreter import iteration, latents, memory, modelled, primitives, protocols
+from effectlint.inference.interpreter import (
+    iteration,
+    latents,
+    managers,
+    memory,
+    modelled,
+    primitives,
+    protocols,
+)
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.interpreter.terms import Term
 from effectlint.inference.program.classes import ClassInfo
@@ -123,8 +131,7 @@ def method(run: Activation, receiver: Object, name: str, arguments: Arguments) -
             run.may_fail()
         return iteration.each(run, (receiver,), only_first=True)
     if name == "__call__" and type(detail) is Suspended:
-        # A context manager that is used as a decorator.
-        return latents.unknown_call(run, run.program.name_of(detail.function), arguments)
+        return managers.decorate(run, receiver, detail.function, arguments)
     if name in _SET_OPERATORS or name in ("__contains__", "isdisjoint"):
         outer = run.enter(muted=("order",))
         items = join(

@@ -11,7 +11,18 @@ from effectlint.inference.interface import Arguments
 from effectlint.inference.interpreter import calls, iteration, latents, memory, protocols
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.values import Marker, Object, Suspended, Value, constants, join
+from effectlint.inference.values import (
+    Code,
+    Marker,
+    Object,
+    Partial,
+    Suspended,
+    Value,
+    constants,
+    join,
+    join_all,
+)
+from effectlint.ir import nodes as ir
 
 
 @dataclass(slots=True)
@@ -76,6 +87,32 @@ def _enter(run: Activation, manager: Object, is_async: bool) -> Entered:
         return Entered(value, (Guard(((run.program.exception("BaseException"), True),)),), True)
     lets_through = bool(verdict) and (answers == [False] or verdict == run.builtins.none.value)
     return Entered(value, (), not (lets_through and is_sure))
+
+
+def decorate(run: Activation, manager: Object, generator: ir.Function, arguments: Arguments) -> Value:
+    """The result of `@contextmanager` is also a decorator. What it gives is not known to bind as a method."""
+    functions = join_all(arguments.positional)
+    if not all(type(one.detail) is Code and one.detail.function.owner is None for one, _ in functions):
+        return latents.unknown_call(run, run.program.name_of(generator), arguments)
+    function = run.builtins.function
+    made = (function.type(detail=Partial(2, ())), run.site("managed"))
+    marker = (function.type(detail=Marker("managed", generator)), None)
+    for field, value in (("$0", (manager,)), ("$1", functions), (calls.FUNCTION, (marker,))):
+        memory.store(run, made, field, value)
+    return (made,)
+
+
+def call_managed(run: Activation, generator: ir.Function, arguments: Arguments) -> Value:
+    """Calls what `decorate` made. The first two arguments are the manager and the function."""
+    managers, functions, *rest = arguments.positional
+    outcomes = [calls.resume(run, manager, generator) for manager in managers]
+    handled = run.program.layers.lent_by(generator) if run.program.functions.handlers else ()
+    outer = run.enter(outcomes[0].yield_guards if outcomes else (), under=tuple(handled))
+    result = calls.call(
+        run, functions, Arguments(tuple(rest), arguments.keywords, arguments.star, arguments.double)
+    )
+    run.context = outer
+    return join(result, run.builtins.none.value) if any(one.may_swallow for one in outcomes) else result
 
 
 def _untyped(run: Activation) -> Value:

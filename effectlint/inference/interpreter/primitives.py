@@ -307,6 +307,7 @@ _PRIMITIVES: dict[str, Callable[[Invocation, Term], Value | None]] = {
     "class": _of_class,
     "Self": _of_own_class,
     "declared": _declared,
+    "fresh": lambda call, term: memory.new_declared(call.run, NO_TYPE, term),
     "unknown": lambda *_: ANY_VALUE,
     "|": lambda call, term: join(call.operand(term), call.operand(term, 1)),
     "each": _each,
