@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import groupby
 
 from effectlint.inference.program.contract_terms import Contract
 from effectlint.ir import nodes as ir
@@ -32,7 +33,7 @@ def _diagnostic(
     facts = context.facts
     causes = [each.fact for each in found if each.fact is not None][:_MAX_CHAINS]
     because = [step for fact in causes for step in facts.explain(function, fact)]
-    does = listed([each.text for each in found])
+    does = _sentence(found)
     if contract.function is not function:
         because.insert(0, declared_at(facts, contract))
         base = facts.name_of(contract.function)
@@ -48,6 +49,15 @@ def _diagnostic(
     return Diagnostic(
         *header_span(context.unit, function), f"{message}; {advice}", tuple(dict.fromkeys(because))
     )
+
+
+def _sentence(found: list[Breach]) -> str:
+    clauses = []
+    for verb, group in groupby(found, key=lambda each: each.verb):
+        things = [each.thing for each in group]
+        plural = "s" if verb.endswith("effect") and len(things) > 1 else ""
+        clauses.append(f"{verb}{plural} {listed(things)}")
+    return f"{', '.join(clauses[:-1])}, and {clauses[-1]}" if len(clauses) > 1 else clauses[0]
 
 
 RULE = Rule(

@@ -22,9 +22,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
         if not unknown or any(breaches(facts, function, one) for one in contracts):
             continue
         witnesses = facts.whole.witnesses(function)
-        because = next(
-            (one.steps for one in witnesses if (one.kind, one.fact) == ("unknown", unknown[0])), ()
-        )
+        because = next((one.steps for one in witnesses if one.kind == "unknown" and one.steps), ())
         subject = f"the contract of `{function.qualname}`"
         if contracts[0].function is not function:
             subject = f"the contract that `{function.qualname}` inherits"

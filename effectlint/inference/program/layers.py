@@ -27,12 +27,13 @@ class Layers:
         name = next(
             (key for key, found in function.owner.bindings.items() if function in _defined(found)), None
         )
+        accessor = _accessor(function)
         return [
             method
             for base in bases
             if base.node is not None and name is not None
             for method in _defined(effective(base.node.bindings.get(name, [])))
-            if _accessor(method) == _accessor(function)
+            if _accessor(method) == accessor
         ]
 
     def performed_by(self, function: ir.Function) -> list[str]:

@@ -25,9 +25,10 @@ _CARDS = {
 
 @dataclass(frozen=True, slots=True)
 class Breach:
-    """One thing that a function does beyond a contract. `text` goes on from "it"."""
+    """One thing that a function does beyond a contract. It reads as a sentence after "it"."""
 
-    text: str
+    verb: str
+    thing: str
     fact: Fact | None
 
 
@@ -55,17 +56,18 @@ def breaches(facts: Facts, function: ir.Function, declared: Contract) -> list[Br
     if any(labels.covers("io", label) for label in excess):
         # Declaring that label would grant this one.
         excess = [label for label in excess if label != "blocks"]
-    found = [Breach(f"has the effect {label}", label) for label in excess]
+    found = [Breach("has the effect", label, label) for label in excess]
     written = _beyond(behaviour.writes, contract.writes)
-    found += [Breach(f"writes {name}", Write(location)) for name, location in written.items()]
-    read = _beyond(_checked_reads(facts, function, contract), (*(contract.reads or ()), *contract.writes))
-    for name, location in read.items():
+    found += [Breach("writes", name, Write(location)) for name, location in written.items()]
+    readable = (*(contract.reads or ()), *contract.writes)
+    read = (one for one in _checked_reads(facts, function, contract) if not _leads_to(one, readable))
+    for name, location in _beyond(read, readable).items():
         if not any(_is_within(name, other) for other in written):
             changes = "" if location.kind is Root.PARAMETER else " (which changes)"
-            found.append(Breach(f"reads {name}{changes}", Read(location)))
+            found.append(Breach("reads", name + changes, Read(location)))
     for raised in sorted(behaviour.raises, key=str) if contract.raises is not None else ():
         if not any(raised.is_a(allowed) for allowed in contract.raises or ()):
-            found.append(Breach(f"may raise {raised}", raised))
+            found.append(Breach("may raise", str(raised), raised))
     return [*found, *_counts(facts, function, contract)]
 
 
@@ -84,7 +86,17 @@ def _beyond(locations: Iterable[Location], places: tuple[Place, ...]) -> dict[st
     for location in locations:
         if not any(_covers(place, location) for place in places):
             found.setdefault(str(location), location)
-    return found
+    outermost: dict[str, Location] = {}
+    for name in sorted(found):
+        if not any(_is_within(name, other) for other in outermost):
+            outermost[name] = found[name]
+    return outermost
+
+
+def _leads_to(location: Location, places: tuple[Place, ...]) -> bool:
+    """Reading `self.cart` is only the way to `self.cart.items`, but reading all that it holds is more."""
+    names = (name for place in places for name in (str(place.location), *place.aliases))
+    return location.field[0] not in "[*" and any(_is_within(name, str(location)) for name in names)
 
 
 def _covers(place: Place, location: Location) -> bool:
@@ -111,7 +123,7 @@ def _counts(facts: Facts, function: ir.Function, contract: Contract) -> Iterator
             cause = min(behaviour.raises, key=str, default=None)
         elif varies:
             cause = "order" if "order" in behaviour.labels else hazards.VARIES
-        yield Breach(f'{_CARDS[card]} (card "{card}", not "{contract.card}")', cause)
+        yield Breach("has", f'card "{card}", not "{contract.card}" (it {_CARDS[card]})', cause)
     if contract.yields is not None:
         assumed = facts.program.contracts.assumed(function)
         if assumed is not None:
@@ -119,4 +131,4 @@ def _counts(facts: Facts, function: ir.Function, contract: Contract) -> Iterator
         else:
             yields = facts.yields.of(function) if function.is_generator else contract.yields
         if not yields <= contract.yields:
-            yield Breach(f'yields "{yields}" items, not "{contract.yields}"', None)
+            yield Breach("yields", f'"{yields}" items, not "{contract.yields}"', None)
