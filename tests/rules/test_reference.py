@@ -26,7 +26,7 @@ def test_the_page_is_current():
 
 
 def test_each_rule_agrees_with_the_registry():
-    listed = {name: (name, RULES[name]) for name in LOADED}
+    listed = {name: (name, is_default) for name, is_default in RULES.items()}
     assert {name: (rule.name, rule.default) for name, rule in LOADED.items()} == listed
 
 
