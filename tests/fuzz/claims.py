@@ -82,7 +82,9 @@ def _claims(summary, call, run, other, module):
     if run.error is None:
         results.add(run.result)
     read = {_steps(each, module)[0] for each in summary.reads if each.startswith(f"{module}.")}
-    differing = {name for name, value in run.globals_before.items() if other.globals_before.get(name) != value}
+    differing = {
+        name for name, value in run.globals_before.items() if other.globals_before.get(name) != value
+    }
     if other.error is None and "hook" not in read and read.isdisjoint(x.split(".")[0] for x in differing):
         results.add(other.result)
     card = _COUNTS[str(summary.card)]

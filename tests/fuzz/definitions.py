@@ -92,6 +92,12 @@ class Token:
     def __del__(self) -> None:
         print("released", self.tag)
 
+class Token:
+    def __init__(self, tag: int) -> None:
+        self.tag = tag
+    def __del__(self) -> None:
+        LOG[:1] = [sum(LOG) % 7 + self.tag]
+
 class Guard:
     def __enter__(self) -> None:
         $aside
@@ -133,7 +139,7 @@ def scope():
 def weigh(values: list[int]) -> int:
     total = 0
     for v in values:
-        total += v * 2
+        total = total * 2 + v
     $twist
     return total
 
@@ -161,12 +167,23 @@ def produce(values: list[int]) -> Iterator[int]:
         $aside
         yield v
 
+@contextmanager
+def lent(values: list[int]):
+    yield values
+    values[:1] = [sum(values) % 7 + 1]
+
 def produce(values: list[int]) -> Iterator[int]:
     try:
         yield 1
         yield from values
     finally:
         print("closed")
+
+def produce(values: list[int]) -> Iterator[int]:
+    try:
+        yield from values
+    finally:
+        values[:1] = [sum(values) % 7 + 1]
 
 def nothing(values: list[int]) -> Iterator[int]:
     $aside
@@ -279,7 +296,7 @@ def peek() -> int:
 MEMBERS = {
     r"Box\.made": "made = 0",
     r"\.size\(": "def size(self) -> int:\n    $aside\n    return sum(self.items) + self.value",
-    r"\.bump\(": "def bump(self) -> None:\n    self.value += 1\n    self.items.reverse()",
+    r"\.bump\(": "def bump(self) -> None:\n    self.value += 1\n    self.items[:1] = [self.value]",
     r"\.refuse\(": "def refuse(self):\n    raise ValueError(self.value)",
     r"\.level\b": (
         "@property\ndef level(self) -> int:\n    $aside\n    return self.value\n"

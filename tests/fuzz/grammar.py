@@ -40,6 +40,8 @@ EXPRESSIONS = {
         sum(box) | sum(map(step, $ints)) | len(text.split()) | fold(step, $list) | sum(stream)
         weigh($list) | gauge($list) | sum($ints) | $rare | $rare | $rare | $rare | $rare | $rare
     """),
+    # Something costly that reads a list, for the shapes that change that list out of sight.
+    "reader": _choices("weigh | weigh | gauge | sum | hook"),
     "rare": _choices("""
         sum(marks) | len(sorted(marks)) | sum(len(row) for row in rows) | sum(map(sum, rows)) | hook($list)
         sum(sorted(table)) | len("".join(map(str, $ints))) | memo($var % 3) | remember($var) | sum(logged())
@@ -90,7 +92,9 @@ EXPRESSIONS = {
     """),
     "error": _choices("ValueError | ValueError | KeyError | IndexError | ZeroDivisionError"),
     "caught": _choices("ValueError | LookupError | ArithmeticError | Exception | (ValueError, IndexError)"),
-    "manager": _choices("suppress($caught) | suppress(Exception) | Guard() | Guard() | scope()"),
+    "manager": _choices(
+        "suppress($caught) | suppress(Exception) | Guard() | Guard() | scope() | lent($list)"
+    ),
     "leave": _choices("return $int | return $digit | raise $error($var) | fail($var) | $jump"),
     "idle": _choices("""
         $int | $int + $int | $costly | $costly | $built | $test | ($int, $active) | f"{$int}" | Token($digit)
@@ -109,8 +113,8 @@ EXPRESSIONS = {
     "state": _choices("count | count | LOG[0] | shared.value"),
     "aside": _choices("pass | pass | pass | $side | $side"),
     "side": _choices("""
-        print("seen") | print(count, LOG) | count += 1 | LOG.reverse() | shared.value += 1 | checked(count)
-        print(shared.value)
+        print("seen") | print(count, LOG) | count += 1 | shared.value += 1 | checked(count)
+        print(shared.value) | LOG[:1] = [sum(LOG) % 7 + 1]
     """),
 }
 
@@ -137,7 +141,7 @@ $listvar = $list
 $newlist = $listvar
 
 $newlist1 = $listvar
-$newlist1.sort()
+$newlist1[:1] = [$int]
 
 $var = $int
 
@@ -163,7 +167,7 @@ rewire()
 
 Box.made += 1
 
-point.items.reverse()
+point.items[:1] = [$int]
 
 for _ in draining($list):
     break
@@ -175,7 +179,7 @@ setattr(box, "value", $int)
 $var1, $var2 = $var2, $var1
 
 for row in rows:
-    row.reverse()
+    row[:1] = [len(row) + 2]
 
 print($int)
 

@@ -91,6 +91,15 @@ $cell1 = $new1
 
 $cell1 = $cell1
 
+with $manager:
+    $cell1 = $digit
+$cell1 = $int
+
+$cell1 = $digit
+for x in $iterable:
+    pass
+$cell1 = $int
+
 $cell1 = $var1
 $gap
 $new = $cell1
@@ -165,6 +174,51 @@ $new = $costly1
 $new = ($test and $costly1) or $costly1
 
 $new = $costly1 + $active + $costly1
+
+with $manager:
+    $var = $reader1($listvar1)
+    $gap
+$new = $reader1($listvar1)
+
+with lent($listvar1):
+    $var = $reader1($listvar1)
+$new = $reader1($listvar1)
+
+$inner1 = produce($listvar1)
+$new = next($inner1, 0)
+$new = $reader1($listvar1)
+$inner1 = None
+$new = $reader1($listvar1)
+
+for x in produce($listvar1):
+    $var = $reader1($listvar1)
+    if $if_x:
+        break
+    $var += $reader1($listvar1)
+$new = $reader1($listvar1)
+
+$inner1 = Token($digit)
+$new = $reader1(LOG)
+del $inner1
+$new = $reader1(LOG)
+
+$inner1 = [Token($digit)]
+$new = $reader1(LOG)
+$inner1.clear()
+$new = $reader1(LOG)
+
+$newlist1 = [$int, $int]
+$inner1 = [$newlist1]
+$new = $reader1($newlist1)
+poke($inner1[0])
+$new = $reader1($newlist1)
+
+$newlist1 = [$int, $int]
+box.items = $newlist1
+$new = $reader1($newlist1)
+$gap
+box.bump()
+$new = $reader1($newlist1)
 
 $new1 = $costly1
 $new1 += 1
@@ -279,6 +333,21 @@ for x in $iterable:
     if $if_x:
         break
     $var += $costly
+
+for x in draining($listvar1):
+    $var += $reader($listvar1)
+
+for x in $iterable:
+    $unused = Token(x)
+    $var += $reader(LOG)
+
+$newlist1 = [$int]
+for x in $iterable:
+    $var += $reader($newlist1)
+    $gap
+    with $manager:
+        $gap
+        pass
 
 for x in $iterable:
     for $new1 in $ints:
