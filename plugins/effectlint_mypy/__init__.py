@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+from importlib import import_module
 from typing import NoReturn, TypeVar
 
 from effectlint import __version__
@@ -35,6 +36,6 @@ def plugin(version: str) -> type:
     """mypy's entry point."""
     if _release(version) < _release(OLDEST_MYPY):
         stop(f"needs mypy {OLDEST_MYPY} or later, not {version}")
-    from effectlint_mypy.hooks import EffectlintPlugin
-
-    return EffectlintPlugin
+    # Were this an import statement, mypy would read its own source for any user of `reveal_effects`.
+    hooks: type = import_module("effectlint_mypy.hooks").EffectlintPlugin
+    return hooks
