@@ -5,13 +5,15 @@ from __future__ import annotations
 import argparse
 import re
 import sys
+import traceback
 from collections import Counter
 from itertools import count
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from tests.purify.trial import trial
+from tests.fuzz.runner import Endless
+from tests.purify.trial import Outcome, trial
 
 
 def main() -> int:
@@ -26,14 +28,13 @@ def main() -> int:
             break
         try:
             outcome = trial(seed)
-        except BaseException as error:
-            error.add_note(f"seed {seed}")
-            raise
+        except (Exception, Endless):
+            outcome = Outcome("crashed", traceback.format_exc())
         kinds[outcome.kind] += 1
         if outcome.kind == "refused":
             reasons[re.sub(r"`[^`]*`|^\w+Error", "_", outcome.detail)] += 1
         elif outcome.kind != "same":
-            print(f"seed {seed}: {outcome.kind}\n{outcome.detail}\n")
+            print(f"seed {seed}: {outcome.kind}\n{outcome.detail}\n", flush=True)
     for reason, number in reasons.most_common():
         print(f"{number:6} refused: {reason}")
     print(f"{kinds.total()} functions: " + ", ".join(f"{number} {kind}" for kind, number in kinds.items()))

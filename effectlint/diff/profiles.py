@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 from typing import NamedTuple
 
-from effectlint.algebra.locations import Location, Root
+from effectlint.algebra.locations import ANYTHING, Location, Root
 from effectlint.diff.pairing import Pair
 from effectlint.diff.result import Kind
 from effectlint.diff.sides import Function
@@ -68,6 +69,7 @@ class Profiles:
     def differences(self, pair: Pair) -> list[Difference]:
         renamed = _renamed_parameters(pair)
         before, after = self._facts(0, pair.old, renamed), self._facts(1, pair.new, {})
+        _drop_blurred(before["writes"], after["writes"])
         found: list[Difference] = []
         for kind, old in before.items():
             new = after[kind]
@@ -85,6 +87,33 @@ class Profiles:
         for side, reads in enumerate((old, new) if bool(old) != bool(new) else ()):
             for name, location in {self._location(side, one, {}): one for one in reads}.items():
                 yield Difference("reads", None if side else name, name if side else None, Read(location))
+
+
+def _drop_blurred(old: dict[str, Fact], new: dict[str, Fact]) -> None:
+    """The inference cuts long paths short, to "anything below", and not at the same place on both sides."""
+    dropped = []
+    for mine, theirs in ((old, new), (new, old)):
+        if not (only := mine.keys() - theirs.keys()):
+            continue
+        blurred = {_prefixes(name)[-1] for name, fact in theirs.items() if _is_blurred(fact)}
+        reached = {prefix for name in theirs for prefix in _prefixes(name)}
+        for name in only:
+            *above, whole = _prefixes(name)
+            is_coarser = _is_blurred(mine[name]) and (
+                whole in reached or (len(above) > 1 and above[-1] in reached)
+            )
+            if is_coarser or not blurred.isdisjoint(above):
+                dropped.append((mine, name))
+    for side, name in dropped:
+        del side[name]
+
+
+def _is_blurred(fact: Fact) -> bool:
+    return isinstance(fact, Write) and fact.location.field == ANYTHING
+
+
+def _prefixes(name: str) -> list[str]:
+    return list(accumulate(name.replace("[*]", "").split("."), "{}.{}".format))
 
 
 def _cardinalities(*functions: Function) -> Iterator[Difference]:

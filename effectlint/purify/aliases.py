@@ -5,33 +5,30 @@ The pure version changes a copy. Any other path to the container would go on see
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections.abc import Iterator
 from itertools import combinations
 
 from effectlint.algebra.locations import ITEMS, KEYS, Location, Root
 from effectlint.inference import events
 from effectlint.inference.values import UNTYPED, Type
 from effectlint.ir import nodes as ir
-from effectlint.ir.source import Unit
-from effectlint.ir.walk import walk
 from effectlint.purify import variables
 from effectlint.purify.borrowing import is_borrowed, is_bound_afresh
 from effectlint.purify.callers import Callers
+from effectlint.purify.confinement import Confinement
 from effectlint.purify.flow import Flow
 from effectlint.purify.plan import Plan, Variable
-from effectlint.purify.tree import Tree, inside, method_call
+from effectlint.purify.tree import Tree, method_call
 
 _DEEPEST_TYPE = 4
 
 
 class Aliases:
-    def __init__(self, tree: Tree, callers: Callers, tree_of: Callable[[Unit], Tree]) -> None:
-        self._tree, self._callers, self._tree_of = tree, callers, tree_of
+    def __init__(self, tree: Tree, callers: Callers, confinement: Confinement) -> None:
+        self._tree, self._callers = tree, callers
         self._program = tree.facts.program
-        self._is_confined = cache(self._confined)
+        self._is_confined = confinement.is_confined
         #: The globals that are apart from an argument only because no code of the project passes them.
         self.assumed_apart: dict[str, None] = {}
 
@@ -190,67 +187,6 @@ class Aliases:
             self.assumed_apart[confined.name] = None
             return bool(self._callers.direct(plan.function))
         return True
-
-    def _confined(self, variable: Variable) -> bool:
-        """Whether the variable only ever holds new containers, which no code keeps under another name."""
-        tree = self._tree
-        if variable.kind not in ("global", "free") or tree.unit in self._program.stores.computes_globals:
-            return False
-        if not all(
-            isinstance(one, ir.Assign | ir.AugAssign)
-            for one in variable.owner.bindings.get(variable.name, [None])
-        ):
-            return False
-        uses = [(tree, node) for node in _uses(tree, variable)]
-        word = re.compile(rf"\b{re.escape(variable.name)}\b")
-        for unit in self._program.units if variable.kind == "global" else ():
-            if unit is tree.unit or not word.search(unit.source.text):
-                continue
-            if any(
-                one.member == variable.name and one.target and one.target.name != one.member
-                for one in unit.module.imports
-            ):
-                return False
-            other = self._tree_of(unit)
-            uses += [
-                (other, node)
-                for node in _foreign_uses(other, variable.name, f"{tree.unit.name}.{variable.name}")
-            ]
-        return all(_keeps_confined(*use) for use in uses)
-
-
-def _uses(tree: Tree, variable: Variable) -> Iterator[ir.Expr]:
-    for node in inside(*variable.owner.body):
-        if isinstance(node, ir.Name) and node.name == variable.name:
-            running = tree.function_of[node]
-            owner = {ir.Scope.LOCAL: running, ir.Scope.FREE: running.free.get(node.name)}
-            if owner.get(node.scope, tree.unit.module.top) is variable.owner:
-                yield node
-
-
-def _foreign_uses(tree: Tree, name: str, dotted: str) -> Iterator[ir.Expr]:
-    """Whatever may be the global of another module, by its name and by what is known of its value."""
-    for node in tree.parent:
-        if isinstance(node, ir.Name | ir.Attribute) and node.name == name:
-            value = tree.value(node)
-            may_be = not value or any(one.cls is None or repr(place) == dotted for one, place in value)
-            is_local = isinstance(node, ir.Name) and node.scope is not ir.Scope.GLOBAL
-            is_stored = isinstance(node, ir.Attribute) and variables.is_target(tree, node)
-            is_import = isinstance(tree.parent[node], ir.Imported)
-            if is_stored or (may_be and not is_local and not is_import):
-                yield node
-
-
-def _keeps_confined(tree: Tree, node: ir.Expr) -> bool:
-    if variables.is_target(tree, node):
-        return is_bound_afresh(tree, node) or isinstance(tree.parent[node], ir.AugAssign)
-    parent = tree.parent[node]
-    call = tree.parent[parent] if isinstance(parent, ir.Keyword) else parent
-    callees = [one.payload.callee for one in tree.events(call) if one.kind == events.CALL]
-    # While a function runs, its parameter is a second name. That is harmless only if it changes nothing.
-    is_argument = isinstance(call, ir.Call) and any(node is one for one in walk(*call.args))
-    is_harmless = not is_argument or all(tree.facts.whole.verdict(one) == "pure" for one in callees)
-    return is_harmless and is_borrowed(tree, node)
 
 
 def _are_compatible(one: Type, other: Type) -> bool:

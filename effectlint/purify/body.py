@@ -11,6 +11,7 @@ from effectlint.purify.failures import Failures
 from effectlint.purify.hoisting import Hoister
 from effectlint.purify.layout import next_bracket
 from effectlint.purify.naming import name_state
+from effectlint.purify.ordering import Ordering
 from effectlint.purify.patch import Patch
 from effectlint.purify.plan import Plan
 from effectlint.purify.tree import Tree, has_docstring
@@ -42,13 +43,13 @@ class Body:
         self._outline = outline_of(tree.unit)
         self._patch = Patch(self._outline.text)
         self.local, names = name_state(tree, plan)
-        self._hoister = Hoister(tree, plan, failures, self._patch, self.local, names)
         self._outputs = [self.local[one] for one in plan.outputs]
         self.indent = self._outline.indent(plan.function.body[0])
         self.step = self.indent.removeprefix(self._outline.row_indent(plan.function.header))
         # From which offset to which the lines have moved in by a step, as an `elif` became `else` and `if`.
         self._deepened: list[tuple[int, int]] = []
-        self._placed: set[ir.Call] = set()
+        self._order = Ordering(tree, plan, failures, self._patch, self.local, names)
+        self._hoister = Hoister(tree, plan, self._order, self.local, names, self.step)
 
     def text(self) -> str:
         plan, tree = self._plan, self._tree
@@ -60,9 +61,8 @@ class Body:
         for statement in statements(plan.function.body):
             self._statement(statement)
         # A call in a `with` item, a `case` guard, an `except` clause or a loop's target has no place to go.
-        for call, site in plan.sites.items():
-            if site.callee.outputs and call not in self._placed:
-                raise self._hoister.conditional(call)
+        if self._hoister.pending:
+            raise self._order.immovable(next(iter(self._hoister.pending)))
         start, end = body_span(tree, plan.function)
         text = self._patch.read_all(start, end)
         if self._outline.row(start)[0] != start:
@@ -113,22 +113,13 @@ class Body:
             case ir.While():
                 self._while(node)
             case ir.For():
-                self._before(node, self._hoisted(node.iterable, node.iterable))
+                self._before(node, self._hoister.extract(node.iterable, node.iterable))
             case ir.Match():
-                self._before(node, self._hoisted(node.subject, node.subject))
+                self._before(node, self._hoister.extract(node.subject, node.subject))
             case ir.With() | ir.Try() | ir.DefineClass():
                 pass
             case _:
                 self._simple(node)
-
-    def _hoisted(self, root: ir.Node, holder: ir.Node, keep: ir.Node | None = None) -> list[str]:
-        lines = []
-        for call in list(self._hoister.writing_calls(root)):
-            self._placed.add(call)
-            lines += (
-                self._hoister.prepare(call, holder) if call is keep else self._hoister.hoist(call, holder)
-            )
-        return lines
 
     def _margin(self, node: ir.Stmt) -> str:
         extra = sum(start <= node.start < end for start, end in self._deepened)
@@ -136,6 +127,8 @@ class Body:
 
     def _before(self, node: ir.Stmt, lines: list[str]) -> None:
         is_first = not self._outline.text[self._outline.row(node.start)[0] : node.start].strip()
+        if not is_first and any(line.endswith(":") for line in lines):
+            raise self._order.immovable(node)
         joint = f"\n{self._margin(node)}" if is_first else "; "
         self._patch.insert(node.start, "".join(line + joint for line in lines))
 
@@ -155,7 +148,7 @@ class Body:
                 case ir.Return():
                     same = [site.in_caller(one) for one in site.callee.outputs] == plan.outputs
                     is_direct = same and gives == plan.has_result and site.callee.returned is None
-        self._before(node, self._hoisted(node, node, value if is_direct else None))
+        self._before(node, self._hoister.extract(node, node, value if is_direct else None))
         if is_direct and isinstance(value, ir.Call):
             if not isinstance(node, ir.Return):
                 patch.replace(node.start, node.end, self._hoister.unpacking(value, result))
@@ -182,7 +175,7 @@ class Body:
         patch.insert(node.end, f", {', '.join(self._outputs)}")
 
     def _arm(self, node: ir.If, arm: ir.Arm) -> None:
-        lines = self._hoisted(arm.test, arm.test)
+        lines = self._hoister.extract(arm.test, arm.test)
         if arm is node.arms[0] or not lines:
             self._before(node, lines)
             return
@@ -196,17 +189,20 @@ class Body:
                 self._patch.insert(outline.offset(line.origin), self.step)
 
     def _while(self, node: ir.While) -> None:
-        calls = list(self._hoister.writing_calls(node.test))
-        if not calls:
+        if not self._hoister.writes(node.test):
             return
         if node.orelse or self._outline.header(node.body[0]):
-            raise self._hoister.conditional(calls[0])
-        lines = self._hoisted(node.test, node.test)
+            raise self._order.immovable(node.test)
+        lines = self._hoister.extract(node.test, node.test)
         test, patch = node.test, self._patch
         positive = test.operands[0] if isinstance(test, ir.Op) and test.op == "not" else None
         shown = positive or test
         text = patch.read(shown.start, shown.end)
-        is_bare = isinstance(shown, _NEEDS_NO_PARENTHESES) or (positive and not isinstance(shown, ir.Bind))
+        is_bare = (
+            isinstance(shown, _NEEDS_NO_PARENTHESES)
+            or text.isidentifier()
+            or (positive and not isinstance(shown, ir.Bind))
+        )
         text = text if is_bare and "\n" not in text else f"({text})"
         patch.replace(test.start, test.end, "True")
         margin = self._margin(node.body[0])

@@ -16,7 +16,6 @@ from effectlint.inference.events import Event
 from effectlint.inference.values import constants
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import children, walk
-from effectlint.purify.certainties import Certainties
 from effectlint.purify.flow import Flow
 from effectlint.purify.plan import Plan, Variable
 from effectlint.purify.refusal import Refused
@@ -39,17 +38,18 @@ class Failure:
 class Failures:
     def __init__(self, tree: Tree, flows: Mapping[Plan, Flow]) -> None:
         self._tree, self._flows, self._facts = tree, flows, tree.facts
-        self._certainties = Certainties(tree)
-        self._escaping: dict[Plan, set[ExceptionClass | None] | None] = {}
+        self._escaping: dict[Plan, set[ExceptionClass | None]] = {plan: set() for plan in flows}
+        # What may get out of each function. Recursion takes more than one round.
+        while self._escaping != (found := {plan: self._leaving(plan) for plan in flows}):
+            self._escaping = found
 
     def at(self, plan: Plan, node: ir.Node) -> Iterator[Failure]:
         """What the node's own operation may raise, whether or not it is caught."""
-        state = self._flows[plan].before.get(node)
-        if state is None:
+        if node not in self._flows[plan].before:
             return
         for event in self._tree.events(node):
             is_own = event.node is node and event.context.via is None
-            is_excused = is_own and self._certainties.excuses(node, state.known)
+            is_excused = is_own and self._flows[plan].cannot_fail(node)
             for raised in self._raised(plan, event):
                 if not (is_excused and raised is not None and event.kind != events.CALL):
                     yield Failure(event, raised)
@@ -59,10 +59,10 @@ class Failures:
             yield event.payload[0]
         elif event.kind == events.CALL:
             site = plan.sites.get(event.node) if isinstance(event.node, ir.Call) else None
-            exact = (
-                self._leaving(site.callee) if site and site.callee.function is event.payload.callee else None
-            )
-            yield from self._from_summary(event.payload.callee) if exact is None else exact
+            if site is not None and site.callee.function is event.payload.callee:
+                yield from sorted(self._escaping[site.callee], key=str)
+            else:
+                yield from self._from_summary(event.payload.callee)
         elif event.kind == events.LATENT or (event.kind == events.HAZARD and event.payload & _UNSURE):
             node = event.context.via[1] if event.context.via else event.node
             name = self._untyped(plan, node, event)
@@ -106,14 +106,9 @@ class Failures:
                 return None
         return _partial(node)
 
-    def _leaving(self, plan: Plan) -> set[ExceptionClass | None] | None:
-        """What may get out of a function that is translated. None while that is being worked out."""
-        if plan not in self._escaping:
-            self._escaping[plan] = None
-            nodes = self._flows[plan].before
-            found = (one for node in nodes for one in self.at(plan, node))
-            self._escaping[plan] = {one.raised for one in found if _gets_out(one)}
-        return self._escaping[plan]
+    def _leaving(self, plan: Plan) -> set[ExceptionClass | None]:
+        found = (one for node in self._flows[plan].before for one in self.at(plan, node))
+        return {one.raised for one in found if _gets_out(one)}
 
     def check(self, plan: Plan) -> list[Failure]:
         """Returns the operations that would lose a write if they were given a value of the wrong type."""

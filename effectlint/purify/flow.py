@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from effectlint.inference import events
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import children, walk
-from effectlint.purify.certainties import Certainties, Certainty, surviving
+from effectlint.purify.certainties import Certainties, Certainty
 from effectlint.purify.plan import Plan, Variable
+from effectlint.purify.rounds import Rounds
 from effectlint.purify.tree import Tree, inside
 from effectlint.purify.variables import is_target
 
@@ -33,9 +33,9 @@ def _join(*states: State | None) -> State | None:
 
 
 class Flow:
-    def __init__(self, tree: Tree, plan: Plan) -> None:
+    def __init__(self, tree: Tree, plan: Plan, invariants: frozenset[Certainty] = frozenset()) -> None:
         self._tree, self._plan = tree, plan
-        self._certainties = Certainties(tree)
+        self._certainties = Certainties(tree, invariants)
         # A jump through `finally` is not followed, so nothing is taken as certain in such a function.
         self._is_plain = not any(isinstance(one, ir.Try) and one.final for one in walk(*plan.function.body))
         self._loops: list[tuple[list[State], list[State]]] = []
@@ -48,6 +48,10 @@ class Flow:
         end = self._block(plan.function.body, State())
         self.falls_through = end is not None
         self._leave(end)
+
+    def cannot_fail(self, node: ir.Node) -> bool:
+        """Whether the key, the item or the divisor that the operation needs is certain to be there."""
+        return self._certainties.excuses(node, self.before[node].known)
 
     def _leave(self, state: State | None) -> None:
         if state is not None:
@@ -82,9 +86,8 @@ class Flow:
             self._read(site.callee.inputs, state)
             written.update(site.written)
             state = State(state.assigned | (written & plan.rebound.keys()), state.written)
-        if any(one.kind in (events.WRITE, events.CALL) for one in self._tree.events(node)):
-            any_removal = self._certainties.may_remove(node)
-            state = replace(state, known=frozenset(surviving(state.known, any_removal=any_removal)))
+        if state.known:
+            state = replace(state, known=self._certainties.surviving(node, state.known))
         if written:
             state = replace(state, written=state.written | written)
             for watcher in self._watchers:
@@ -186,9 +189,11 @@ class Flow:
                 state = self._evaluate(node.value, state)
                 for target in node.targets if node.value else ():
                     state = self._store(target, state)
-                return state
+                return self._learn(state, self._certainties.from_assignment(node, state.known))
             case ir.AugAssign():
-                return self._augmented(node, state)
+                return self._learn(
+                    self._augmented(node, state), self._certainties.from_assignment(node, state.known)
+                )
             case ir.If():
                 ends = []
                 rest: State | None = state
@@ -241,14 +246,16 @@ class Flow:
         return {one for one in found if plan.containers[one].class_name != "collections.defaultdict"}
 
     def _loop(self, node: ir.While | ir.For, state: State) -> State | None:
+        each_round: set[Certainty] = set()
         if isinstance(node, ir.For):
             state = self._evaluate(node.iterable, state)
+            each_round = Rounds(self._tree, self._certainties, state.known).of(node)
         # Starting from what an earlier visit found keeps nested loops from taking exponential time.
         head = _join(state, self._heads.get(node)) or state
         while True:
             if isinstance(node, ir.For):
                 advanced = self._store(node.target, self._operate(node, head))
-                entered, ended = _join(self._learn(advanced, self._certainties.from_loop(node))), _join(head)
+                entered, ended = _join(self._learn(advanced, each_round)), _join(head)
             else:
                 entered, ended = self._branch(node.test, head)
             self._loops.append(([], []))

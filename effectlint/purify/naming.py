@@ -47,7 +47,10 @@ def name_state(tree: Tree, plan: Plan) -> tuple[dict[Variable, str], Names]:
     names.taken |= {site.callee.pure_name for site in plan.sites.values()}
     shared = [one for one in plan.variables if one.is_shared]
     # `f"{n=}"` prints the name.
-    echoes = any(one.kind == "echo" for one in tokens(tree.text(function)))
+    echoes = [one for one in tokens(tree.text(function)) if one.kind == "echo"]
+    for call in plan.sites:
+        if any(one.start <= call.start - function.start < one.end for one in echoes):
+            raise tree.refusal("an f-string with `=` shows the text of a call that would change", call)
     found = {one: one.name for one in (*plan.variables, *plan.containers) if not one.is_shared}
     for variable in shared:
         name, plain = variable.name, plain_name(variable)

@@ -13,13 +13,20 @@ from effectlint.purify import bound, variables
 from effectlint.purify.aliases import Aliases
 from effectlint.purify.borrowing import is_borrowed
 from effectlint.purify.callers import Callers
-from effectlint.purify.failures import Failures
+from effectlint.purify.confinement import Confinement
+from effectlint.purify.failures import Failure, Failures
 from effectlint.purify.flow import Flow
+from effectlint.purify.layout import listed
 from effectlint.purify.obstacles import check_function
 from effectlint.purify.plan import Plan, Variable
 from effectlint.purify.refusal import Refused
 from effectlint.purify.survey import Survey
 from effectlint.purify.tree import Tree
+
+
+def _named_in(plan: Plan) -> set[Variable]:
+    """The shared variables whose names mean nothing else in the function."""
+    return {one for one in plan.mentions.values() if one.is_shared}
 
 
 class Planner:
@@ -29,7 +36,7 @@ class Planner:
         self._started: dict[ir.Function, Plan] = {}
         self._surveys: dict[Plan, Survey] = {}
         self._flows: dict[Plan, Flow] = {}
-        self.failures = Failures(self.tree, self._flows)
+        self._confinement = Confinement(self.tree, self._tree_of)
         #: What the translation takes on trust.
         self.assumptions: list[Step] = []
         self.target = self._plan_of(function)
@@ -40,7 +47,8 @@ class Planner:
         if not self.target.variables:
             is_pure = facts.whole.verdict(function) == "pure"
             raise Refused("it is pure already" if is_pure else "the state that it uses has no name in it")
-        self._check()
+        self.failures, doubts = self._check_failures()
+        self._check(doubts)
 
     def _plan_of(self, function: ir.Function) -> Plan:
         if function not in self._started:
@@ -102,15 +110,35 @@ class Planner:
         )
         plan.has_result = plan.returned is None and any(is_given)
 
-    def _check(self) -> None:
+    def _check_failures(self) -> tuple[Failures, dict[Plan, list[Failure]]]:
+        """What the rest of the project does to the state is relied on only if nothing less will do."""
+        failures = Failures(self.tree, self._flows)
+        try:
+            return failures, {plan: failures.check(plan) for plan in self.plans}
+        except Refused:
+            found = {one: self._confinement.invariants(one) for plan in self.plans for one in plan.inputs}
+        flows = {
+            plan: Flow(
+                self.tree, plan, frozenset(each for one in _named_in(plan) for each in found.get(one, ()))
+            )
+            for plan in self.plans
+        }
+        failures = Failures(self.tree, flows)
+        doubts = {plan: failures.check(plan) for plan in self.plans}
+        names = listed([one.name for one in found if found[one]])
+        message = f"no code outside the project makes {names} negative, or takes a key out"
+        self.assumptions.append(self.tree.step(self.target.function, message))
+        return failures, doubts
+
+    def _check(self, all_doubts: dict[Plan, list[Failure]]) -> None:
         tree, target = self.tree, self.target
         callers = Callers(tree.facts)
-        aliases = Aliases(tree, callers, self._tree_of)
+        aliases = Aliases(tree, callers, self._confinement)
         for plan in self.plans:
             self._check_inner_functions(plan)
             self._check_spellings(plan)
             aliases.check(plan, self._flows[plan])
-            doubts = self.failures.check(plan)
+            doubts = all_doubts[plan]
             callers.check_handlers(plan, doubts)
             callers.check_arguments(plan, bool(doubts))
             for doubt in doubts[:1]:

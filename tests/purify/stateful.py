@@ -4,6 +4,8 @@ Many are built to be refused: they raise after a write, or are called with one o
 """
 
 import re
+import warnings
+from contextlib import suppress
 from random import Random
 
 from tests.fuzz.generator import Call, Program
@@ -35,6 +37,8 @@ _RULES = {
         *["len($dict)", "$dict.get($int, $n)", "($e if $c else $e)", "max($e, $e)", "len($str)", "len($set)"],
         *["sum(v + $int for v in $list) % 5", "len([v for v in $list if v > $int])", "$risk"],
         *["sorted([1, 2], key=lambda v: v * $int)[0]", "len(f'{$int}-{$e}')", "(w := $e)"],
+        *["sum($e + u for u in (1, 2)) % 7", "len([$e for u in $list[:2] if $c])", "($e and $e or $call)"],
+        *["sum({u: $e for u in range($n)}.values()) % 7"],
     ],
     "risk": ["$list[$n]", "$dict[$int]", "6 // $int", "$list.pop()", "int($str, 16)", "max($list)"],
     "c": [
@@ -60,6 +64,9 @@ _RULES = {
             "if $int1:\n    $gap\n    t = 6 // $int1",
             "if $int1 in $list1:\n    $gap\n    $list1.remove($int1)",
         ],
+        *["for i in range(1, len($list1) - 1):\n    $gap\n    $list1[i - 1] = $list1[i + 1]"],
+        *["t = len($list1)\n$gap\nfor i in range(t):\n    $list1[i] = i", "$var1 += 1\n$gap\nt = 6 // $var1"],
+        *["if len($list1) > 1:\n    $list1.pop()\n    $gap\n    $list1.pop()", "$dict[0] += 1"],
         *["for i in range(len($list1)):\n    $gap\n    $list1[i] += 1  # each"],
         *["for k in list($dict1):\n    $gap\n    if $dict1[k] > 1:\n        del $dict1[k]"],
     ],
@@ -172,6 +179,15 @@ def _indented(lines):
 def program(seed):
     """The program, and the qualified name of `work`."""
     random = Random(seed)
+    while True:
+        made, name = _attempt(seed, random)
+        # Some holes cannot be filled with everything: an f-string's with another, an iterable's with `:=`.
+        with suppress(SyntaxError), warnings.catch_warnings(action="ignore"):
+            compile(made.source, "fuzzed", "exec")
+            return made, name
+
+
+def _attempt(seed, random):
     is_closure, is_typed = random.random() < 0.2, random.random() < 0.8
     shared = [one for one in _GLOBALS if random.random() < 0.45] or ["count"]
     writer = _Writer(random, shared, "nonlocal" if is_closure else "global")

@@ -243,6 +243,61 @@ def f(xs: list[int], d: dict[int, int]):
 xs, d = [1, 1, 2], {}
 print(f(xs, d), xs, d)
 
+## a bubble sort
+def f(xs: list[int]):
+    size = len(xs)
+    for i in range(size):
+        for j in range(size - i - 1):
+            if xs[j] > xs[j + 1]:
+                xs[j], xs[j + 1] = xs[j + 1], xs[j]
+xs = [3, 1, 2]
+f(xs)
+print(xs)
+
+## a stack that is known to be deep enough
+stack = [1, 2, 3]
+def f():
+    if len(stack) < 2:
+        raise ValueError
+    stack.append((stack.pop() + stack.pop()) % 2**31)
+f()
+print(stack)
+
+## a counter that is never negative, and keys that are never removed
+count = 0
+stats = {"sum": 0.0, "seen": 0}
+def f(x: float) -> float:
+    global count
+    count += 1
+    stats["sum"] += x
+    stats["seen"] += 1
+    return stats["sum"] / count
+print(f(1), f(2), stats)
+
+## a memo
+memo: dict[int, int] = {}
+def f(n: int) -> int:
+    if n not in memo:
+        memo[n] = n if n < 2 else f(n - 1) + f(n - 2)
+    return memo[n]
+print(f(9), memo)
+
+## calls that are made only sometimes, or many times
+n = 0
+def bump() -> int:
+    global n
+    n += 1
+    return n
+def f(flag: bool, words: tuple[str, ...]):
+    if flag and bump() > 1 or bump():
+        ids = [bump() for word in words if word]
+    else:
+        ids = []
+    named = {key: bump() for key in words}
+    return ids, named, sum(bump() for _ in range(2))
+print(f(True, ("a", "", "b")), f(False, ()), n)
+#>         for word in words:\\n            if word:
+
 ## a swap
 def f(xs: list[int], i: int, j: int):
     xs[i], xs[j] = xs[j], xs[i]

@@ -157,10 +157,33 @@ def f(): global log; log.append(1); log = []
 def f(): bump(); return lambda: n
 ## may outlive the call
 def f(): bump(); return (n for _ in "ab")
-## not evaluated exactly once
+## a statement of its own
 def f(x: bool): return x and bump()
-## not evaluated exactly once
-def f(): return [bump() for _ in "ab"]
+## a statement of its own
+def f(x: int):
+    return 0 < x < bump()
+## a statement of its own
+def f():
+    return any(bump() for _ in "ab")
+## a statement of its own
+def f(x):
+    return [bump() for x in "ab"], x
+## shows the text of a call
+def f(): return f"{bump()=}"
+## KeyError may be raised
+sizes = {"a": 0}
+def f(): bump(); sizes["a"] += 1
+def g(): sizes.clear()
+## ZeroDivisionError may be raised
+count = 0
+def f(): global count; count += 1; return 1 / count
+def g(): global count; count -= 1
+## IndexError may be raised
+def f(xs: list[int]):
+    for i in range(len(xs)): xs[i] = xs[i + 1]
+## IndexError may be raised
+def f(xs: list[int]):
+    if len(xs) > 1: xs.pop(); xs.pop(); xs.pop()
 ## during a loop over it
 def grow(): log.append(1)
 def f():

@@ -17,13 +17,15 @@ _STEPS = 5
 
 def lines(comparison: Comparison, fail_on: Sequence[str], cwd: Path) -> Iterator[Line]:
     digest = Digest.of(comparison, fail_on)
+    shown: set[SourceEdit | None] = set()
     for function in digest.changed:
         yield _heading(
             function, cwd, f"{verdicts(function)}{', not edited' * (function.status == 'untouched')}"
         )
         for edit, changes in by_edit(function).items():
             yield from _facts(changes, "  ")
-            yield from _cause(edit, changes, cwd)
+            yield from _cause(edit, changes[0], cwd, is_repeated=edit in shown)
+            shown.add(edit)
         yield []
     for title, functions in (("Added", digest.added), ("Removed", digest.removed)):
         yield from _title(title, functions)
@@ -71,14 +73,15 @@ def _facts(changes: Sequence[FactChange], indent: str) -> Iterator[Line]:
         yield [indent, (f"{row.sign} {row.kind}: ", _STYLES[row.sign]), ", ".join(row.facts), more]
 
 
-def _cause(edit: SourceEdit | None, changes: Sequence[FactChange], cwd: Path) -> Iterator[Line]:
-    first = changes[0]
-    is_plain = edit is not None and len(first.because) == 1
-    for step in () if is_plain else elided(first.because, _STEPS):
-        yield step_line(step, cwd, "      " if first.after else "      was ")
+def _cause(edit: SourceEdit | None, change: FactChange, cwd: Path, *, is_repeated: bool) -> Iterator[Line]:
+    """An edit's lines, and the whole way to it, are given once."""
+    steps = change.because if edit is None or len(change.because) > 1 else ()
+    for step in steps[:1] if is_repeated else elided(steps, _STEPS):
+        is_old = change.after is None and not isinstance(step, int)
+        yield [*step_line(step, cwd, "      "), (" (at the revision)" * is_old, "dim")]
     if edit is None:
-        yield ["      ", ("no edit on this path: the types or callees that it is given have changed", "dim")]
+        yield ["      ", ("no edit on this path: a type or a callee has changed elsewhere", "dim")]
         return
-    yield ["      edit at ", (place(edit.path, cwd, edit.line), "blue"), ":"]
-    for sign, text in edit_lines(edit):
+    yield ["      edit at ", (place(edit.path, cwd, edit.line), "blue"), ":" * (not is_repeated)]
+    for sign, text in () if is_repeated else edit_lines(edit):
         yield ["        ", (f"{sign} {text}", _STYLES[sign])]
