@@ -135,7 +135,8 @@ class EffectlintPlugin(Plugin):
         path = self._folder(folder or ".") / file
         is_here = str(path).startswith(os.path.join(os.getcwd(), ""))
         is_library = not is_here and any(map(path.is_relative_to, self._search_path))
-        return None if is_library or _INSTALLED.intersection(path.parts) else path
+        # An installed package may be a link to somewhere else.
+        return None if is_library or _INSTALLED.intersection([*path.parts, *folder.split(os.sep)]) else path
 
     def _messages(self, path: Path) -> list[Message]:
         if problem := self._session.result(path).problem:

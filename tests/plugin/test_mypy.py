@@ -80,6 +80,18 @@ def test_a_shadow_file_stands_in_for_caller_and_callee(mypy):
     assert mypy("shop").errors == FOUND
 
 
+def test_an_installed_package_is_not_analysed_even_if_it_is_a_link(mypy):
+    python("-m", "venv", "--without-pip", "../env", cwd=mypy.root, check=True)
+    mypy.write(
+        {"../store/pyproject.toml": "", "../store/lib/__init__.py": NAMES, "../store/lib/py.typed": ""}
+    )
+    mypy.write({"user.py": "import lib\n"})
+    [site] = mypy.root.parent.glob("env/lib/*/site-packages")
+    (site / "lib").symlink_to(store := mypy.root.parent / "store/lib")
+    assert mypy("user.py", "--python-executable", "../env/bin/python").returncode == 0
+    assert not (store.parent / ".effectlint_cache").exists()
+
+
 def test_mypys_own_errors_are_unchanged(mypy):
     mypy.write({"shop/typed.py": "a: str = 1\nb: str[int]\n"})
     assert mypy("shop/typed.py").errors == [
