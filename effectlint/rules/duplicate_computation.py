@@ -41,6 +41,9 @@ def _findings(series: Series) -> Iterator[Diagnostic]:
         node = repeat.computation.node
         assert isinstance(node, ir.Expr)
         fix, doubts = whole_fix if repeat.doubts else safe_fix
+        runs_once = timeline.function.kind == "module" and not any(control.repeaters(timeline.order, node))
+        if fix is None and runs_once:
+            continue
         line = source.line_of(series.first.node.start)
         where = "earlier on this line" if line == source.line_of(node.start) else f"on line {line}"
         verb = "may have been" if series.branching else "was"

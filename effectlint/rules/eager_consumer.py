@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from effectlint.algebra import hazards
 from effectlint.inference.events import Event
+from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Replace
 from effectlint.rules.base import Context, Diagnostic, Rule
-from effectlint.rules.support import control
 from effectlint.rules.support.computations import Computation, Doubts, assess
 from effectlint.rules.support.consumers import CONSUMERS, Effects, Items, Law
 from effectlint.rules.support.consumption import (
@@ -22,7 +22,9 @@ from effectlint.rules.support.consumption import (
 from effectlint.rules.support.contents import CONTAINERS, name_of
 from effectlint.rules.support.costliness import is_small
 from effectlint.rules.support.evaluation import Inner, Window, parts_of
+from effectlint.rules.support.hoisting import hoists_in
 from effectlint.rules.support.interference import interference_of
+from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.proofs import finding, fix_of, quoted, step
 from effectlint.rules.support.structure import structure_of
 from effectlint.rules.support.timeline import Timeline, timeline_of
@@ -113,11 +115,16 @@ def _check(timeline: Timeline, use: Consumption) -> Diagnostic | None:
 
 
 def _is_deliberate(timeline: Timeline, use: Consumption) -> bool:
-    """Whether the step costs next to nothing, or is better moved out of a loop than dropped."""
-    is_lookup_table = use.name == "in" and use.law is Law.IDEM
-    return (is_small(use.source) and not isinstance(use.step, ir.Comprehension)) or (
-        is_lookup_table and any(control.repeaters(timeline.order, use.consumer))
-    )
+    """Whether the step costs next to nothing, says what is meant, or is better moved out of a loop."""
+    if use.law is Law.IDEM and use.name.startswith(("in", "set")):
+        return True
+    if is_small(use.source) and not isinstance(use.step, ir.Comprehension):
+        return True
+    return use.step in per_function(timeline.facts, timeline.function, _hoisted)
+
+
+def _hoisted(facts: Facts, function: ir.Function) -> set[ir.Node]:
+    return {invariant.computation.node for invariant, fix in hoists_in(facts, function) if fix}
 
 
 def _dropped_events(timeline: Timeline, use: Consumption) -> list[Event]:
@@ -154,7 +161,7 @@ def _suits_source(timeline: Timeline, use: Consumption) -> bool:
         return is_sized and not is_lazy
     is_hashable = all(one.atomic for one, _ in values.get(use.consumer.operands[0], ()))
     is_scanned = is_lazy or (is_sure and all(name_of(one) in _SCANNED for one in sources))
-    return (is_scanned and use.law is not Law.IDEM) or (is_hashable and (is_scanned or is_sized))
+    return is_scanned or (is_hashable and is_sized)
 
 
 def _may_interleave(timeline: Timeline, use: Consumption, work: Computation | None) -> Doubts | None:

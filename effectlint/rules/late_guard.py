@@ -23,7 +23,11 @@ def _findings(overtaking: Overtaking) -> Iterator[Diagnostic]:
     timeline, guard, doubts = overtaking.timeline, overtaking.guard, overtaking.doubts
     facts, function, anchor = timeline.facts, timeline.function, overtaking.anchor
     edits = [MoveBefore(statement, anchor) for statement in overtaking.moving]
-    fix = fix_of(timeline, "Move the guard up", edits, doubts, (anchor.start, guard.end))
+    title = "Move the guard up"
+    if guard.orelse:
+        edits = [MoveBefore(statement, guard.orelse[0]) for statement in overtaking.passed]
+        title = "Move the work into `else`"
+    fix = fix_of(timeline, title, edits, doubts, (anchor.start, guard.end))
     line = facts.unit_of(function).source.line_of(guard.start)
     for node in overtaking.wasted:
         is_loop = isinstance(node, ir.Stmt)

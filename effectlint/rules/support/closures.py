@@ -161,7 +161,7 @@ def _is_steady(computation: Computation, outer: Timeline, life: _Life) -> Doubts
     """None if what the computation reads may differ between the making of the function and a call."""
     maker, order = outer.function, outer.order
     interference = interference_of(outer.facts, maker)
-    reads = computation.effect.reads
+    reads = computation.reads
     own = [one for one in reads if one.kind is Root.FREE and one.parent is None and one.origin is maker]
     for location in own:
         if order.is_rebound(Variable(maker, location.field), life.window):  # side: a lambda binds late

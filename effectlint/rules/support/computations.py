@@ -40,6 +40,12 @@ class Computation:
         )
 
     @cached_property
+    def reads(self) -> set[Location]:
+        """They take the longest to work out, so `effect` lacks them."""
+        effect = self.timeline.facts.effect(self.timeline.function, self.node, self.events)
+        return {one for one in effect.reads if "@" not in one.field}
+
+    @cached_property
     def doubts(self) -> Doubts:
         if not self.effect.has(hazards.PLAIN_OPERANDS):
             return ()
@@ -90,7 +96,7 @@ def assess(
     found = timeline.of(node) if among is None else among
     if any(facts.marks.raw(event) & FORBIDDING for event in found):  # side: unknown, varying or replaceable
         return None
-    effect = facts.effect(function, node, found)
+    effect = facts.effect(function, node, found, reads=False)
     if effect.has(hazards.UNKNOWN):  # side: a method of an untyped value
         return None
     labels = effect.labels if among is None else effect.labels - {"order"}
@@ -100,7 +106,6 @@ def assess(
         return None
     # The variable of a comprehension is its own, even where a generator expression captures it.
     effect.writes = {one for one in effect.writes if "@" not in one.field}
-    effect.reads = {one for one in effect.reads if "@" not in one.field}
     if effect.writes and not may_write:  # side: it writes
         return None
     if any(type(part) is ir.Bind for part in parts_of(node)):  # side: it binds a name

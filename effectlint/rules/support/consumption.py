@@ -114,6 +114,8 @@ def uses_ignore_order(timeline: Timeline, node: ir.Node) -> Iterator[bool | None
             yield True
         case ir.Call(args=[_]) if builtin_of(timeline, parent) in ("sorted", "min", "max"):
             yield has_items(timeline, node, Items.ORDERED)
+        case ir.Call(args=[_]) if builtin_of(timeline, parent) == "sum":
+            yield has_items(timeline, node, Items.INTEGERS)
         case ir.Call(func=ir.Attribute(name=method, value=receiver)) if method in _SET_TESTS:
             yield _is_set(timeline, receiver)
         case ir.Attribute(name=method):

@@ -7,16 +7,14 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 from effectlint.algebra import hazards
-from effectlint.algebra.cardinality import Card
 from effectlint.algebra.findings import Step
-from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Edit, Fix, InsertBefore, MoveBefore, Replace
-from effectlint.rules.support import control
+from effectlint.rules.support import control, frequency
 from effectlint.rules.support.computations import Computation, Doubts, assess
 from effectlint.rules.support.costliness import cost_of, costly_nodes
-from effectlint.rules.support.evaluation import Evaluation, Variable, Window
+from effectlint.rules.support.evaluation import Variable, Window
 from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.naming import names_of
@@ -91,6 +89,7 @@ class _Hoister:
         self._facts, self._function = facts, function
         self._timeline = timeline_of(facts, function)
         self._order = self._timeline.order
+        self._steering: dict[ir.Stmt, frequency.Steering] = {}
 
     def run(self) -> Iterator[tuple[Invariant, Fix | None]]:
         order = self._order
@@ -148,8 +147,8 @@ class _Hoister:
             return None
         anchor = order.statement(repeater)
         window = self._window(node, anchor)
-        if any(order.is_rebound(one, window) for one in order.inputs(node)) or not self._is_frequent(
-            node, anchor
+        if any(order.is_rebound(one, window) for one in order.inputs(node)) or not frequency.is_frequent(
+            timeline, node, anchor
         ):
             return None
         computation = assess(timeline, node)
@@ -166,10 +165,14 @@ class _Hoister:
             return None
         doubts = computation.doubts or stable or (reading.doubts if reading else ())
         may_move = may_run_regardless(computation, anchor)
-        first = None if may_move or not self._is_certain(node, anchor) else comes_first(computation, anchor)
+        first = (
+            None
+            if may_move or not frequency.is_certain(timeline, node, anchor)
+            else comes_first(computation, anchor)
+        )
         kept = may_be_kept(computation)
         may_move = (may_move or first is not None) and kept is not None
-        if not may_move and not self._is_in_every_round(node, repeater):
+        if not may_move and not frequency.is_in_every_round(order, node, repeater):
             return None
         doubts = doubts or first or kept or ()
         is_in_lambda = any(type(inner) is ir.Lambda for inner in enclosing)
@@ -191,60 +194,14 @@ class _Hoister:
             closes = max(closes, order.time(last or anchor))
         return Window(order.spans[anchor].opens, closes)
 
-    def _is_frequent(self, node: ir.Node, anchor: ir.Stmt) -> bool:
-        """Whether it is likely to be evaluated more than once, and seldom not at all."""
-        order, places = self._order, structure_of(self._function).places
-        for child, parent in control.steps(order, node, anchor):
-            last = places[child].block[-1] if isinstance(child, ir.Stmt) else None
-            if last in self._timeline.record.stops and getattr(last, "kind", "") != "continue":  # side: once
-                return False
-            if isinstance(parent, ir.Handler):
-                return False
-            if not control.is_unconditional(child, parent) and not _is_chosen_anew(
-                order, child, parent, anchor
-            ):
-                return False
-        return True
-
-    def _is_in_every_round(self, node: ir.Node, repeater: ir.Node) -> bool:
-        whole = self._order.parents[repeater] if isinstance(repeater, ir.Clause) else repeater
-        return all(
-            parent is whole or isinstance(parent, ir.Clause) or control.is_unconditional(child, parent)
-            for child, parent in control.steps(self._order, node, whole)
-        )
-
-    def _is_certain(self, node: ir.Node, anchor: ir.Stmt) -> bool:
-        """Whether the anchor evaluates the node, unless it raises or jumps before."""
-        for child, parent in control.steps(self._order, node, anchor):
-            if control.is_unconditional(child, parent):
-                continue
-            match parent:
-                case ir.While(test=ir.Const(value=True)):
-                    continue
-                case (
-                    ir.For(iterable=iterable)
-                    | ir.Comprehension(
-                        kind="list" | "set" | "dict", clauses=[ir.Clause(iterable=iterable, tests=[])]
-                    )
-                ):
-                    if (
-                        self._facts.count(self._function, iterable) <= Card.SOME
-                        and iterable not in self._order.inside
-                    ):
-                        continue
-            return False
-        return True
-
     def _is_polled(self, computation: Computation, anchor: ir.Stmt) -> bool:
-        """Whether a `while` that may not end of itself looks at a shared location."""
-        if not isinstance(anchor, ir.While):
-            return False
-        own = self._timeline.own(anchor)
-        is_open_ended = any(one.kind == events.HAZARD and one.payload & hazards.DIVERGES for one in own)
+        """Whether the end of the loop depends on it, and it on a shared location."""
         interference = interference_of(self._facts, self._function)
-        return (is_open_ended or self._order.contains(anchor.test, computation.node)) and not all(
-            interference.is_private(one) or interference.is_constant(one) for one in computation.effect.reads
-        )
+        if all(interference.is_private(one) or interference.is_constant(one) for one in computation.reads):
+            return False
+        if anchor not in self._steering:
+            self._steering[anchor] = frequency.Steering(self._timeline, anchor)
+        return self._steering[anchor].involves(computation.node)
 
     def _fix(self, group: list[Invariant]) -> Fix | None:
         if not takes_new_locals(self._facts, self._function):
@@ -271,7 +228,7 @@ class _Hoister:
         )
 
     def _movable_statement(self, invariant: Invariant, rest: list[ir.Node]) -> tuple[ir.Assign, str] | None:
-        """The assignment that has the invariant, and its variable, if the whole of it can go before the loop."""
+        """The assignment that has the invariant, and its variable, if all of it can go before the loop."""
         order, node = self._order, invariant.computation.node
         match statement := order.statement(node):
             case ir.Assign(targets=[ir.Name(scope=ir.Scope.LOCAL, name=name)], value=ir.Expr() as value) if (
@@ -303,20 +260,3 @@ def _firsts(facts: Facts, function: ir.Function) -> dict[ir.Node, ir.Node]:
         for series in series_in(facts, function)
         for repeat in series.repeats
     }
-
-
-def _is_chosen_anew(order: Evaluation, child: ir.Node, parent: ir.Node, anchor: ir.Stmt) -> bool:
-    """Whether the branch depends on the round, and is not one that turns itself off, as a lazy set-up does."""
-    match parent:
-        case ir.Arm() | ir.Choice():
-            tests = [parent.test]
-        case ir.If():
-            tests = [arm.test for arm in parent.arms if arm.start <= child.start]
-        case ir.Logic():
-            tests = parent.operands[: parent.operands.index(child)]  # type: ignore[arg-type]
-        case _:
-            return True
-    variables = [variable for test in tests for variable in order.inputs(test)]
-    return any(order.is_rebound(one, order.spans[anchor]) for one in variables) and not any(
-        order.is_rebound(one, order.spans[parent]) for one in variables
-    )

@@ -99,7 +99,7 @@ class Interference:
         """The same, for what it reads other than its variables. It may be an inner function's."""
         if any_within(self._insertions, window) and computation.sees_keys:  # side: a lookup adds a key
             return None
-        return self.is_unwritten(computation.effect.reads.difference(ignoring), window)
+        return self.is_unwritten(computation.reads.difference(ignoring), window)
 
     def is_unwritten(self, locations: Collection[Location], window: Window) -> Doubts | None:
         """None if one of the locations may be written in the window."""

@@ -9,7 +9,7 @@ from effectlint.algebra import hazards
 from effectlint.algebra.locations import Location, Root
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import statements
+from effectlint.ir.walk import statements, walk
 from effectlint.rules.support import control
 from effectlint.rules.support.computations import Computation, Doubts, assess
 from effectlint.rules.support.contents import has_finaliser
@@ -32,7 +32,9 @@ class Overtaking:
     # The assignments that the guard needs, and then the guard. They go before the anchor.
     moving: list[ir.Stmt]
     anchor: ir.Stmt
-    # The costly expressions and loops that they pass.
+    # What they pass.
+    passed: list[ir.Stmt]
+    # The costly expressions and loops among that.
     wasted: list[ir.Node]
     doubts: Doubts
 
@@ -43,7 +45,7 @@ def overtakings_in(facts: Facts, function: ir.Function) -> Iterator[Overtaking]:
     stops = facts.record(function).stops
     for block in structure_of(function).blocks:
         for index, guard in enumerate(block):
-            if index and type(guard) is ir.If and not guard.orelse and guard.arms[0].body[-1] in stops:
+            if index and type(guard) is ir.If and guard.arms[0].body[-1] in stops:
                 above = block[max(index - _REACH, 0) : index]
                 if _has_work(facts, function, above) and (
                     found := _Search(facts, function, guard).run(above)
@@ -72,6 +74,8 @@ class _Search:
         self._order = self._timeline.order
         self._place = structure_of(function).places[guard]
         self._moving: list[ir.Stmt] = [guard]
+        # What will come first: the assignments that the guard needs, and its arms without its `else`.
+        self._first: list[ir.Node] = list(guard.arms)
         # Bottom first, each with what passing it rests on.
         self._passed: list[tuple[Computation, Doubts]] = []
 
@@ -88,14 +92,18 @@ class _Search:
                 if not self._may_carry(statement):
                     break
                 self._moving.insert(0, statement)
+                self._first.append(statement)
                 continue
             self._passed.append(passed)
             wasted = [*(work := self._work_in(statement)), *wasted]
             if wasted and (work or self._is_set_up(statement, best)) and self._leaves_no_trace():
                 doubts = next((doubts for _, doubts in self._passed if doubts), ())
                 if best is None or best.doubts or not doubts:
+                    below = above[above.index(statement) :]
+                    moving = list(self._moving)
+                    passed_by = [one for one in below if one not in moving]
                     best = Overtaking(
-                        self._timeline, self._guard, list(self._moving), statement, wasted, doubts
+                        self._timeline, self._guard, moving, statement, passed_by, wasted, doubts
                     )
         return best
 
@@ -130,10 +138,11 @@ class _Search:
         names = (part for node in nodes for part in parts_of(node) if type(part) is ir.Name)
         return {order.variable(one) for one in names if order.is_stored(one) and "@" not in one.name}
 
-    def _used(self, nodes: list[ir.Stmt]) -> set[Variable]:
-        inner = (one.function for node in nodes for one in statements([node]) if isinstance(one, ir.Define))
+    def _used_first(self) -> set[Variable]:
+        inner = (part.function for node in self._first for part in walk(node) if isinstance(part, ir.Define))
         captured = {Variable(owner, name) for one in inner for name, owner in one.free.items()}
-        return {one for node in nodes for one in self._order.inputs(node)} | captured | self._bound(nodes)
+        read = {one for node in self._first for one in self._order.inputs(node)}
+        return read | captured | self._bound(self._first)
 
     def _may_carry(self, statement: ir.Stmt) -> bool:
         """Whether it is a cheap assignment that must go up with the guard."""
@@ -141,7 +150,7 @@ class _Search:
         return (
             is_simple
             and not self._facts.hazards(self._function, statement) & (hazards.COSTLY | FORBIDDING)
-            and not self._bound([statement]).isdisjoint(self._used(self._moving))
+            and not self._bound([statement]).isdisjoint(self._used_first())
         )
 
     def _pass(self, statement: ir.Stmt) -> tuple[Computation, Doubts] | None:
@@ -149,7 +158,7 @@ class _Search:
         order, bound = self._order, self._bound([statement])
         if not all(map(_is_passable, statements([statement]))):  # side: it may leave, or it defines something
             return None
-        if not bound.isdisjoint(self._used(self._moving)):  # side: the guard needs it
+        if not bound.isdisjoint(self._used_first()):  # side: the guard needs it
             return None
         if not all(map(self._is_unshared, bound)):  # side: a closure or a global has the variable
             return None
@@ -172,21 +181,21 @@ class _Search:
 
     def _is_unshared(self, variable: Variable) -> bool:
         order, timeline = self._order, self._timeline
-        loads = order.loads.get(variable, [])
-        if variable.owner is not self._function or any(
-            variable.name in one.function.free for one in order.definitions
-        ):
+        if variable.owner is not self._function:  # side: a global
             return False
+        loads = order.loads.get(variable, [])
         is_rebinding = len(self._function.bindings[variable.name]) > 1
         values = (timeline.record.values.get(load, ()) for load in loads)
-        if is_rebinding and any(has_finaliser(self._facts, self._function, value) for value in values):
+        if is_rebinding and any(has_finaliser(self._facts, self._function, one) for one in values):
             return False
-        return all(timeline.consumer(inner) for load in loads for inner in order.enclosing(load))
+        closures: list[ir.Node] = [one for one in order.definitions if variable.name in one.function.free]
+        closures += (one for load in loads for one in order.enclosing(load) if not timeline.consumer(one))
+        return all(one.start > self._guard.end and self._place.loop is None for one in closures)
 
     def _leaves_no_trace(self) -> bool:
         """Whether all that the passed statements change is out of sight once the guard has left."""
         passed = [computation.node for computation, _ in reversed(self._passed)]
-        jumps = any(type(one) is ir.Jump for one in statements([self._guard]))
+        jumps = any(type(one) is ir.Jump for arm in self._guard.arms for one in statements(arm.body))
         goes_on = jumps or self._place.guard is not None
         bound = self._bound(passed)
         if goes_on and not all(
@@ -201,7 +210,7 @@ class _Search:
         older = [one for one in written if one.root in outside or one.field[0] == "$"]
         if older and goes_on:  # side: an older object is seen later
             return False
-        seen = self._reached(self._moving, but=set())
+        seen = self._reached(self._first, but=set())
         is_private = interference_of(self._facts, self._function).is_private
         return all(
             is_private(one)  # side: other code has the object

@@ -9,6 +9,7 @@ from effectlint.algebra.findings import Step
 from effectlint.algebra.locations import Root
 from effectlint.inference import events
 from effectlint.inference.events import Event
+from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Edit, Fix
 from effectlint.ir.unparse import unparse
@@ -20,6 +21,7 @@ from effectlint.rules.support.timeline import Timeline
 
 _MAX_QUOTED = 48
 _MAX_LISTED = 4
+_PATHS = (ir.Name, ir.Attribute)
 
 
 def quoted(node: ir.Expr) -> str:
@@ -35,8 +37,15 @@ def step(timeline: Timeline, node: ir.Node, message: str) -> Step:
 def inputs_of(computation: Computation) -> str:
     """What its result depends on, in words."""
     order = computation.timeline.order
-    names = [one.name.partition("@")[0] for one in order.inputs(computation.node) if one.owner is not None]
-    names += sorted(str(one) for one in computation.effect.reads if one.kind <= Root.GLOBAL)
+    values = computation.timeline.record.values
+    modules = {
+        order.variable(part)
+        for part in parts_of(computation.node)
+        if type(part) is ir.Name and any(type(one.detail) is ModuleName for one, _ in values.get(part, ()))
+    }
+    variables = (one for one in order.inputs(computation.node) if one.owner and one not in modules)
+    names = [one.name.partition("@")[0] for one in variables]
+    names += sorted(str(one) for one in computation.reads if one.kind <= Root.GLOBAL)
     shown = [f"`{name}`" for name in dict.fromkeys(names)]
     return ", ".join(shown[:_MAX_LISTED]) + (" and more" if shown[_MAX_LISTED:] else "") or "constants"
 
@@ -74,18 +83,18 @@ def _untyped_operand(timeline: Timeline, doubt: Event | ir.Node) -> tuple[str, l
             path = facts.unit_of(function).source.text[first.start : first.end]
         operand = f"`{path}`"
     elif isinstance(doubt, Event) and doubt.kind == events.CALL:
-        operand = f"an operand in {facts.name_of(doubt.payload.callee)}"
+        operand = f"an untyped value in `{doubt.payload.callee.name}`"
         chain = list(facts.explain(function, hazards.PLAIN_OPERANDS, [doubt]))
     else:
         header = [node.iterable] if isinstance(node, ir.For) else [node]
-        paths = [one for root in header for one in parts_of(root) if isinstance(one, ir.Name | ir.Attribute)]
+        paths = [one for root in header for one in parts_of(root) if isinstance(one, _PATHS)]
         untyped = (
             one
             for one in paths
             if any(each.cls is None for each, _ in deep(facts, function, timeline.record.values.get(one, ())))
         )
-        found = next(untyped, paths[0] if paths else None)
-        operand = quoted(found) if found else "its operands"
+        found = next(untyped, node)
+        operand = quoted(found) if isinstance(found, ir.Expr) else "its operands"
     advice = step(timeline, node, f"a concrete type for {operand} would make the fix safe (plain-operands)")
     return operand, [*chain[:-1], Step(chain[-1].path, chain[-1].line, advice.message) if chain else advice]
 

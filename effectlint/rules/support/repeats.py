@@ -18,6 +18,7 @@ from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.numbering import numbering_of, shape_of
 from effectlint.rules.support.placement import is_off_limits, may_run_regardless
 from effectlint.rules.support.sharing import Reading, Result, reading_of, result_of
+from effectlint.rules.support.structure import structure_of
 from effectlint.rules.support.timeline import timeline_of
 
 # These keep the time linear: how many earlier evaluations are tried, and how many share one fix.
@@ -169,7 +170,7 @@ class _Search:
         return all(self._timeline.consumer(inner) for inner in waiting)
 
     def _branching(self, series: Series, node: ir.Node) -> ir.Stmt | None:
-        """The statement before which the first evaluation can go, if it is on a path to the certain second."""
+        """Where the first evaluation can go, if only some paths to a certain second one have it."""
         order, first = self._order, series.first.node
         left, right, _ = control.fork(order, first, node)
         if series.repeats or series.core is not first or not control.in_one_block(order, left, right):
@@ -182,14 +183,25 @@ class _Search:
         )
         return left if is_worthwhile and may_run_regardless(series.first, left) else None
 
+    def _ends_before(self, node: ir.Node, later: ir.Node) -> bool:
+        """Whether the function surely ends after the node, without evaluating the later one."""
+        statement = self._order.statement(node)
+        return (
+            isinstance(statement, ir.Return | ir.Raise)  # side: the first owner goes on
+            and not self._order.contains(statement, later)  # side: both are in the result
+            and not structure_of(self._function).is_guarded(statement)  # side: `finally` has the second
+        )
+
     def _share(
         self, series: Series, computation: Computation, window: Window, *, is_repeated: bool
     ) -> Doubts | None:
-        """Any number of uses may read a result, and one may own it, as long as it leaves it alone for them."""
+        """Any number of uses may read a result. One may own it, if it leaves it alone for them."""
         joining = [computation] if series.repeats else [series.first, computation]
         if all(result_of(each).is_free for each in (series.first, computation)):
             return ()
         readings, owner = list(series.readings), series.owner
+        if owner is not None and self._ends_before(owner[0].node, computation.node):
+            owner = None
         for each in joining:
             result = result_of(each)
             if (reading := reading_of(each, result)) is not None:
@@ -206,7 +218,7 @@ class _Search:
         if owner is not None:
             # A variable that is read anywhere in the function has a window that opens with it.
             opens = self._order.time(owner[0].node) if all(one.window.opens for one in readings) else 0
-            while_read = Window(opens, max(reading.window.closes for reading in readings))
+            while_read = Window(opens, max((one.window.closes for one in readings), default=0))
             intact = interference_of(self._facts, self._function).is_unwritten(owner[1].contents, while_read)
             if intact is None:  # side: the result is changed before it is read
                 return None

@@ -265,7 +265,13 @@ class _Uses:
             return False
         if not result.roots.isdisjoint(timeline.record.heap.escaped):  # side: a library keeps it
             return False
-        if result.roots and (plain := [event for event in own if is_plain(timeline, event)]):
+        is_searched = isinstance(operation, ir.Compare) and operation.ops in (["in"], ["not in"])
+        is_kept_apart = is_searched and node is children(operation)[1] and len(result.contents) == 1
+        if (
+            result.roots
+            and not is_kept_apart
+            and (plain := [event for event in own if is_plain(timeline, event)])
+        ):
             self.doubts = self.doubts or (plain[0],)
         return self._makes_new_value(operation) or self._passes_on(operation)
 

@@ -11,10 +11,12 @@ from effectlint.algebra.locations import Location
 from effectlint.inference import events
 from effectlint.inference.events import Event
 from effectlint.inference.facts import Facts
+from effectlint.inference.values import Code, Object, Suspended
 from effectlint.ir import nodes as ir
 from effectlint.rules.support.contents import container_kinds
 from effectlint.rules.support.evaluation import Inner, Window, evaluation_of, parts_of
 from effectlint.rules.support.memo import per_function
+from effectlint.rules.support.structure import contains
 
 # Each is done with its iterables and its callbacks when it returns.
 _CONSUMERS = frozenset(
@@ -82,6 +84,8 @@ class Timeline:
                 return self.consumer(parent)
             case ir.Call() if node is not parent.func:
                 name = self.library_name(parent)
+                if not name and isinstance(node, Inner) and self._is_done_with(parent, node):
+                    return parent
                 return parent if name in _CONSUMERS else self.consumer(parent) if name in _ADAPTERS else None
             case ir.For() if node is parent.iterable:
                 return parent
@@ -99,6 +103,38 @@ class Timeline:
             case ir.Compare(ops=["in" | "not in"]) if node is parent.operands[1]:
                 return parent
         return None
+
+    def _is_done_with(self, call: ir.Call, inner: Inner) -> bool:
+        """Whether a function of the project runs its argument, and neither keeps it nor gives it back."""
+        heap, function = self.record.heap, inner.function
+        places = [place for _, place in self.record.values.get(inner, ())]
+        own = self.own(call)
+        is_run = any(one.context.anchor is call and contains(inner, one.node) for one in own)
+        is_passed = any(one.kind == events.CALL and one.node is call for one in own)
+        returned = self.record.values.get(call, ())
+        return (
+            is_run
+            and is_passed
+            and not any(place in heap.escaped or place in heap.shared for place in places)
+            and not heap.lost
+            and function not in self._stored_functions  # side: the callee keeps the callback
+            and function not in map(_function_of, returned)  # side: the callee returns the callback
+        )
+
+    @cached_property
+    def _stored_functions(self) -> set[ir.Function | None]:
+        """Apart from a generator's hold on its own code."""
+        return {
+            _function_of(item)
+            for cells in self.record.heap.cells.values()
+            for field, value in cells.items()
+            for item in value
+            if not (
+                field[0] == "$"
+                and isinstance(item[0].detail, Code)
+                and item[0].detail.function.kind == "generator"
+            )
+        }
 
     def is_in_place(self, inner: Inner) -> bool:
         """Whether the function's own events tell what each node inside does."""
@@ -153,6 +189,10 @@ class Timeline:
             isinstance(parent, ir.AugAssign) and node is parent.target
         )
         return [time(node), time(parent)] if is_late else [time(node)]
+
+
+def _function_of(item: Object) -> ir.Function | None:
+    return item[0].detail.function if isinstance(item[0].detail, Code | Suspended) else None
 
 
 def _may_look_up(event: Event, method: ir.Attribute) -> bool:
