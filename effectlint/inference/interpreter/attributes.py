@@ -7,6 +7,7 @@ from effectlint.algebra.locations import ANYTHING, Location
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     calls,
+    constructors,
     fields,
     latents,
     lazy,
@@ -114,6 +115,13 @@ def _access(
     if name == "__dict__":
         is_bare = one.exact and (one.atomic or one.cls is run.builtins.object)
         return None if is_bare else ((run.builtins.dict.type(detail=NAMESPACE), location),)
+    if (
+        name == "__init__"
+        and skipping
+        and arguments
+        and (record := constructors.record_initialiser(one.cls, skipping))
+    ):
+        return constructors.initialise_record(run, record, (receiver,), arguments)
     if name in tuples.MEMBERS and tuples.is_named(run, one.cls, name):
         return tuples.member(run, receiver, one.cls, name, arguments)
     return members.access(run, receiver, one.cls, name, arguments, skipping)
@@ -223,6 +231,9 @@ def _of_class(
     program, exact = run.program, receiver[0].exact
     if name in _NAMES:
         return use(run, run.builtins.str.value, arguments)
+    if name == "__init__" and arguments and arguments.positional and constructors.record_initialiser(cls):
+        rest = Arguments(arguments.positional[1:], arguments.keywords, arguments.star, arguments.double)
+        return constructors.initialise_record(run, cls, arguments.positional[0], rest)
     if name in ("_make", "_fields") and tuples.is_named(run, cls, name):
         return tuples.member(run, receiver, cls, name, arguments)
     found = [one for one in program.hierarchy.dispatch(cls, exact, name, skipping) if one is not None]

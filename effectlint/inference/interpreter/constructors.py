@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS
+from effectlint.inference.heap import is_site
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     attributes,
@@ -13,6 +14,7 @@ from effectlint.inference.interpreter import (
     latents,
     members,
     memory,
+    mutation,
     protocols,
 )
 from effectlint.inference.interpreter.activation import Activation
@@ -128,24 +130,44 @@ def _initialise(
     run: Activation, cls: ClassInfo, exact: bool, instances: Value, arguments: Arguments
 ) -> Value:
     initialiser = run.program.hierarchy.member(cls, "__init__")
-    maker = next((base for base in cls.mro if base.record is not None), None)
-    is_written = initialiser is not None and initialiser.owner.node is not None
-    if maker is not None and not (
-        initialiser and is_written and initialiser.owner in cls.mro[: cls.mro.index(maker) + 1]
-    ):
-        for instance in instances:
-            _fill_record(run, cls, instance, binding.spread(run, arguments))
-        for hook in ("__post_init__", "__attrs_post_init__", "model_post_init"):
-            if members.defines(run, cls, exact, hook):
-                passed = [field for field in run.program.fields.record(cls).values() if not field.is_stored]
-                given = tuple([memory.load_all(run, instances, field.name) for field in passed])
-                attributes.access(run, instances, hook, Arguments(given))
+    if record_initialiser(cls) is not None:
+        initialise_record(run, cls, instances, arguments)
         if exact or not members.defines(run, cls, exact, "__init__"):
             return ()
     takes_none = initialiser is not None and initialiser.owner is run.builtins.object
     if takes_none and any(True for _ in arguments.values()):
         run.may_fail()
     return attributes.access(run, instances, "__init__", arguments)
+
+
+def record_initialiser(cls: ClassInfo, skipping: ClassInfo | None = None) -> ClassInfo | None:
+    """The record whose generated `__init__` comes first along the MRO, unless a written one does."""
+    for base in cls.mro[cls.mro.index(skipping) + 1 :] if skipping in cls.mro else cls.mro:
+        if base.node is not None and "__init__" in base.node.bindings:
+            return None
+        if base.record is not None:
+            return base
+    return None
+
+
+def initialise_record(run: Activation, cls: ClassInfo, instances: Value, arguments: Arguments) -> Value:
+    for instance in instances:
+        _fill_record(run, cls, instance, binding.spread(run, arguments))
+        for hook in ("__post_init__", "__attrs_post_init__", "model_post_init"):
+            if members.defines(run, cls, instance[0].exact, hook):
+                passed = [field for field in run.program.fields.record(cls).values() if not field.is_stored]
+                given = tuple([memory.load(run, instance, field.name) for field in passed])
+                attributes.access(run, (instance,), hook, Arguments(given))
+    return run.builtins.none.value
+
+
+def _is_plain_store(run: Activation, cls: ClassInfo, field: RecordField) -> bool:
+    if cls.record != "dataclass" or cls.is_frozen or not field.is_stored:
+        return True
+    held = fields.class_variable(run, Member(field.owner, field.name)) if field.has_default else ()
+    return not members.defines(run, cls, True, "__setattr__") and not any(
+        fields.is_descriptor(run, one, "__set__") for one, _ in held
+    )
 
 
 def _fill_record(run: Activation, cls: ClassInfo, instance: Object, arguments: Arguments) -> None:
@@ -162,6 +184,10 @@ def _fill_record(run: Activation, cls: ClassInfo, instance: Object, arguments: A
             if field.in_constructor and not (field.has_default or field.has_factory):
                 run.may_fail()
         memory.store(run, instance, field.name, value)
+        if not _is_plain_store(run, cls, field):
+            mutation.set_attribute(run, (instance,), field.name, value)
+        elif instance[1] is None or not is_site(instance[1]):
+            run.write(instance[1], field.name)
         if cls.record == "namedtuple":
             memory.store(run, instance, ITEMS, value)
         elif (run.program.fields.declared_in(field.owner, field.name) or NO_TYPE) == NO_TYPE:

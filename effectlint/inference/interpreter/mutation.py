@@ -28,9 +28,9 @@ def set_attribute(run: Activation, receivers: Value, name: str, value: Value | N
     """Deletes it if `value` is None. `name` is `ANYTHING` where it is computed."""
     if value is None:
         run.may_fail()
-    elif name == "__dict__":
-        # From here on, the attributes are those of whoever else has that dict.
-        run.unknown("assigning __dict__")
+    elif name in ("__dict__", "__class__"):
+        # From here on, its attributes or its methods are not those that are known.
+        run.unknown(f"assigning {name}")
     for receiver in receivers:
         one, location = receiver
         run.hazard(one.basis)

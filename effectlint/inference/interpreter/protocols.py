@@ -92,6 +92,8 @@ def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int)
             calls.call(run, (item,), Arguments(star=memory.new(run, run.builtins.tuple.exact, ANY_VALUE)))
         elif kind == "text" and cls is run.builtins.function:
             run.hazard(hazards.IDENTITY)
+        elif type(one.detail) is ClassInfo and (metaclass := one.detail.metaclass) and metaclass.node:
+            _call_own_methods(run, kind, (metaclass.exact, location), metaclass, depth)
         return
     if kind == "inspect" and (cls.is_iterator or type(one.detail) is lazy.Deferred):
         apply(run, kind, iteration.each(run, (item,)), depth + 1)
