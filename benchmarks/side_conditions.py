@@ -55,7 +55,7 @@ class Condition:
                     return tree
         for node in ast.walk(tree):
             for index, operand in enumerate(node.values if isinstance(node, ast.BoolOp) else ()):
-                if operand.lineno == self.line:
+                if self.line in (operand.lineno, operand.end_lineno):
                     node.values[index] = ast.copy_location(
                         ast.Constant(isinstance(node.op, ast.And)), operand
                     )
@@ -79,7 +79,9 @@ class Trials:
         for number, path in enumerate(harness.discover()):
             fixture = harness.Fixture(path, scratch / str(number))
             if FIXING_RULES.intersection(fixture.rules or ()):
-                self._analysed.append((f"{path.parent.name}/{path.name}", fixture, fixture.analyse()))
+                analysis = fixture.analyse()
+                analysis.program(analysis.files[0])
+                self._analysed.append((f"{path.parent.name}/{path.name}", fixture, analysis))
         self._baseline = forked(lambda: [analysis.findings() for _, _, analysis in self._analysed])
 
     def __len__(self) -> int:

@@ -6,15 +6,23 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from effectlint.inference.facts import Facts
+from effectlint.inference.values import Bound, Code
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Remove
 from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support.dead_locals import Store, locals_of, stored_names
 from effectlint.rules.support.dead_loops import chain_before, idle_loops, idle_updates
-from effectlint.rules.support.deletion import Removal, is_excused, where_it_stands
+from effectlint.rules.support.deletion import (
+    Grounds,
+    Removal,
+    deletable,
+    is_excused,
+    trailing_text,
+    where_it_stands,
+)
 from effectlint.rules.support.local_stores import removal_of
 from effectlint.rules.support.proofs import quoted
-from effectlint.rules.support.salvage import keeping, salvage
+from effectlint.rules.support.salvage import binds_a_name, keeping, salvage
 from effectlint.rules.support.structure import structure_of
 
 _LAW = "Dead Computation: it writes nothing, has no effect, cannot raise and terminates"
@@ -30,7 +38,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
             continue
         loops = idle_loops(facts, function)
         for loop, grounds in loops.found.items():
-            message = "this loop has no effect, and nothing reads what it assigns"
+            message = "this loop has no effect, and nothing reads what it computes"
             removal = Removal(loop, message, _LAW, grounds, "remove the loop", (Remove((loop,)),))
             yield removal.diagnostic(
                 unit, function, (loop.iterable if isinstance(loop, ir.For) else loop.test).end
@@ -38,6 +46,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
         for removal in (*_bare_expressions(facts, function), *_unused_locals(facts, function)):
             if removal.node not in loops.inside:
                 yield removal.diagnostic(unit, function)
+        yield from _empty_branches(facts, function)
 
 
 def _bare_expressions(facts: Facts, function: ir.Function) -> Iterator[Removal]:
@@ -56,6 +65,8 @@ def _bare_expressions(facts: Facts, function: ir.Function) -> Iterator[Removal]:
             continue
         if grounds.safety == "unsafe" and _is_for_its_effect(value):  # side: a probe of an untyped value
             continue
+        if slip := _likely_slip(facts, function, value):  # side: removing it would hide a slip
+            grounds |= Grounds(obstacle=slip)
         if parts.kept:
             edits = keeping(unit.source.text, statement, value, parts.kept)
             message = f"the value of {quoted(value)} is not used"
@@ -76,6 +87,35 @@ def _is_idiom(facts: Facts, function: ir.Function, statement: ir.Eval) -> bool:
             is_imported = any(isinstance(one, ir.Imported) for one in owner.bindings.get(name, ()))
             return is_imported or scope is ir.Scope.FREE or name.startswith("_")
     return isinstance(statement.value, ir.Suspend | ir.Generator)
+
+
+def _likely_slip(facts: Facts, function: ir.Function, value: ir.Expr) -> str:
+    if isinstance(value, ir.Compare) and function.name.startswith("test"):
+        return "`assert` may be missing"
+    is_function = any(type(one.detail) in (Code, Bound) for one, _ in facts.value(function, value))
+    return "a call may be missing" if is_function and isinstance(value, ir.Name | ir.Attribute) else ""
+
+
+def _empty_branches(facts: Facts, function: ir.Function) -> Iterator[Diagnostic]:
+    """What is left of an `if` whose body was dead. With a comment, it is there for the reader."""
+    unit = facts.unit_of(function)
+    for statement in structure_of(function).statements if function.kind == "def" else ():
+        if (
+            type(statement) is not ir.If
+            or statement.orelse
+            or statement in idle_loops(facts, function).inside
+        ):
+            continue
+        if not all(type(one) is ir.Nop and not one.names for arm in statement.arms for one in arm.body):
+            continue
+        if "#" in unit.source.text[statement.start : statement.end] + trailing_text(unit, statement):
+            continue
+        grounds = None if binds_a_name(statement) else deletable(facts, function, statement)
+        grounds = grounds and where_it_stands(facts, function, statement, grounds)
+        if grounds and grounds.safety == "safe":
+            message = "this `if` has nothing in it, and its test has no effect"
+            removal = Removal(statement, message, _LAW, grounds, "remove it", (Remove((statement,)),))
+            yield removal.diagnostic(unit, function, statement.arms[0].test.end)
 
 
 def _is_for_its_effect(value: ir.Expr) -> bool:
@@ -111,9 +151,9 @@ def _unused_locals(facts: Facts, function: ir.Function) -> Iterator[Removal]:
 
 def _unused_local(facts: Facts, function: ir.Function, statement: Store) -> Removal | None:
     found = removal_of(facts, function, statement)
-    if (
-        found is None or found.kept is None or found.kept == (statement.value,)
-    ):  # side: all of it has an effect
+    if found is None or found.kept is None:
+        return None
+    if found.kept == (statement.value,):  # side: all of it has an effect
         return None
     law, title = (_PARTIAL_LAW, "keep only the calls") if found.kept else (_LAW, "remove the assignment")
     message = f"nothing reads the value assigned to {_names(statement)}"

@@ -15,9 +15,9 @@ from effectlint.rules.support.deletion import Grounds, Removal, is_excused, wher
 from effectlint.rules.support.get_put import stored_back
 from effectlint.rules.support.lifetimes import Lifetime, has_own_finalisers, lifetime
 from effectlint.rules.support.local_stores import removal_of
-from effectlint.rules.support.places import held_lifetime
+from effectlint.rules.support.places import held_lifetime, path_of
 from effectlint.rules.support.proofs import quoted
-from effectlint.rules.support.put_put import Overwrite, PutPut
+from effectlint.rules.support.put_put import PutPut
 from effectlint.rules.support.salvage import keeping, salvage
 
 _PUT_PUT = "PutPut: it is certainly overwritten, and nothing in between can read it, raise or suspend"
@@ -61,6 +61,7 @@ def _locals(facts: Facts, function: ir.Function) -> Iterator[Removal]:
 
 def _overwritten(facts: Facts, function: ir.Function) -> Iterator[Removal]:
     unit = facts.unit_of(function)
+    by_path: dict[object, Grounds | None] = {}
     for statement, later in PutPut(facts, function).found.items():
         target, value = statement.targets[0], statement.value
         assert value is not None
@@ -70,11 +71,15 @@ def _overwritten(facts: Facts, function: ir.Function) -> Iterator[Removal]:
         grounds = _step(facts, function, later.store, "stored again here") | later.grounds
         grounds |= parts.grounds if parts else Grounds(obstacle="the value may raise, or has an effect")
         placed = where_it_stands(facts, function, statement, grounds)
-        if placed is None or (lifetimes := _lifetimes(facts, function, statement, later)) is None:
+        if (path := path_of(target)) not in by_path:
+            by_path[path] = _lifetimes(facts, function, target)
+        if placed is None or (lifetimes := by_path[path]) is None:
             continue
         if statement.annotation is not None:  # side: it declares the type
             placed |= Grounds(obstacle="it also declares the type")
         kept = parts.kept if parts else ()
+        if not all(lifetime(facts, function, facts.value(function, one)) is Lifetime.INERT for one in kept):
+            placed |= Grounds(obstacle="the store may be what keeps the object alive")
         edits: tuple[Edit, ...] = (
             keeping(unit.source.text, statement, value, kept) if kept else (Remove((statement,)),)
         )
@@ -82,12 +87,9 @@ def _overwritten(facts: Facts, function: ir.Function) -> Iterator[Removal]:
         yield Removal(statement, message, _PUT_PUT, placed | lifetimes, _title(kept), edits)
 
 
-def _lifetimes(facts: Facts, function: ir.Function, statement: ir.Assign, later: Overwrite) -> Grounds | None:
+def _lifetimes(facts: Facts, function: ir.Function, target: ir.Expr) -> Grounds | None:
     """Without the first store, the old value is freed later, and the first value sooner."""
-    target = statement.targets[0]
-    held = max(
-        held_lifetime(facts, function, target), lifetime(facts, function, facts.value(function, target))
-    )
+    held = held_lifetime(facts, function, target)
     if held is Lifetime.MATTERS:  # side: the store frees an object with a finaliser
         return None
     # No effect comes between the stores, so only a finaliser that looks at the project's state can tell.

@@ -59,6 +59,8 @@ def _statement(facts: Facts, function: ir.Function, statement: ir.If) -> Iterato
         return
     edit: Edit
     if len(same) < len(statement.arms):
+        if _lists_cases(text, statement.arms[-len(same) - 1].test, same[0].test):  # side: cases spelt out
+            return
         clause = _ELSE_CLAUSE.search(text, same[-1].end, last[0].start)
         assert clause is not None
         edit = Replace(same[0].start, clause.start(1), "")
@@ -69,6 +71,14 @@ def _statement(facts: Facts, function: ir.Function, statement: ir.If) -> Iterato
     message = f"the same code runs whether or not {quoted(same[0].test)} holds"
     removal = Removal(same[0], message, _LAW, grounds, "keep one branch", (edit,))
     yield removal.diagnostic(unit, function, same[0].test.end)
+
+
+def _lists_cases(text: str, one: ir.Expr, other: ir.Expr) -> bool:
+    """Whether both tests ask what one subject is. Such a chain names each known case on purpose."""
+    match one, other:
+        case ir.Compare(ops=["==" | "is" | "in"]), ir.Compare(ops=["==" | "is" | "in"]):
+            return is_same(text, one.operands[0], other.operands[0])
+    return False
 
 
 def _expression(facts: Facts, function: ir.Function, choice: ir.Choice) -> Iterator[Diagnostic]:

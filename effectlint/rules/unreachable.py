@@ -137,9 +137,7 @@ class _Finder:
         return (
             declares  # side: `global` and `nonlocal` hold wherever they stand
             or (any(map(_is_yield, nodes)) and not self._yields_elsewhere)  # side: it makes a generator
-            or any(
-                self._needs_binding(one) for one in self._bound.get(statement, ())
-            )  # side: it makes a local
+            or any(map(self._needs_binding, self._bound[statement]))  # side: it makes a local
         )
 
     @cached_property

@@ -180,6 +180,11 @@ class Locals:
         is_shared = held is Lifetime.UNSURE and self.is_held_elsewhere(statement, computed, is_plain=is_plain)
         return Lifetime.INERT if is_shared else held
 
+    @cached_property
+    def _caught(self) -> set[str]:
+        tries = (one for one in self.structure.statements if isinstance(one, ir.Try))
+        return {handler.target.name for one in tries for handler in one.handlers if handler.target}
+
     def is_held_elsewhere(self, statement: ir.Stmt, computed: ir.Node, *, is_plain: bool) -> bool:
         """Effect-free code gives only new objects and what its operands lead to. Whether those stay."""
         facts, function, order = self._facts, self._function, evaluation_of(self._function)
@@ -196,6 +201,8 @@ class Locals:
                 is_dropped = (
                     order.is_rebound(order.variable(node), rest) or node.name in function.rebound_cells
                 )
+                if node.name in self._caught:  # side: the end of a handler unbinds the exception
+                    return False
                 if is_dropped:  # side: the other variable lets go
                     return False
         effect = facts.effect(function, computed)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from effectlint.algebra.locations import Location
+from effectlint.inference import events
 from effectlint.inference.facts import Facts
+from effectlint.inference.heap import is_site
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements, walk
 from effectlint.rules.support.dead_locals import Locals, Store, locals_of, stored_names
@@ -17,6 +20,7 @@ from effectlint.rules.support.structure import Loop, contains, structure_of
 
 # Each round of fixes infers the project anew, so a chain of this many goes in one.
 _LONG_CHAIN = 4
+_FILLERS = frozenset({"append", "extend", "insert", "add", "update", "setdefault"})
 _HARMLESS = (ir.Assign, ir.AugAssign, ir.Eval, ir.If, ir.For, ir.While, ir.Jump, ir.Nop)
 
 
@@ -28,7 +32,7 @@ class IdleLoops:
         self.inside: set[ir.Node] = set()
         values = facts.record(function).values
         for loop in structure_of(function).statements if function.kind == "def" else ():
-            if not isinstance(loop, Loop) or loop in self.inside or not _may_be_idle(loop):
+            if not isinstance(loop, Loop) or loop in self.inside or not _may_be_idle(function, loop):
                 continue
             is_reached = (loop.iterable if isinstance(loop, ir.For) else loop.test) in values
             if is_reached and (grounds := _idle_loop(facts, function, loop)):
@@ -42,14 +46,16 @@ def idle_loops(facts: Facts, function: ir.Function) -> IdleLoops:
     return per_function(facts, function, IdleLoops)
 
 
-def _may_be_idle(loop: Loop) -> bool:
+def _may_be_idle(function: ir.Function, loop: Loop) -> bool:
     """By its syntax: it has no statement that leaves the function, defines, imports or handles anything."""
     for statement in statements(loop.body + loop.orelse):
         if not isinstance(statement, _HARMLESS):  # side: a `return` in the loop
             return False
         if isinstance(statement, ir.Nop) and statement.kind != "pass":  # side: a `global` in the loop
             return False
-        if isinstance(statement, ir.Eval) and _is_deliberate(statement.value):  # side: a stub or a call
+        if isinstance(statement, ir.Eval) and _is_deliberate(
+            function, statement.value
+        ):  # side: a stub or call
             return False
     return True
 
@@ -62,7 +68,13 @@ def _idle_loop(facts: Facts, function: ir.Function, loop: Loop) -> Grounds | Non
         return None
     if any(variables.liveness.is_live_after(loop, name.name) for name in bound):  # side: read after the loop
         return None
-    if not (grounds := deletable(facts, function, loop)):
+    scratch = _scratch(facts, function, loop)
+    seen = [
+        one
+        for one in facts.events(function, loop)
+        if one.kind != events.WRITE or one.payload.parent not in scratch
+    ]
+    if not (grounds := deletable(facts, function, loop, seen)):
         return None
     for statement in inside:
         if type(statement) is ir.Jump and not _is_own(variables, statement, loop):  # side: a jump out of it
@@ -79,7 +91,7 @@ def _idle_loop(facts: Facts, function: ir.Function, loop: Loop) -> Grounds | Non
             or lifetime(facts, function, facts.value(function, name)) is Lifetime.MATTERS
         ):
             return None
-    if any(lifetime(facts, function, facts.value(function, name)) for name in bound):
+    if any(lifetime(facts, function, facts.value(function, name)) for name in (*bound, *scratch.values())):
         grounds |= _kept_alive(variables, loop, grounds)
     is_empty = all(isinstance(one, ir.Nop | ir.Jump) for one in inside)
     if is_empty and grounds.safety == "unsafe":  # side: it is there to exhaust an iterator
@@ -107,9 +119,40 @@ def _is_own(variables: Locals, jump: ir.Jump, loop: Loop) -> bool:
     return target is not None and contains(loop, target)
 
 
-def _is_deliberate(value: ir.Expr) -> bool:
-    """A call as a statement is for `discarded-result`, and `...` holds a place."""
+def _is_deliberate(function: ir.Function, value: ir.Expr) -> bool:
+    """`...` holds a place, and a call as a statement is for `discarded-result`, unless it fills a list."""
+    match value:
+        case ir.Call(func=ir.Attribute(value=ir.Name(name=name, scope=ir.Scope.LOCAL), name=method)):
+            return method not in _FILLERS or _maker(function, name) is None
     return isinstance(value, ir.Call) or (isinstance(value, ir.Const) and value.value is ...)
+
+
+def _maker(function: ir.Function, name: str) -> ir.Assign | None:
+    match function.bindings.get(name):
+        case [ir.Assign(targets=[ir.Name()], value=ir.Display() | ir.Call(args=[])) as binder]:
+            return binder
+    return None
+
+
+def _scratch(facts: Facts, function: ir.Function, loop: Loop) -> dict[Location, ir.Name]:
+    """The new containers that nothing but this loop ever looks at, each with a use of its variable."""
+    variables, found = locals_of(facts, function), {}
+    uses = {one.name: one for one in walk(loop) if type(one) is ir.Name and one.scope is ir.Scope.LOCAL}
+    for name, use in uses.items():
+        if (maker := _maker(function, name)) is None or maker.value is None:
+            continue
+        if not all(
+            contains(loop, one) for one in variables.liveness.reads[name]
+        ):  # side: the container is read
+            continue
+        if not variables.is_private(name):  # side: the container is observable
+            continue
+        for one, location in facts.value(function, maker.value):
+            if location and is_site(location) and one.exact and str(one.cls) in ("list", "set", "dict"):
+                heap = facts.record(function).heap
+                if location not in heap.shared and location not in heap.escaped:  # side: its maker keeps it
+                    found[location] = use
+    return found
 
 
 def idle_updates(facts: Facts, function: ir.Function) -> list[tuple[list[ir.AugAssign], Grounds]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 from effectlint.algebra import hazards
 from effectlint.inference import events
@@ -26,15 +26,17 @@ def stored_back(facts: Facts, function: ir.Function) -> Iterator[tuple[ir.Assign
         value = statement.value
         if not isinstance(value, ir.Name | ir.Attribute | ir.Subscript) or not (path := path_of(target)):
             continue
-        read = value if path_of(value) == path else _copied_from(function, statement, value)
-        if read is None or path_of(read) != path or target not in facts.record(function).values:
+        read = value if path_of(value) == path else _copied_from(function, statement, value, path)
+        if read is None or target not in facts.record(function).values:
             continue
         if grounds := _grounds(facts, function, statement, read):
             yield statement, read, grounds
 
 
-def _copied_from(function: ir.Function, statement: ir.Assign, value: ir.Expr) -> ir.Expr | None:
-    """What the last assignment to the local read, if every path to the statement has just passed it."""
+def _copied_from(
+    function: ir.Function, statement: ir.Assign, value: ir.Expr, path: Hashable
+) -> ir.Expr | None:
+    """The read of the path that the local was last assigned, if every way to the statement passes it."""
     if type(value) is not ir.Name or value.scope is not ir.Scope.LOCAL:
         return None
     binders = function.bindings.get(value.name, [])
@@ -42,11 +44,14 @@ def _copied_from(function: ir.Function, statement: ir.Assign, value: ir.Expr) ->
     copy = binders[index - 1] if index else None
     if not isinstance(copy, ir.Assign) or type(sole_target(copy)) is not ir.Name:
         return None
-    places = structure_of(function).places
+    if copy.value is None or path_of(copy.value) != path:
+        return None
+    places, order = structure_of(function).places, evaluation_of(function)
     if (
         places[copy].block[-1].end < statement.end  # side: the copy is made only on some paths
         or places[copy].loop is not places[statement].loop  # side: a loop repeats the store
         or value.name in function.rebound_cells  # side: a closure assigns the copy
+        or order.is_rebound(order.variable(value), Window(order.time(copy), order.time(value)))
     ):
         return None
     return copy.value

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from enum import IntEnum
 
 from effectlint.algebra import hazards
-from effectlint.algebra.locations import Location
+from effectlint.algebra.locations import Location, may_overlap
 from effectlint.inference.facts import Facts
 from effectlint.inference.heap import is_site
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import Code, ModuleName, Object, Suspended, Type, Value
 from effectlint.ir import nodes as ir
-from effectlint.ir.source import Unit
 from effectlint.models.symbols import Symbol
+from effectlint.rules.support.memo import per_project
 
 _CONTAINERS = frozenset({f"builtins.{name}" for name in ("list", "tuple", "dict", "set", "frozenset")})
 _CLEANS_UP = re.compile(r"\b(?:try|with)\b")
+_WEAK = ("weakref.", "_weakref")
 _RELEASERS = ("__del__", "__exit__", "__aexit__", "close")
 
 
@@ -52,7 +54,11 @@ class _Weigher:
             parent = detail.function.parent
             is_static = detail.function.kind == "def" and parent is not None and parent.kind == "module"
             return Lifetime.INERT if is_static else Lifetime.UNSURE
-        if type(detail) is Suspended or self._has_finaliser(cls, one.exact):
+        if (
+            type(detail) is Suspended  # side: a suspended generator
+            or self._has_finaliser(cls, one.exact)
+            or any(name.startswith(_WEAK) for name in cls.ancestry)  # side: a weak reference with a callback
+        ):
             return Lifetime.MATTERS
         is_container = cls.name in _CONTAINERS or bool(cls.library and cls.library.inert)
         heap = self._heap
@@ -79,12 +85,29 @@ class _Weigher:
 
 def has_own_finalisers(facts: Facts) -> bool:
     """Whether freeing an object may run the project's code: `__del__`, a callback or a `finally`."""
-    return any(_has_finalisers(unit) for unit in facts.program.units)
+    imports = (one for unit in facts.program.units for one in unit.module.imports)
+    return bool(per_project(facts, _finalisers)) or any(one.module == "weakref" for one in imports)
 
 
-def _has_finalisers(unit: Unit) -> bool:
-    module, text = unit.module, unit.source.text
-    return any(one.module == "weakref" for one in module.imports) or any(
-        one.name == "__del__" or (one.is_generator and _CLEANS_UP.search(text, one.start, one.end))
-        for one in module.functions
+def finaliser_may_read(facts: Facts, locations: Collection[Location]) -> bool:
+    """Whether one of the project's finalisers is known to look at one of the locations."""
+    return any(
+        may_overlap(one, read, [one.root])
+        for read in per_project(facts, _read_by_finalisers)
+        for one in locations
     )
+
+
+def _finalisers(facts: Facts) -> list[ir.Function]:
+    return [
+        one
+        for unit in facts.program.units
+        for one in unit.module.functions
+        if one.name == "__del__"
+        or (one.is_generator and _CLEANS_UP.search(unit.source.text, one.start, one.end))
+    ]
+
+
+def _read_by_finalisers(facts: Facts) -> set[Location]:
+    known = [one for one in per_project(facts, _finalisers) if one in facts.graph.records]
+    return {read for one in known for read in (*facts.reads.absolute(one), *facts.reads.relative(one))}

@@ -9,6 +9,7 @@ from effectlint.algebra import hazards
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Edit, Remove, Replace
+from effectlint.ir.walk import walk
 from effectlint.rules.support.dead_locals import Store, locals_of, stored_names
 from effectlint.rules.support.deletion import Grounds, deletable, is_excused, trailing_text, where_it_stands
 from effectlint.rules.support.lifetimes import Lifetime, lifetime
@@ -40,6 +41,10 @@ def removal_of(facts: Facts, function: ir.Function, statement: Store) -> LocalSt
         return None
     grounds = where_it_stands(facts, function, statement, parts.grounds if parts else Grounds())
     if grounds is None or (lifetimes := _lifetimes(facts, function, statement, value, parts)) is None:
+        return None
+    if lifetimes.obstacle and (
+        parts is None or parts.kept == (value,)
+    ):  # side: nothing could go but the name
         return None
     grounds |= lifetimes
     variables, names = locals_of(facts, function), [one.name for one in stored_names(statement)]
@@ -93,7 +98,7 @@ def _lifetimes(
         kept = lifetime(facts, function, facts.value(function, value))
     else:
         kept = variables.kept_alive_by(statement, value, is_plain=parts.grounds.safety == "unsafe")
-    is_clearing = isinstance(value, ir.Const) or (isinstance(value, ir.Display) and not value.items)
+    is_clearing = all(isinstance(one, ir.Const | ir.Display) for one in walk(value))
     if (
         released is Lifetime.MATTERS  # side: releases an object with a finaliser
         or (released is Lifetime.UNSURE and is_clearing)  # side: `x = None` releases an object

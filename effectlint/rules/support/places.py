@@ -11,10 +11,12 @@ from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.fields import CONSTRUCTORS
+from effectlint.inference.program.names import Variable
 from effectlint.inference.values import ModuleName, Type, Value
 from effectlint.ir import nodes as ir
 from effectlint.rules.support.deletion import Grounds, deletable
 from effectlint.rules.support.lifetimes import Lifetime, lifetime
+from effectlint.rules.support.structure import structure_of
 
 _DICTS = ("builtins.dict", "collections.defaultdict")
 _LIST = "builtins.list"
@@ -86,7 +88,10 @@ def _exists(facts: Facts, function: ir.Function, target: ir.Expr) -> bool | None
     """Whether the place is surely there already. None if the laws do not hold for it."""
     if isinstance(target, ir.Name):
         if target.scope is ir.Scope.GLOBAL:
-            return _is_defined(facts.unit_of(function).module.top, target, function)
+            traits = facts.program.variables.traits(Variable(facts.unit_of(function), target.name))
+            if not traits.may_change:  # side: it counts as a constant, so its reads are not recorded
+                return None
+            return _is_defined(facts, function, target)
         return None if target.scope is ir.Scope.CLASS else True
     assert isinstance(target, ir.Attribute | ir.Subscript)
     holders = [one for one, _ in facts.value(function, target.value)]
@@ -100,15 +105,16 @@ def _exists(facts: Facts, function: ir.Function, target: ir.Expr) -> bool | None
     return all(_has_field(facts, function, one, target.name) for one in holders)
 
 
-def _is_defined(top: ir.Function, name: ir.Name, function: ir.Function) -> bool:
+def _is_defined(facts: Facts, function: ir.Function, name: ir.Name) -> bool:
+    top = facts.unit_of(function).module.top
     binders = top.bindings.get(name.name, [])
     first = binders[0] if binders else None
     return (
         isinstance(first, ir.Assign)
         and first.value is not None
-        and first in top.body
+        and structure_of(top).places[first].parent is None
         and first.end <= (name.start if function is top else function.start)
-        and not any(isinstance(one, ir.Delete) for one in binders)
+        and facts.program.variables.traits(Variable(facts.unit_of(top), name.name)).bound_from is not None
     )
 
 

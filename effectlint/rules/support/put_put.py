@@ -16,7 +16,7 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.walk import blocks, walk
 from effectlint.rules.support.deletion import Grounds, resting_on
 from effectlint.rules.support.evaluation import evaluation_of, parts_of
-from effectlint.rules.support.lifetimes import lifetime
+from effectlint.rules.support.lifetimes import finaliser_may_read, lifetime
 from effectlint.rules.support.places import Place, path_of, place_of, sole_target
 from effectlint.rules.support.structure import structure_of
 
@@ -33,6 +33,15 @@ class Overwrite:
     grounds: Grounds
     # Nothing between here and there changes any state.
     is_quiet: bool = True
+    # Something between here and there may add a key, an attribute or a global beside the place.
+    is_crowded: bool = False
+
+    def behind(self, grounds: Grounds, is_quiet: bool, is_crowded: bool) -> Overwrite:
+        """As seen from the other side of some code, or from before a choice of two ways."""
+        after = self.grounds | grounds if grounds.assumed & ~self.grounds.assumed else self.grounds
+        state = after, self.is_quiet and is_quiet, self.is_crowded or is_crowded
+        is_same = after is self.grounds and state[1:] == (self.is_quiet, self.is_crowded)
+        return self if is_same else Overwrite(self.store, self.place, *state)
 
 
 Pending = dict[Hashable, Overwrite]
@@ -75,7 +84,11 @@ class PutPut:
         before = self._block(statement.orelse, pending)
         for arm in reversed(statement.arms):
             taken = self._block(arm.body, pending)
-            both = {path: _either(one, taken[path]) for path, one in before.items() if path in taken}
+            both = {
+                path: taken[path].behind(one.grounds, one.is_quiet, one.is_crowded)
+                for path, one in before.items()
+                if path in taken
+            }
             before = self._across(arm.test, both)
         return before
 
@@ -90,10 +103,10 @@ class PutPut:
             if is_reached and (later or self._earlier[path])
             else None
         )
-        if place and place.may_fail and later and not later.is_quiet:  # side: the first store may fail
-            later = None
-        if later and place:
+        if place and later and _is_redundant(self._facts, place, later):
             self.found[statement] = replace(later, grounds=later.grounds | place.grounds)
+        if _evaluates_annotations(self._function, statement):
+            pending = {}
         pending = self._across(target, {other: one for other, one in pending.items() if other != path})
         if place and self._earlier[path] and len(pending) < _MAX_PENDING:
             pending[path] = Overwrite(statement, place, place.grounds)
@@ -107,18 +120,35 @@ class PutPut:
         if passage.is_barrier:
             return {}
         return {
-            path: replace(
-                one, grounds=one.grounds | passage.grounds, is_quiet=one.is_quiet and passage.is_quiet
+            path: one.behind(
+                passage.grounds, passage.is_quiet, one.is_crowded or passage.may_add_to(one.place)
             )
             for path, one in pending.items()
             if not passage.disturbs(one)
         }
 
 
-def _either(one: Overwrite, other: Overwrite) -> Overwrite:
-    if one is other:
-        return one
-    return replace(other, grounds=one.grounds | other.grounds, is_quiet=one.is_quiet and other.is_quiet)
+def _is_redundant(facts: Facts, place: Place, later: Overwrite) -> bool:
+    may_free = not later.is_quiet
+    return not (
+        (place.may_fail and not later.is_quiet)  # side: the first store may be the one that fails
+        or (later.is_crowded and not place.exists)  # side: the order of keys, attributes or globals
+        or (may_free and finaliser_may_read(facts, place.written))  # side: a finaliser runs in between
+    )
+
+
+def _evaluates_annotations(function: ir.Function, node: ir.Node) -> bool:
+    """The facts leave them out. One that names only built-ins reads no state."""
+    found: list[ir.Expr | None] = []
+    if isinstance(node, ir.Define):
+        found = [node.function.returns, *(one.annotation for one in node.function.params)]
+    elif isinstance(node, ir.Assign) and function.kind == "module":
+        found = [node.annotation]
+    names = (part.name for one in found if one is not None for part in walk(one) if type(part) is ir.Name)
+    top = function
+    while top.parent is not None:
+        top = top.parent
+    return any(name in top.bindings or name in function.bindings for name in names)
 
 
 class _Passage:
@@ -142,14 +172,17 @@ class _Passage:
             or bits & hazards.SUSPENDS  # side: `yield` or `await` in between
             or bits & hazards.DIVERGES  # side: a loop in between may not end
             or bits & hazards.READS_FRAMES
-            or any(
-                isinstance(one, ir.Return | ir.Jump) for one in walk(self._node)
-            )  # side: an exit in between
+            or any(map(_is_exit, walk(self._node)))  # side: an exit in between
+            or self._has_annotations  # side: an annotation in between reads the place
             or self._effect.has(hazards.UNKNOWN)
             or self._effect.raises  # side: an exception in between
             or self._effect.labels - {"clock", "random", "order"}  # side: a blocking call in between
             or any(one.kind == events.MODEL and _synchronises(one.payload.name) for one in self._events)
         )
+
+    @property
+    def _has_annotations(self) -> bool:
+        return any(_evaluates_annotations(self._function, one) for one in walk(self._node))
 
     @cached_property
     def grounds(self) -> Grounds:
@@ -178,11 +211,10 @@ class _Passage:
             effect.may_read(place.written)  # side: the place is read in between
             or effect.may_write(place.address)  # side: the path leads elsewhere by then
             or not variables.isdisjoint(self._bound)  # side: a variable of the path is assigned
-            or (not place.exists and self._may_add_to(place))  # side: the order of keys or attributes
             or (isinstance(target, ir.Name) and self._may_see(target))
         )
 
-    def _may_add_to(self, place: Place) -> bool:
+    def may_add_to(self, place: Place) -> bool:
         """Whether it may add a key, an attribute or a global beside the place."""
         effect = self._effect
         for location in place.written:
@@ -219,6 +251,10 @@ class _Passage:
                 if call.payload.callee not in seen:
                     seen.add(call.payload.callee)
                     pending.append(call.payload.callee)
+
+
+def _is_exit(node: ir.Node) -> bool:
+    return isinstance(node, ir.Return | ir.Jump)
 
 
 def _synchronises(name: str) -> bool:

@@ -1,0 +1,89 @@
+"""The projects that are fixed, and what their tests need."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from projects import download
+
+_LEFT_OUT = shutil.ignore_patterns(
+    "__pycache__", "site-packages", "lib-dynload", "config-3*", ".effectlint_cache"
+)
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    # The folder with the code, from the top of the tree.
+    package: str
+    # Whether the tests come with the sdist alone.
+    sdist: bool = True
+    runner: Literal["pytest", "regrtest", "django"] = "pytest"
+    requirements: tuple[str, ...] = ("pytest==8.4.2",)
+    excluded: tuple[str, ...] = ("tests",)
+    # Tests whose paths match open connections, and are never run.
+    networked: str = r"(?!)"
+
+    def copy(self, python: Path, target: Path) -> Path:
+        if self.name == "cpython":
+            ask = [python, "-c", "import sysconfig; print(sysconfig.get_path('stdlib'))"]
+            origin = Path(subprocess.run(ask, capture_output=True, text=True, check=True).stdout.strip())
+        else:
+            origin = download(self.name, sdist=self.sdist)
+        return Path(shutil.copytree(origin, target, ignore=_LEFT_OUT))
+
+    @property
+    def import_root(self) -> str:
+        return "src" if self.package.startswith("src/") else "."
+
+
+SUBJECTS = {
+    subject.name: subject
+    for subject in (
+        Subject(
+            "cpython",
+            ".",
+            runner="regrtest",
+            requirements=(),
+            excluded=("/test", "idle_test"),
+            networked=r"net|socket|ssl|http|url|ftp|smtp|imap|pop|nntp|xmlrpc|wsgi|asyncio|logging|select|poll"
+            r"|multiprocessing|concurrent|pydoc|webbrowser|robot|venv|ensurepip|idle|cgi|test_(os|uuid|support)$",
+        ),
+        Subject(
+            "django",
+            "django",
+            runner="django",
+            requirements=("asgiref==3.9.1", "sqlparse==0.5.3", "tzdata"),
+            networked=r"mail|servers|admin_scripts|staticfiles|test_utils|cache|gis|postgres|asgi|logging",
+        ),
+        Subject(
+            "sympy",
+            "sympy",
+            sdist=False,
+            requirements=("pytest==8.4.2", "mpmath==1.3.0", "hypothesis"),
+            excluded=("tests", "benchmarks"),
+        ),
+        Subject("networkx", "networkx", sdist=False, networked=r"test_(text|utils)\b"),
+        Subject("click", "src/click"),
+        Subject("jinja2", "src/jinja2", requirements=("pytest==8.4.2", "markupsafe", "trio")),
+        Subject("packaging", "src/packaging", requirements=("pytest==8.4.2", "pretend", "tomli-w")),
+        Subject("more-itertools", "more_itertools"),
+    )
+}
+
+
+def interpreter(python: Path, subject: Subject, environments: Path) -> Path:
+    """An interpreter that has what the tests need."""
+    if not subject.requirements:
+        return python
+    home = environments / subject.name
+    if not (home / "ready").exists():
+        subprocess.run([python, "-m", "venv", "--clear", "--without-pip", home], check=True)
+        pip = [python, "-m", "pip", "--python", home / "bin" / "python", "install", "--quiet"]
+        subprocess.run([*pip, *subject.requirements], check=True)
+        (home / "ready").touch()
+    return home / "bin" / "python"
