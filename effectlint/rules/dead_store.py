@@ -63,7 +63,8 @@ def _overwritten(facts: Facts, function: ir.Function) -> Iterator[Removal]:
     unit = facts.unit_of(function)
     by_path: dict[object, Grounds | None] = {}
     for statement, later in PutPut(facts, function).found.items():
-        target, value = statement.targets[0], statement.value
+        target = statement.targets[0] if isinstance(statement, ir.Assign) else statement.target
+        value = statement.value
         assert value is not None
         if (isinstance(target, ir.Name) and target.name == "_") or is_excused(unit, statement):
             continue
@@ -75,7 +76,9 @@ def _overwritten(facts: Facts, function: ir.Function) -> Iterator[Removal]:
             by_path[path] = _lifetimes(facts, function, target)
         if placed is None or (lifetimes := by_path[path]) is None:
             continue
-        if statement.annotation is not None:  # side: it declares the type
+        if (
+            isinstance(statement, ir.Assign) and statement.annotation is not None
+        ):  # side: it declares the type
             placed |= Grounds(obstacle="it also declares the type")
         kept = parts.kept if parts else ()
         if not all(lifetime(facts, function, facts.value(function, one)) is Lifetime.INERT for one in kept):

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from effectlint.algebra import hazards
+from effectlint.inference import events
 from effectlint.inference.facts import Facts
-from effectlint.inference.values import Value
+from effectlint.inference.values import Suspended, Value
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.rules.support.evaluation import Window, evaluation_of, parts_of
@@ -177,8 +178,20 @@ class Locals:
         """Of what only the result of an effect-free expression may keep alive, from the statement on."""
         facts, function = self._facts, self._function
         held = lifetime(facts, function, facts.value(function, computed))
+        if held is Lifetime.MATTERS and self._is_unstarted(computed):
+            held = Lifetime.UNSURE
         is_shared = held is Lifetime.UNSURE and self.is_held_elsewhere(statement, computed, is_plain=is_plain)
         return Lifetime.INERT if is_shared else held
+
+    def _is_unstarted(self, node: ir.Expr) -> bool:
+        """Whether it makes a generator, which has nothing to clean up until it is run."""
+        found = self._facts.events(self._function, node)
+        made = [one for one in found if one.kind == events.DEFER and one.node is node]
+        return (
+            bool(made)
+            and not any(one.kind == events.CALL for one in found)
+            and all(type(one.detail) is Suspended for one, _ in self._facts.value(self._function, node))
+        )
 
     @cached_property
     def _caught(self) -> set[str]:

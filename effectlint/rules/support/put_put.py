@@ -14,10 +14,12 @@ from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import blocks, walk
-from effectlint.rules.support.deletion import Grounds, resting_on
+from effectlint.rules.support.deletion import Grounds, deletable, resting_on
 from effectlint.rules.support.evaluation import evaluation_of, parts_of
 from effectlint.rules.support.lifetimes import finaliser_may_read, lifetime
+from effectlint.rules.support.local_stores import is_immutable_update
 from effectlint.rules.support.places import Place, path_of, place_of, sole_target
+from effectlint.rules.support.salvage import binds_a_name
 from effectlint.rules.support.structure import structure_of
 
 # No more stores than this are followed at once, which keeps the time linear.
@@ -59,12 +61,12 @@ class PutPut:
         self._facts, self._function = facts, function
         self._paths: dict[ir.Stmt, Hashable] = {}
         for statement in structure_of(function).statements:
-            target = sole_target(statement)
+            target = statement.target if isinstance(statement, ir.AugAssign) else sole_target(statement)
             if target is not None and is_shared(function, target) and (path := path_of(target)):
                 self._paths[statement] = path
         # How many stores to each path are yet to be passed.
         self._earlier = Counter(self._paths.values())
-        self.found: dict[ir.Assign, Overwrite] = {}
+        self.found: dict[ir.Assign | ir.AugAssign, Overwrite] = {}
         if len(self._earlier) < len(self._paths):
             self._block(function.body, {})
 
@@ -74,6 +76,9 @@ class PutPut:
                 pending = self._branches(statement, pending)
             elif isinstance(statement, ir.Assign) and statement in self._paths:
                 pending = self._store(statement, pending)
+            elif isinstance(statement, ir.AugAssign) and statement in self._paths:
+                self._update(statement, pending)
+                pending = self._across(statement, pending)
             else:
                 for inner in reversed(blocks(statement)):
                     self._block(inner, {})
@@ -111,6 +116,23 @@ class PutPut:
         if place and self._earlier[path] and len(pending) < _MAX_PENDING:
             pending[path] = Overwrite(statement, place, place.grounds)
         return self._across(statement.value, pending)
+
+    def _update(self, statement: ir.AugAssign, pending: Pending) -> None:
+        """`x.n += 1` reads the place, so it overwrites nothing. It may itself be in vain."""
+        facts, function, target = self._facts, self._function, statement.target
+        self._earlier[self._paths[statement]] -= 1
+        later = pending.get(self._paths[statement])
+        if not later or not is_immutable_update(facts, function, statement) or binds_a_name(statement):
+            return
+        place = place_of(facts, function, target)
+        rest = [
+            one
+            for one in facts.events(function, statement)
+            if (one.kind, one.anchor) != (events.WRITE, target)
+        ]
+        grounds = deletable(facts, function, statement, rest)
+        if place and grounds and _is_redundant(facts, place, later):
+            self.found[statement] = replace(later, grounds=later.grounds | place.grounds | grounds)
 
     def _across(self, node: ir.Node, pending: Pending) -> Pending:
         """Those that still certainly come, unseen, if the node is evaluated first."""
