@@ -143,7 +143,8 @@ class Locals:
         """A frame frees its variables in the order in which the source first names them."""
         binders = self._function.bindings[name]
         return binders[0].start < statement.start or all(
-            held is not Lifetime.MATTERS for _, _, held in self._weighty_binders(name)
+            held is not Lifetime.MATTERS or binder is statement
+            for _, binder, held in self._weighty_binders(name)
         )
 
     def _horizon(self, statement: ir.Stmt) -> int:
