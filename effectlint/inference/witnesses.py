@@ -143,7 +143,11 @@ class Witnesses:
             if fact.location in accesses.absolute(callee):
                 yield callee, fact
             placer = Placer(call.payload, self._graph.records[function].heap)
+            field = fact.location.field
             for location in accesses.relative(callee):
+                # Placing a path keeps its last field, or cuts it short.
+                if field not in (ANYTHING, location.field) and location.parent is not None:
+                    continue
                 if any(_covers(fact.location, place) for place in placer.place(location)):
                     yield callee, type(fact)(location)
             return
