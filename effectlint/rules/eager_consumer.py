@@ -21,7 +21,7 @@ from effectlint.rules.support.consumption import (
 )
 from effectlint.rules.support.contents import CONTAINERS, name_of
 from effectlint.rules.support.costliness import is_small
-from effectlint.rules.support.evaluation import Inner, Window, parts_of
+from effectlint.rules.support.evaluation import Inner, Window, body_of, parts_of
 from effectlint.rules.support.hoisting import hoists_in
 from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.memo import per_function
@@ -129,7 +129,12 @@ def _hoisted(facts: Facts, function: ir.Function) -> set[ir.Node]:
 
 def _dropped_events(timeline: Timeline, use: Consumption) -> list[Event]:
     """Those of the step, apart from evaluating its source, which stays as it is."""
-    kept = set(timeline.of(use.source))
+    order, kept = timeline.order, set(timeline.of(use.source))
+    for part in parts_of(use.source):
+        consumer = timeline.consumer(part) if isinstance(part, Inner) else use.source
+        if consumer is None or not order.contains(use.source, consumer):
+            assert isinstance(part, Inner)
+            kept.difference_update(timeline.of(body_of(part)))
     return [event for event in timeline.of(use.step) if event not in kept]
 
 
