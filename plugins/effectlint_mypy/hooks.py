@@ -159,7 +159,7 @@ class EffectlintPlugin(Plugin):
             self._reveals.add(reveal.declare(tree, analyser))
         if errors.file not in errors.ignored_files and not _is_all_ignored(tree, source):
             self._reported[module] = _Reported(path, analyser.options, self._messages(path))
-            report(errors, self._reported[module].messages)
+            report(errors, self._reported[module].messages, source)
 
     def _report_elsewhere(self, errors: Errors, modules: dict[str, MypyFile]) -> None:
         """The daemon looks again only at what changed or had errors. This gives it the new errors."""
@@ -172,5 +172,5 @@ class EffectlintPlugin(Plugin):
                 tree = modules[module]
                 errors.set_file(tree.path, module, earlier.options)
                 errors.set_file_ignored_lines(tree.path, tree.ignored_lines)
-                report(errors, messages)
+                report(errors, messages, self._session.read(earlier.path))
         errors.set_file(*current)

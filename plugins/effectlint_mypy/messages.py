@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,9 +53,19 @@ def from_problem(problem: str) -> Message:
     return Message(-1, -1, -1, -1, OWN_CODE, f"effectlint did not run: {visible(problem)}")
 
 
-def report(errors: Errors, messages: Iterable[Message]) -> None:
-    """In the file that `errors` is set to."""
+def _ignores(line: bytes, code: str) -> bool:
+    comment = re.search(rb"#\s*type:\s*ignore(?:\s*\[(.*?)\])?\s*(?:#.*)?$", line)
+    return bool(comment and (comment[1] is None or code.encode() in re.split(rb"[\s,]+", comment[1])))
+
+
+def report(errors: Errors, messages: Sequence[Message], source: bytes) -> None:
+    """In the file that `errors` is set to, whose text is `source`."""
+    lines = dict(enumerate(source.splitlines(), 1)) if messages else {}
+    known = errors.ignored_lines.get(errors.file, {})
     for message in messages:
+        # mypy drops the comments of code that is for another platform or version of Python.
+        if message.line not in known and _ignores(lines.get(message.line, b""), message.code):
+            continue
         for severity, text in [("error", message.text), *(("note", note) for note in message.notes)]:
             errors.report(
                 message.line,

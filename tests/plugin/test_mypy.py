@@ -50,6 +50,22 @@ def test_type_ignore_and_unused_ignores(mypy):
     ]
 
 
+def test_type_ignore_in_code_that_mypy_skips(mypy):
+    skipped = """\
+        import sys
+        def tidy(name: str) -> None:
+            if sys.platform == "win32":
+                name.strip()  # type: ignore[misc, discarded-result]  # why
+                name.lower()  # type: ignore
+                name.upper()  # type: ignore[misc]
+            name.title()  # type: ignore[discarded-result]
+    """
+    mypy.write({"shop/names.py": skipped})
+    arguments = ("shop/names.py", "--platform", "linux", "--warn-unused-ignores")
+    for flags in [[]] if mypy.is_oldest else [[], ["-n", "2", "--cache-dir", "own-cache"]]:
+        assert mypy(*arguments, *flags).errors == [("shop/names.py", 6, "discarded-result")]
+
+
 def test_codes_can_be_disabled(mypy):
     assert mypy("shop", "--disable-error-code", "dead-computation").errors == FOUND[1:]
     mypy.settings(
