@@ -20,6 +20,7 @@ from effectlint.diff.mirror import Mirror
 from effectlint.diff.result import FAILING_KINDS, Comparison
 from effectlint.diff.sides import File, Side
 from effectlint.errors import UsageError
+from effectlint.project.collector import collector_paused
 from effectlint.project.discovery import Project, absolute, discover
 from effectlint.project.spelling import unknown_name
 from effectlint.report.text import relative
@@ -97,7 +98,9 @@ class _Run:
         # A file that is there but was not analysed, being broken or ignored, has not lost its functions.
         for path in [one for one in old.files if one not in new.files and os.path.lexists(one)]:
             del old.files[path]
-        functions = run_deep(lambda: compare_sides(old, new, self._progress))
+        jobs = self._options.jobs or os.cpu_count() or 1
+        with collector_paused():
+            functions = run_deep(lambda: compare_sides(old, new, jobs, self._progress))
         read = self._snapshot.read
         unjudged = [
             one.path

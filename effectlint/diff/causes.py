@@ -6,6 +6,7 @@ import re
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from effectlint.algebra.exceptions import ExceptionClass
@@ -46,6 +47,7 @@ class Causes:
     ) -> None:
         self._sides, self._hunks, self._changed = sides, hunks, changed
         self._pair_of = {one.node: pair for pair in pairs for one in pair if one}
+        self._own_facts = cache(_own_facts)
         self._found: dict[Key, Cause] = {}
         heirs: dict[Key, list[tuple[Key, Event]]] = defaultdict(list)
         keys = [(pair, one) for pair, found in changed.items() if all(pair) for one in found]
@@ -55,9 +57,20 @@ class Causes:
             for key, origin, call in self._inherited(pair):
                 heirs[origin].append((key, call))
                 inheriting.add(key)
+
+        def own(key: Key) -> set[object]:
+            return self._own_facts(key[0][key[1].side])
+
+        # The functions that have a fact from their own body come first, as the likeliest causes.
         # Round a cycle of calls all inherit, so one of them has to be searched for after all.
         starts = sorted(
-            keys, key=lambda key: (key[1].fact is None, key in inheriting, not _is_edited(key[0]))
+            keys,
+            key=lambda key: (
+                key[1].fact is None,
+                key in inheriting,
+                key[1].fact not in own(key),
+                not _is_edited(key[0]),
+            ),
         )
         for start in starts:
             if start not in self._found:
@@ -103,7 +116,7 @@ class Causes:
             assert function is not None
             facts = function.file.facts
             mine = [one for one in self._changed[pair] if one.side == side]
-            own = _own_facts(function) if _is_edited(pair) else set()
+            own = self._own_facts(function) if _is_edited(pair) else set()
             mine = [one for one in mine if one.fact not in own]
             written = {one.fact.location: one for one in mine if isinstance(one.fact, Write)}
             seen = set()
@@ -164,7 +177,7 @@ class Causes:
         reached = [function]
         for caller in reached:
             if hunk := self._nearest(side, caller, caller.lines[-1]):
-                return Cause(hunk.edit(side, caller.lines[-1]), ())
+                return Cause(replace(hunk.edit(side, caller.lines[-1]), is_direct=False), ())
             callees = (self._pair_of.get(one) for one in caller.file.facts.graph.callees[caller.node])
             further = (one[side] for one in callees if one and (one in self._changed or _is_edited(one)))
             reached += [one for one in further if one and one not in reached]
@@ -177,7 +190,12 @@ class Causes:
         found = None
         for step, holder, following in zip(steps, holders, [*holders[1:], None], strict=False):
             hunk = next(
-                (one for one in self._hunks.of(side, step.path) if step.line in one.ranges[side]), None
+                (
+                    one
+                    for one in self._hunks.of(side, step.path)
+                    if step.line in one.ranges[side] and not one.only_indents
+                ),
+                None,
             )
             if hunk is not None and holder is not None:
                 found = hunk.edit(side, step.line)
@@ -198,7 +216,7 @@ class Causes:
         pair = self._pair_of.get(function.node)
         if pair is not None and all(pair) and not _is_edited(pair):
             return None
-        return min(touching, key=lambda one: one.distance(side, line), default=None)
+        return min(touching, key=lambda one: (one.only_indents, one.distance(side, line)), default=None)
 
     def _near_chain(
         self, side: int, steps: Sequence[Step], holders: Sequence[Function | None]
@@ -207,7 +225,7 @@ class Causes:
         placed = [(step, holder) for step, holder in zip(steps, holders, strict=True) if holder is not None]
         for step, holder in placed:
             if holder.node.kind == "def" and (hunk := self._nearest(side, holder, step.line)):
-                return hunk.edit(side, step.line)
+                return replace(hunk.edit(side, step.line), is_direct=False)
         for step, holder in placed:
             words = set(_WORD.findall(holder.file.unit.source.text.split("\n")[step.line - 1]))
             for hunk in sorted(
@@ -216,7 +234,7 @@ class Causes:
                 for each in (side, 1 - side):
                     for line, text in zip(hunk.ranges[each], hunk.texts[each], strict=True):
                         if not words.isdisjoint(_defined(text)):
-                            return hunk.edit(each, line)
+                            return replace(hunk.edit(each, line), is_direct=False)
         return None
 
     def _new_writer(self, side: int, function: Function, read: Read) -> SourceEdit | None:
@@ -248,9 +266,9 @@ def _is_relative(difference: Difference) -> bool:
     return isinstance(difference.fact, Write) and difference.fact.location.kind is Root.PARAMETER
 
 
-def _own_facts(function: Function) -> set[object]:
+def _own_facts(function: Function | None) -> set[object]:
     found: set[object] = set()
-    for event in function.file.facts.events(function.node):
+    for event in function.file.facts.events(function.node) if function else ():
         if event.kind in (events.LABEL, events.RAISE):
             found.add(event.payload[0])
         elif event.kind == events.WRITE:

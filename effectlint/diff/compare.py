@@ -11,10 +11,15 @@ from effectlint.diff.profiles import Difference, Profiles
 from effectlint.diff.result import FactChange, FunctionChange, Status
 from effectlint.diff.sides import Function, Side
 from effectlint.equiv.prove import prove
+from effectlint.equiv.verdict import Verdict
+from effectlint.project.forks import spread
+
+# A release edits hundreds of functions, so each proof gets fewer states than `equiv` gives one.
+_BUDGET = 2000
 
 
 def compare_sides(
-    old: Side, new: Side, progress: Callable[[str, int | None], Callable[[int], None]]
+    old: Side, new: Side, jobs: int, progress: Callable[[str, int | None], Callable[[int], None]]
 ) -> list[FunctionChange]:
     files = pair_files(old, new)
     pairs = pair_functions(old, new, files)
@@ -28,12 +33,15 @@ def compare_sides(
         advance(1)
     causes = Causes((old, new), Hunks(old, new, files), pairs, changed)
     shown = [pair for pair in pairs if _is_selected(pair, old, new) and (pair in changed or _is_news(pair))]
-    advance = progress("Proving", len(shown))
+    # Facts that differ are disproof enough.
+    provable = [pair for pair in shown if pair not in changed and _status(pair) == "edited"]
+    verdicts = dict(
+        zip(provable, spread(_prove, provable, jobs, progress("Proving", len(provable))), strict=True)
+    )
     results = []
     for pair in shown:
         changes = [FactChange(*one[:3], *causes.of(pair, one)) for one in changed.get(pair, ())]
-        results.append(_describe(pair, tuple(changes)))
-        advance(1)
+        results.append(_describe(pair, tuple(changes), verdicts.get(pair)))
     return sorted(results, key=lambda one: (one.path.parts, one.line, one.name))
 
 
@@ -58,17 +66,19 @@ def _verdict(function: Function | None) -> str | None:
     return function.file.facts.whole.verdict(function.node) if function else None
 
 
-def _describe(pair: Pair, changes: tuple[FactChange, ...]) -> FunctionChange:
+def _prove(pair: Pair) -> Verdict:
+    old, new = pair
+    assert old is not None and new is not None
+    return prove(old.file.facts, old.node, new.file.facts, new.node, budget=_BUDGET)
+
+
+def _describe(pair: Pair, changes: tuple[FactChange, ...], verdict: Verdict | None) -> FunctionChange:
     old, new = pair
     latest, status = new or old, _status(pair)
     assert latest is not None
-    equivalent, reason = None, ""
-    if old and new and status == "edited" and latest.node.kind == "def":
-        if changes:
-            equivalent, reason = False, "what is inferred of them differs"
-        else:
-            verdict = prove(old.file.facts, old.node, new.file.facts, new.node)
-            equivalent, reason = verdict.proved, verdict.reason
+    equivalent, reason = (verdict.proved, verdict.reason) if verdict else (None, "")
+    if changes and status == "edited" and latest.node.kind == "def":
+        equivalent, reason = False, "what is inferred of them differs"
     old_name = old.name if old and old.name != latest.name else None
     return FunctionChange(
         latest.name,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from difflib import SequenceMatcher
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +20,7 @@ class Hunk(NamedTuple):
     paths: tuple[Path, Path]
     ranges: tuple[range, range]
     texts: tuple[list[str], list[str]]
+    only_indents: bool
 
     def distance(self, side: int, line: int) -> int:
         lines = self.ranges[side]
@@ -57,13 +59,25 @@ class Hunks:
                 for each, one in zip(self._sides, key, strict=True)
             )
             paths = key[0] or path, key[1] or path
-            opcodes = SequenceMatcher(None, old, new).get_opcodes() if old != new else []
-            self._found[key] = [
-                Hunk(paths, (range(a + 1, b + 1), range(c + 1, d + 1)), (old[a:b], new[c:d]))
-                for tag, a, b, c, d in opcodes
-                if tag != "equal" and any(map(_is_code, (*old[a:b], *new[c:d])))
-            ]
+            self._found[key] = list(_between(paths, old, new)) if old != new else []
         return self._found[key]
+
+
+def _between(paths: tuple[Path, Path], old: list[str], new: list[str]) -> Iterator[Hunk]:
+    def hunk(a: int, b: int, c: int, d: int, *, only_indents: bool) -> Hunk:
+        return Hunk(paths, (range(a + 1, b + 1), range(c + 1, d + 1)), (old[a:b], new[c:d]), only_indents)
+
+    stripped = [[line.strip() for line in lines] for lines in (old, new)]
+    for tag, a, b, c, d in SequenceMatcher(None, stripped[0], stripped[1]).get_opcodes():
+        if tag == "equal":
+            moved = (
+                step for step in range(b - a) if old[a + step] != new[c + step] and _is_code(old[a + step])
+            )
+            yield from (
+                hunk(a + step, a + step + 1, c + step, c + step + 1, only_indents=True) for step in moved
+            )
+        elif any(map(_is_code, (*old[a:b], *new[c:d]))):
+            yield hunk(a, b, c, d, only_indents=False)
 
 
 def _is_code(line: str) -> bool:

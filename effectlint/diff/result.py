@@ -26,6 +26,8 @@ class SourceEdit:
     old_path: Path
     old_line: int
     removed: tuple[str, ...]
+    # Whether it changes a line on the way to the fact. If not, it is only the nearest edit.
+    is_direct: bool = True
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,7 +16,7 @@ def compared(before, after):
         _, facts = analysed(texts.pop("main", "").encode(), texts)
         files = {unit.source.path: File(unit.source.path, unit, facts) for unit in facts.program.units}
         sides.append(Side(lambda path: path, files, set(files)))
-    return {one.name: one for one in run_deep(lambda: compare_sides(*sides, lambda *_: lambda _: None))}
+    return {one.name: one for one in run_deep(lambda: compare_sides(*sides, 1, lambda *_: lambda _: None))}
 
 
 def facts(function):
@@ -102,6 +102,13 @@ LOUD = "def loud(n):\n    print(n)\n\n\ndef quiet(n):\n    return n\n\n\n"
             "def f(s: str):\n    try:\n        return int(s)\n    except KeyError:\n        return 0\n",
             "raises",
             "except KeyError:",
+        ),
+        # The line of the fact has only moved out of its block.
+        (
+            "def f(s: str):\n    try:\n        int(s)\n    except ValueError:\n        return\n",
+            "def f(s: str):\n    int(s)\n",
+            "raises",
+            "try:",
         ),
         # The name means something else.
         (

@@ -50,6 +50,7 @@ def test_json_and_failing(shop):
         "old_path": "shop/tax.py",
         "old_line": 2,
         "removed": [],
+        "direct": True,
     }
     assert shop.diff("HEAD", "--fail-on", "io.net", "--fail-on", "writes").code == 0
 

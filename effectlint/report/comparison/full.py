@@ -82,6 +82,10 @@ def _cause(edit: SourceEdit | None, change: FactChange, cwd: Path, *, is_repeate
     if edit is None:
         yield ["      ", ("no edit on this path: a type or a callee has changed elsewhere", "dim")]
         return
-    yield ["      edit at ", (place(edit.path, cwd, edit.line), "blue"), ":" * (not is_repeated)]
+    yield [
+        f"      {'edit' if edit.is_direct else 'nearest edit'} at ",
+        (place(edit.path, cwd, edit.line), "blue"),
+        ":" * (not is_repeated),
+    ]
     for sign, text in () if is_repeated else edit_lines(edit):
         yield ["        ", (f"{sign} {text}", _STYLES[sign])]

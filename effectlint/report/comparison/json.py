@@ -23,6 +23,7 @@ def document(comparison: Comparison, fail_on: Sequence[str], cwd: Path) -> str:
             "old_path": name(found.old_path),
             "old_line": found.old_line,
             "removed": found.removed,
+            "direct": found.is_direct,
         }
 
     def change(found: FactChange) -> dict[str, object]:

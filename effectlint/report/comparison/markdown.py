@@ -98,7 +98,8 @@ def _cause(edit: SourceEdit | None, changes: Sequence[FactChange], cwd: Path) ->
     if edit is None:
         yield f"  - {_facts(changes)}"
         return
-    yield f"  - {_facts(changes)}, by the edit at {code(place(edit.path, cwd, edit.line))}"
+    relation = "by" if edit.is_direct else "near"
+    yield f"  - {_facts(changes)}, {relation} the edit at {code(place(edit.path, cwd, edit.line))}"
     yield from (
         f"    - {'added' if sign == '+' else 'removed'} {code(text.strip())}"
         for sign, text in edit_lines(edit)
