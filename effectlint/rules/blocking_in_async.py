@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from functools import partial
 
@@ -14,6 +15,7 @@ from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support.causes import by_anchor, find_cause, hops, own_function, own_node, with_marks
 from effectlint.rules.support.conditions import conditions
+from effectlint.rules.support.intent import is_caught_by_name
 from effectlint.rules.support.spelling import argument_of, called_name, quote, receiver_of, shown
 from effectlint.rules.support.structure import structure_of
 
@@ -31,7 +33,8 @@ _NO_WAIT = {
 }
 # After one of these tests, the answer is already there.
 _READINESS = frozenset({"done", "empty", "qsize", "ready", "poll", "select"})
-_FETCHES = frozenset({"get", "result", "exception", "recv", "read", "readline", "accept", "communicate"})
+_FETCHES = frozenset({"get", "result", "exception", "recv", "read", "readline", "accept"})
+_ELSEWHERE = re.compile(r"(?i)executor|thread|async|background")
 _WOULD_BLOCK = frozenset({"BlockingIOError", "SSLWantReadError", "SSLWantWriteError"})
 _INSTEAD = {
     "time.": "use `await asyncio.sleep(...)`",
@@ -73,22 +76,49 @@ def _message(context: Context, node: ir.Node, cause: Hop) -> str:
 
 def _waits_here(facts: Facts, hop: Hop) -> bool:
     event = hop.event
-    if event.kind == events.CALL:
-        # A coroutine that blocks has a finding of its own.
-        return not (event.payload.callee.is_async and event.payload.callee.kind == "def")
     function, node = own_function(hop), own_node(event)
+    if event.kind == events.CALL:
+        callee = event.payload.callee
+        # A coroutine that blocks has a finding of its own.
+        return not (callee.is_async and callee.kind == "def") and not _is_moved(facts, hop, callee)
     if function is not hop.function and function.is_async and _blocks_by_itself(facts, function, node):
         return False
-    if isinstance(node, ir.Call) and _is_told_not_to_wait(node):
+    # What a library gives at once cannot be awaited, so a subclass must have made the call asynchronous.
+    if isinstance(node, ir.Call) and (_is_told_not_to_wait(node) or _is_awaited(function, node)):
         return False
-    if event.payload[1].startswith(("socket.socket.", "ssl.")) and _is_non_blocking(facts, function, node):
+    return _library_waits(facts, hop, function, node)
+
+
+def _library_waits(facts: Facts, hop: Hop, function: ir.Function, node: ir.Node) -> bool:
+    call = hop.event.payload[1]
+    if call.startswith(("socket.socket.", "ssl.")) and _is_non_blocking(facts, function, node):
         return False
-    if event.payload[1].startswith("concurrent.futures.Future.") and not _is_pending(facts, hop):
+    if call.startswith("socket.getaddrinfo"):
+        text = facts.unit_of(function).source.text[function.start : function.end]
+        return "AI_NUMERICHOST" not in text and "AI_PASSIVE" not in text
+    if call.startswith("concurrent.futures.Future.") and not _is_pending(facts, hop):
         return False
-    if event.payload[1].startswith("asyncio.") and any(map(_is_conditional, hops(hop))):
+    if call.startswith("asyncio."):
         # Inside a running loop these raise at once, so a test on the way must be keeping them out.
+        return not any(map(_is_conditional, hops(hop)))
+    fetches = called_name(node) in _FETCHES or call.endswith(("Popen.communicate()", "Popen.__exit__()"))
+    return not (fetches and _is_ready(function, node))
+
+
+def _is_awaited(function: ir.Function, node: ir.Node) -> bool:
+    statement = structure_of(function).statement_of(node)
+    return any(
+        isinstance(one, ir.Suspend) and one.kind == "await" and one.value is node for one in walk(statement)
+    )
+
+
+def _is_moved(facts: Facts, hop: Hop, callee: ir.Function) -> bool:
+    """Whether a decorator that is not known may run the function elsewhere, as `sync_to_async` does."""
+    functions = facts.program.functions
+    if not callee.decorators or functions.wrappers(callee) is not None:
         return False
-    return not (called_name(node) in _FETCHES and _is_ready(function, node))
+    names = " ".join(functions.decorators(callee))
+    return _is_awaited(own_function(hop), own_node(hop.event)) or _ELSEWHERE.search(names) is not None
 
 
 def _is_pending(facts: Facts, hop: Hop) -> bool:
@@ -134,12 +164,7 @@ def _is_non_blocking(facts: Facts, function: ir.Function, node: ir.Node) -> bool
     text = facts.unit_of(function).source.text
     if "setblocking(" in text or "SOCK_DGRAM" in text:
         return True
-    structure = structure_of(function)
-    tries = (one for one in structure.guards(structure.statement_of(node)) if isinstance(one, ir.Try))
-    caught = (
-        part for one in tries for handler in one.handlers if handler.type for part in walk(handler.type)
-    )
-    return any(isinstance(one, ir.Name | ir.Attribute) and one.name in _WOULD_BLOCK for one in caught)
+    return is_caught_by_name(function, structure_of(function).statement_of(node), *_WOULD_BLOCK)
 
 
 RULE = Rule(

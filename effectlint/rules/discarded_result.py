@@ -15,7 +15,7 @@ from effectlint.inference.events import Event
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import Suspended, Value
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import statements, walk
+from effectlint.ir.walk import statements
 from effectlint.models.symbols import Symbol
 from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support import intent
@@ -124,11 +124,8 @@ class _Dropped:
             and not self._is_idle()
         ):
             return None
-        tries = intent.probing_tries(self.function, self.statement)
-        caught = (part for one in tries for each in one.handlers if each.type for part in walk(each.type))
-        if any(isinstance(one, ir.Name) and one.name == "TypeError" for one in caught):
-            return None
-        return _NEVER_RUN[kind]
+        is_probe = intent.is_caught_by_name(self.function, self.statement, "TypeError")
+        return None if is_probe else _NEVER_RUN[kind]
 
     def _unused(self) -> str | None:
         if not self._is_idle() or not all(map(self._computes, self.functions)) or self._forces():

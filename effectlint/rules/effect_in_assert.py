@@ -15,7 +15,7 @@ from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support.causes import find_cause, hops, own_function, own_node, with_marks
 from effectlint.rules.support.conditions import conditions
-from effectlint.rules.support.memoising import fills_cache
+from effectlint.rules.support.memoising import fills_cache, found_empty
 from effectlint.rules.support.spelling import called_name, is_test_file, quote, receiver_of, shown
 from effectlint.rules.support.structure import contains, structure_of
 
@@ -111,15 +111,11 @@ def _is_lasting(facts: Facts, hop: Hop) -> bool:
 
 
 def _initialises(hop: Hop) -> bool:
-    """Whether a callee is called only because what it writes is still `None`."""
+    """Whether a callee is called only because what it writes is still empty."""
     assert isinstance(hop.fact, Write)
-    name = hop.fact.location.field.rpartition(".")[2]
-    for test, outcome in conditions(hop.function, hop.event.anchor) if hop.caller else ():
-        match test:
-            case ir.Compare(ops=[op], operands=[ir.Name() | ir.Attribute() as tested, ir.Const(value=None)]):
-                if tested.name == name and outcome == (op == "is"):
-                    return True
-    return False
+    name = str(hop.fact.location).rpartition(".")[2]
+    tests = conditions(hop.function, hop.event.anchor) if hop.caller else ()
+    return any(found_empty(test, outcome) == name for test, outcome in tests)
 
 
 def _is_target(statement: ir.Stmt, node: ir.Node) -> bool:

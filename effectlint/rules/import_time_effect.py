@@ -56,9 +56,11 @@ def check(context: Context) -> Iterator[Diagnostic]:
 
 
 def _is_more_than_a_look_up(hop: Hop) -> bool:
-    """A module may get its logger, and find out where its own file is."""
+    """A module may get its logger, find its own file, and ask whether it has a terminal."""
     usual = ("logging.getLogger", "pathlib.Path.resolve", "os.path.realpath", "logging.Logger.addHandler")
-    return hop.event.kind == events.CALL or not hop.event.payload[1].startswith(usual)
+    if hop.event.kind == events.CALL:
+        return True
+    return not (hop.event.payload[1].startswith(usual) or hop.event.payload[1].endswith(".isatty()"))
 
 
 def _is_guarded(top: ir.Function, node: ir.Node) -> bool:

@@ -40,6 +40,8 @@ def check(context: Context) -> Iterator[Diagnostic]:
             statement = structure_of(function).statement_of(event.anchor)
             if not facts.marks.passing(event) & stop or intent.expects_failure(function, statement):
                 continue
+            if intent.is_caught_by_name(function, statement, "StopIteration"):
+                continue
             source = _source(function, call.args[0])
             if _may_be_empty(facts, function, source) and not _is_tested(function, event.anchor, source):
                 message = (

@@ -23,7 +23,7 @@ from effectlint.rules.support.spelling import called_name, operands_of, path_of,
 from effectlint.rules.support.structure import contains, structure_of
 
 # On an object of unknown type, these names are evidence enough.
-_TELLING = frozenset({"remove", "pop", "popitem", "discard", "clear", "insert"})
+_TELLING = frozenset({"remove", "pop", "popitem", "discard", "clear"})
 _CONSEQUENCES = {"list": "so items are skipped or repeated", "": "which skips items or raises RuntimeError"}
 
 
@@ -87,7 +87,11 @@ class _Loop:
                 continue
             is_last = isinstance(self.loop, ir.For) and not goes_on(facts, self.function, self.loop, anchor)
             if not is_last and not self._is_replaced(found):
-                yield shown(anchor), because or ()
+                yield self._shown(anchor), because or ()
+
+    def _shown(self, anchor: ir.Node) -> ir.Node:
+        is_target = isinstance(anchor, ir.Subscript)
+        return structure_of(self.function).statement_of(anchor) if is_target else shown(anchor)
 
     def _does_directly(self, node: ir.Node, among: list[Event]) -> bool:
         holder = holder_of(self.function, node)

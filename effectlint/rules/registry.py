@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from importlib import import_module
-from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -50,7 +49,7 @@ RULES = {
 
 
 def load_rules(names: Iterable[str] = RULES) -> dict[str, Rule]:
-    """The named rules that have a module, in the order of `RULES`."""
+    """The named rules, in the order of `RULES`."""
     wanted = set(names)
     modules = {name: f"effectlint.rules.{name.replace('-', '_')}" for name in RULES if name in wanted}
-    return {name: import_module(module).RULE for name, module in modules.items() if find_spec(module)}
+    return {name: import_module(module).RULE for name, module in modules.items()}

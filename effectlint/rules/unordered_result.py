@@ -9,6 +9,7 @@ from itertools import pairwise
 from effectlint.algebra import labels
 from effectlint.algebra.findings import Step
 from effectlint.inference import events
+from effectlint.inference.events import Event
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import blocks, walk
@@ -17,7 +18,7 @@ from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support.causes import by_anchor, with_marks
 from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.influence import affected, changes_argument, gives_result
-from effectlint.rules.support.spelling import called_name, path_of, quote, receiver_of, shown
+from effectlint.rules.support.spelling import called_name, operands_of, path_of, quote, receiver_of, shown
 from effectlint.rules.support.structure import structure_of
 
 _FORGETFUL = frozenset({"len", "bool", "Counter", "add", "discard"})
@@ -39,6 +40,8 @@ def check(context: Context) -> Iterator[Diagnostic]:
             line = unit.source.line_of(node.start)
             if line in lines or _has_one_item(function, anchor) or "set" not in found[0].payload[1].lower():
                 continue
+            if not _is_surely_a_set(facts, function, found[0]):
+                continue
             reached = affected(function, anchor, partial(_forgets, facts, function, anchor))
             if sink := next(((one, what) for one in reached if (what := _sink(facts, function, one))), None):
                 lines.add(line)
@@ -50,6 +53,18 @@ def check(context: Context) -> Iterator[Diagnostic]:
                 yield Diagnostic(
                     node.start, node.end, message, (*facts.explain(function, "order", found), last)
                 )
+
+
+def _is_surely_a_set(facts: Facts, function: ir.Function, event: Event) -> bool:
+    """Code that takes a list or a set alike leaves the order to whoever passes the set."""
+    node = shown(event.node)
+    operands = operands_of(node) if isinstance(node, ir.Call) and node is event.node else [node]
+    values = [facts.value(function, one) for one in operands if isinstance(one, ir.Expr)]
+    kinds = [
+        {"typing.AbstractSet" in one.cls.ancestry for one, _ in each if one.cls and not one.atomic}
+        for each in values
+    ]
+    return {True} in kinds if event.context.via else {True, False} not in kinds
 
 
 def _has_one_item(function: ir.Function, node: ir.Node) -> bool:

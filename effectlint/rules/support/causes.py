@@ -11,12 +11,12 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
-from effectlint.algebra.locations import parameter
+from effectlint.algebra.locations import Root, parameter
 from effectlint.inference import events
 from effectlint.inference.events import Edge, Event
 from effectlint.inference.facts import Facts
 from effectlint.inference.values import Constant, Value
-from effectlint.inference.witnesses import Fact, Hop
+from effectlint.inference.witnesses import Fact, Hop, Read, Write
 from effectlint.ir import nodes as ir
 from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.memo import per_function
@@ -94,10 +94,15 @@ def _targets(facts: Facts, function: ir.Function) -> dict[object, set[ir.Functio
 def _choices(facts: Facts, hop: Hop) -> float:
     """How many targets the call has for each that leads to the fact."""
     targets = per_function(facts, hop.function, _targets)[hop.event.node, own_node(hop.event)]
+    rivals = _rivals(hop, targets)
     if isinstance(hop.fact, str):
         bit = facts.marks.bit(hop.fact)
-        return len(_rivals(hop, targets)) / max(1, sum(bool(facts.marks.of[one] & bit) for one in targets))
-    return len(_rivals(hop, targets))
+        return len(rivals) / max(1, sum(bool(facts.marks.of[one] & bit) for one in rivals))
+    if isinstance(hop.fact, Read | Write) and hop.fact.location.kind is Root.GLOBAL and len(rivals) > 1:
+        # One override's use of a global says little of the others, so every one of them has to agree.
+        accesses = facts.reads if isinstance(hop.fact, Read) else facts.writes
+        return 1 if all(hop.fact.location in accesses.absolute(one) for one in rivals) else math.inf
+    return len(rivals)
 
 
 def _rivals(hop: Hop, targets: set[ir.Function]) -> set[ir.Function]:

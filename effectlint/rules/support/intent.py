@@ -80,6 +80,13 @@ def probing_tries(function: ir.Function, statement: ir.Stmt) -> list[ir.Try]:
     return [one for one in tries if one.handlers and statement.end <= one.body[-1].end]
 
 
+def is_caught_by_name(function: ir.Function, statement: ir.Stmt, *names: str) -> bool:
+    """Whether a handler around it names one of these classes, even if it raises again."""
+    types = (handler.type for one in probing_tries(function, statement) for handler in one.handlers)
+    parts = walk(*filter(None, types))
+    return any(isinstance(one, ir.Name | ir.Attribute) and one.name in names for one in parts)
+
+
 def is_short(attempt: ir.Try, statement: ir.Stmt) -> bool:
     return len(attempt.body) <= _SHORT_BODY and statement in attempt.body
 

@@ -48,3 +48,15 @@ def _probed(node: ir.Node) -> str | None:
         case ir.Call(args=[holder, ir.Const(value=str(name)), *_]) if receiver_of(node) is None:
             return f"{path_of(holder)}{name}." if called_name(node) in ("hasattr", "getattr") else None
     return None
+
+
+def found_empty(test: ir.Expr, outcome: bool) -> str | None:
+    """The name of the variable or attribute that the test shows to be `None`, false or missing."""
+    match test:
+        case ir.Op(op="not", operands=[operand]):
+            return found_empty(operand, not outcome)
+        case ir.Compare(ops=[op], operands=[tested, ir.Const(value=None)]):
+            return found_empty(tested, outcome != (op in ("is", "==")))
+        case ir.Name(name=name) | ir.Attribute(name=name) | ir.Call(args=[_, ir.Const(value=str(name))]):
+            return None if outcome else name
+    return None
