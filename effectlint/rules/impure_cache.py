@@ -108,7 +108,7 @@ def _stale_reads(facts: Facts, function: ir.Function) -> Iterator[_Fault]:
     for location in changing[:_MOST_READS]:
         write = _change(facts, location)
         read = write and find_cause(facts, function, Read(location), None, partial(_is_used, facts))
-        if write and read:
+        if write and read and not _is_bookkeeping(facts, function, location, read):
             writer = facts.name_of(write.function)
             advice = "pass it in as an argument, or clear the cache there"
             yield (
@@ -118,6 +118,12 @@ def _stale_reads(facts: Facts, function: ir.Function) -> Iterator[_Fault]:
                     *facts.steps(write),
                 ),
             )
+
+
+def _is_bookkeeping(facts: Facts, function: ir.Function, location: Location, read: Hop) -> bool:
+    """Whether a callee reads a global that the same call sets, such as a depth or a flag against re-entry."""
+    is_deep = read.caller is not None and read.caller.caller is not None
+    return is_deep and any(one.root is location.root for one in facts.writes.absolute(function))
 
 
 def _is_projects(facts: Facts, location: Location) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from effectlint.algebra.findings import Step
-from effectlint.algebra.locations import KEYS, SIZE, Root
+from effectlint.algebra.locations import ANYTHING, KEYS, SIZE, Root
 from effectlint.inference import events
 from effectlint.inference.events import Event
 from effectlint.inference.witnesses import Hop, Write
@@ -101,7 +101,9 @@ class _Loop:
             return False
         is_typed = any(one.cls for one, _ in self.context.facts.value(self.function, holder))
         if isinstance(node, ir.Call):
-            is_modelled = any(one.kind == events.WRITE and one.payload.field == SIZE for one in among)
+            is_modelled = any(
+                one.kind == events.WRITE and one.payload.field in (SIZE, ANYTHING) for one in among
+            )
             if not is_modelled and (is_typed or called_name(node) not in _TELLING):
                 return False
         return self._matters(self.function, node, node)
@@ -127,7 +129,9 @@ class _Loop:
     def _through_callee(self, node: ir.Node, among: list[Event]) -> tuple[Step, ...] | None:
         facts, location = self.context.facts, self.container.location
         among = [one for one in among if one.kind == events.CALL or one.context.via is not None]
-        if not among or location.kind is Root.OPAQUE or location.field == "*" or not self._is_reached(node):
+        # A path that is cut short stands for anything below it, so a write there is no known resize.
+        is_cut = location.child(SIZE).field == ANYTHING
+        if not among or location.kind is Root.OPAQUE or is_cut or not self._is_reached(node):
             return None
 
         def resizes(hop: Hop) -> bool:
