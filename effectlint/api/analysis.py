@@ -103,11 +103,18 @@ class Analysis:
         known = [each.name.removeprefix(f"{unit.name}.") for each in summaries]
         raise UsageError(f"{os.fspath(path)}: {unknown_name('function', name, known)}")
 
-    def witnesses(self, summary: Summary) -> list[Witness]:
-        """For each fact of the summary, the chain of calls that causes it."""
+    def witnesses(
+        self, summary: Summary, *, brief: bool = False, only: Callable[[Witness], bool] | None = None
+    ) -> list[Witness]:
+        """For each fact of the summary, the shortest chain of calls that causes it.
+
+        `brief` is for asking about every function: it gives all effects but few other facts, by any chain.
+        `only` picks among witnesses that have no steps yet, which saves finding the others'.
+        """
         program = self.program(summary.path)
         unit = program.units[summary.path]
-        return run_deep(lambda: program.facts.witnesses(unit, summary.name.removeprefix(f"{unit.name}.")))
+        qualname = summary.name.removeprefix(f"{unit.name}.")
+        return run_deep(lambda: program.facts.witnesses(unit, qualname, brief=brief, only=only))
 
     def resolution(self, paths: Iterable[PathLike] | None = None) -> Resolution:
         """How many calls were resolved in some of `files`, or in all of them."""

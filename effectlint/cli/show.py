@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import sys
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
 
 from effectlint.cli.common import add_run_options, analysing, read_stdin, split_target
 from effectlint.cli.messages import warn_unread
+from effectlint.deep import run_deep
 from effectlint.project.discovery import absolute
 from effectlint.report.summaries import SUMMARY_FORMATS, write_summaries
+
+# Up to this many, the page can afford the shortest chain for every fact.
+_FEW_FUNCTIONS = 100
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -29,12 +34,14 @@ def run(arguments: Namespace) -> int:
         summaries = [each for each in analysis.summaries() if each.path not in narrowed or each in named]
         resolution = analysis.resolution(set(analysis.files) - narrowed)
     warn_unread(analysis.failures())
-    write_summaries(
+    write = partial(
+        write_summaries,
         summaries,
         format=arguments.format,
         stream=sys.stdout,
         cwd=Path.cwd(),
         resolution=resolution,
-        witnesses=analysis.witnesses,
+        witnesses=partial(analysis.witnesses, brief=len(summaries) > _FEW_FUNCTIONS),
     )
+    run_deep(write)  # once, and not for each function's chains
     return 0

@@ -35,17 +35,21 @@ def _explains(witness: Witness, fact: str) -> bool:
 
 def run(arguments: Namespace) -> int:
     path, name = function_target(arguments.target)
+    fact, offered = arguments.fact, []
+
+    def is_wanted(witness: Witness) -> bool:
+        offered.append(witness.fact or witness.kind)
+        return fact is None or _explains(witness, fact)
+
     with analysing([path], arguments, read_stdin(arguments)) as analysis:
         # Of several definitions under one name, the last is the one that stays bound.
         summary = analysis.named(path, name)[-1]
-        witnesses = analysis.witnesses(summary)
-    fact = arguments.fact
-    chosen = [each for each in witnesses if fact is None or _explains(each, fact)]
+        chosen = analysis.witnesses(summary, only=is_wanted)
     write_witnesses(
         summary, chosen, format=arguments.format, stream=sys.stdout, cwd=Path.cwd(), sources=analysis.text
     )
     if fact is not None and not chosen:
-        facts = ", ".join(dict.fromkeys(each.fact or each.kind for each in witnesses)) or "none"
+        facts = ", ".join(dict.fromkeys(offered)) or "none"
         warn(f"`{fact}` is not among the facts of {summary.name}; it has {facts}")
         return 1
     return 0

@@ -90,11 +90,13 @@ class Facts:
     def summaries(self, unit: Unit) -> list[Summary]:
         return [self.whole.summary(one) for one in unit.module.functions if one.kind in ("module", "def")]
 
-    def witnesses(self, unit: Unit, qualname: str) -> list[Witness]:
+    def witnesses(
+        self, unit: Unit, qualname: str, *, brief: bool = False, only: Callable[[Witness], bool] | None = None
+    ) -> list[Witness]:
         named = [
             one for one in unit.module.functions if one.qualname == qualname and one in self.graph.records
         ]
-        return [witness for one in named for witness in self.whole.witnesses(one)]
+        return [witness for one in named for witness in self.whole.witnesses(one, brief=brief, only=only)]
 
     def resolution(self, units: Iterable[Unit]) -> Resolution:
         return self.whole.resolution(one for unit in units for one in unit.module.functions)
@@ -154,6 +156,10 @@ class Facts:
     ) -> tuple[Step, ...]:
         """The chain of calls down to the line that causes a fact, from the function or some of its events."""
         return self._witnesses.chain(self._spans.host(function), fact, among)
+
+    def explain_quickly(self, function: ir.Function, fact: Fact) -> tuple[Step, ...]:
+        """A true chain, but which one depends on the earlier questions. No rule may use it."""
+        return self._witnesses.quick_chain(self._spans.host(function), fact)
 
     def cause(
         self, function: ir.Function, fact: Fact, among: Iterable[Event] | None, admits: Callable[[Hop], bool]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -149,14 +149,21 @@ class Summaries:
                 if callee.kind == "def":
                     yield self._facts.name_of(callee)
 
-    def witnesses(self, function: ir.Function) -> list[Witness]:
-        behaviour, chain = self.behaviour(function), self._facts.explain
+    def witnesses(
+        self, function: ir.Function, *, brief: bool = False, only: Callable[[Witness], bool] | None = None
+    ) -> list[Witness]:
+        """`brief` keeps every label but few other facts, and takes chains that are quick to find."""
+        behaviour = self.behaviour(function)
+        chain = self._facts.explain_quickly if brief else self._facts.explain
+        reads = self.changing_reads(function)[:1] if brief else self._reads(function)
+        few = 2 if brief else None
+        raises = sorted(behaviour.raises, key=str)[: 8 if brief else None]
         wanted: list[tuple[Witness, Fact]] = []
         wanted += [(Witness("effects", one, ()), one) for one in sorted(behaviour.labels)]
-        wanted += [(Witness("writes", str(one), ()), Write(one)) for one in behaviour.writes]
-        wanted += [(Witness("reads", str(one), ()), Read(one)) for one in self._reads(function)]
-        wanted += [(Witness("raises", str(one), ()), one) for one in sorted(behaviour.raises, key=str)]
-        for name in behaviour.unknown:
+        wanted += [(Witness("writes", str(one), ()), Write(one)) for one in behaviour.writes[:few]]
+        wanted += [(Witness("reads", str(one), ()), Read(one)) for one in reads]
+        wanted += [(Witness("raises", str(one), ()), one) for one in raises]
+        for name in behaviour.unknown[:few]:
             opaque = (
                 one
                 for one in sorted(self._facts.writes.absolute(function), key=repr)
@@ -170,7 +177,8 @@ class Summaries:
         if behaviour.hazards & hazards.DIVERGES:
             wanted.append((Witness("diverges", "may not terminate", ()), hazards.DIVERGES))
         distinct = dict(reversed(wanted))
-        return [Witness(one.kind, one.fact, chain(function, distinct[one])) for one in dict(wanted)]
+        chosen = filter(only, dict(wanted))
+        return [Witness(one.kind, one.fact, chain(function, distinct[one])) for one in chosen]
 
     def resolution(self, functions: Iterable[ir.Function]) -> Resolution:
         total, unresolved = 0, 0

@@ -61,6 +61,27 @@ class Witnesses:
             reads,
             writes,
         )
+        # For `quick_chain`: the event that a chain goes on by, and where that leads.
+        self._onward: dict[_State, tuple[Event, _State | None]] = {}
+        self._dead_ends: set[_State] = set()
+
+    def quick_chain(self, function: ir.Function, fact: Fact) -> tuple[Step, ...]:
+        """For explaining a whole project: joins the nearest chain found earlier, even a long one."""
+        cause = self.cause(function, fact, joins=True)
+        hop, after = cause, None
+        # A latent call is a cause only for the function that was asked about.
+        while hop is not None and hop.event.kind != events.LATENT:
+            self._onward[hop.function, hop.fact] = (hop.event, after)
+            hop, after = hop.caller, (hop.function, hop.fact)
+        return self.steps(cause) if cause else ()
+
+    def _joined(self, state: _State, caller: Hop | None) -> Hop:
+        while True:
+            event, after = self._onward[state]
+            caller = Hop(state[0], event, state[1], caller)
+            if after is None:
+                return caller
+            state = after
 
     def chain(
         self, function: ir.Function, fact: Fact, among: Iterable[Event] | None = None
@@ -75,8 +96,12 @@ class Witnesses:
         fact: Fact,
         among: Iterable[Event] | None = None,
         admits: Callable[[Hop], bool] = lambda _: True,
+        joins: bool = False,
     ) -> Hop | None:
         """The last hop of the shortest chain whose hops are all admitted."""
+        known, dead_ends = (self._onward, self._dead_ends) if joins else ({}, set())
+        if (function, fact) in known:
+            return self._joined((function, fact), None)
         seen: set[_State] = {(function, fact)}
         queue: deque[tuple[ir.Function, Fact, Hop | None]] = deque([(function, fact, None)])
         while queue:
@@ -91,10 +116,13 @@ class Witnesses:
                     return hop
             for event in found:
                 onward = self._through(current, event, wanted) if event.kind == events.CALL else ()
-                new = [state for state in dict.fromkeys(onward) if state not in seen]
+                new = [one for one in dict.fromkeys(onward) if one not in seen and one not in dead_ends]
                 if new and admits(hop := Hop(current, event, wanted, caller)):
+                    if met := next((state for state in new if state in known), None):
+                        return self._joined(met, hop)
                     seen.update(new)
                     queue.extend((*state, hop) for state in new)
+        dead_ends |= seen
         return None
 
     def steps(self, cause: Hop) -> tuple[Step, ...]:

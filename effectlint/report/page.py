@@ -24,6 +24,7 @@ _LISTED_UNKNOWN = 25
 _NONE = -1
 # The lists of a summary, in the order that `report.js` reads them.
 _PARTS = ("effects", "writes", "reads", "raises", "unknown", "latent", "assumes", "calls")
+_EXPLAINED = ("effects", "writes", "reads", "raises", "unknown")
 _NO_MARKUP = str.maketrans({"<": r"\u003c", ">": r"\u003e", "&": r"\u0026"})
 
 T = TypeVar("T", bound=Hashable)
@@ -65,7 +66,7 @@ class _Packer:
             int(summary.terminates),
             [self.lists[getattr(summary, part)] for part in _PARTS],
             chains,
-            len(witnesses),
+            max(len(witnesses), sum(len(getattr(summary, part)) for part in _EXPLAINED)),
         ]
 
     def _chain(self, steps: Sequence[Step]) -> int:

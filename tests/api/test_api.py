@@ -29,6 +29,25 @@ def test_findings_summaries_and_chains(root, capfd):
     assert capfd.readouterr() == ("", "") and sys.getrecursionlimit() == limit
 
 
+def test_brief_chains_are_whole_in_any_order(root):
+    ring = "".join(
+        f"def f{n}(xs: list[int]):\n    xs and f{(n + 1) % 6}(xs)\n    xs and f{(n + 4) % 6}(xs)\n"
+        for n in range(6)
+    )
+    ends = "    print()\n    xs.pop()\n    missing.call()\n"
+    path = lay_out(root, {"ring.py": f"import missing\n{ring}{ends}"}) / "ring.py"
+    for order in (list, reversed):
+        analysis = analyse(path)
+        for summary in order(analysis.summaries(path)[1:]):
+            full = {(each.kind, each.fact): each.steps for each in analysis.witnesses(summary)}
+            brief = analysis.witnesses(summary, brief=True)
+            assert {"effects", "writes", "raises", "unknown"} <= {each.kind for each in brief}
+            for each in (each for each in brief if each.kind != "diverges"):
+                assert each.steps[-1] == full[each.kind, each.fact][-1]
+                callers = [f"ring.f{min((step.line - 2) // 3, 5)}" for step in each.steps]
+                assert callers == [summary.name, *(step.message.split()[-1] for step in each.steps[:-1])]
+
+
 def test_a_fix_is_written_only_when_asked_and_never_over_an_edit(root):
     cart = root / "shop/cart.py"
     fixed = analyse(root).fix()
