@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, OPAQUE, Root
+from effectlint.inference.heap import is_site
 from effectlint.inference.interface import Arguments
 from effectlint.inference.interpreter import attributes, calls, fields, latents, members, memory, namespaces
 from effectlint.inference.interpreter.activation import Activation
@@ -28,6 +29,9 @@ def set_attribute(run: Activation, receivers: Value, name: str, value: Value | N
     """Deletes it if `value` is None. `name` is `ANYTHING` where it is computed."""
     if value is None:
         run.may_fail()
+    elif name == "__dict__" and all(place is not None and is_site(place) for _, place in value):
+        # A new dict, such as a copy of another object's: its items become the attributes.
+        name, value = ANYTHING, memory.load_all(run, value, ITEMS)
     elif name in ("__dict__", "__class__"):
         # From here on, its attributes or its methods are not those that are known.
         run.unknown(f"assigning {name}")
