@@ -47,10 +47,8 @@ class Condition:
         tree = ast.parse(self.source)
         for node in ast.walk(tree):
             if isinstance(node, ast.If) and node.lineno <= self.line < node.body[0].lineno:
-                is_operand = node.lineno < self.line <= node.test.end_lineno and isinstance(
-                    node.test, ast.BoolOp
-                )
-                if not is_operand:
+                is_inside = node.lineno < node.test.lineno <= self.line <= node.test.end_lineno
+                if not (is_inside and isinstance(node.test, ast.BoolOp)):
                     node.test = ast.copy_location(ast.Constant(False), node.test)
                     return tree
         for node in ast.walk(tree):

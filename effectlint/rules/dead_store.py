@@ -76,9 +76,7 @@ def _overwritten(facts: Facts, function: ir.Function) -> Iterator[Removal]:
             by_path[path] = _lifetimes(facts, function, target)
         if placed is None or (lifetimes := by_path[path]) is None:
             continue
-        if (
-            isinstance(statement, ir.Assign) and statement.annotation is not None
-        ):  # side: it declares the type
+        if isinstance(statement, ir.Assign) and statement.annotation:  # side: it declares the type
             placed |= Grounds(obstacle="it also declares the type")
         kept = parts.kept if parts else ()
         if not all(lifetime(facts, function, facts.value(function, one)) is Lifetime.INERT for one in kept):

@@ -53,9 +53,7 @@ def _may_be_idle(function: ir.Function, loop: Loop) -> bool:
             return False
         if isinstance(statement, ir.Nop) and statement.kind != "pass":  # side: a `global` in the loop
             return False
-        if isinstance(statement, ir.Eval) and _is_deliberate(
-            function, statement.value
-        ):  # side: a stub or call
+        if type(statement) is ir.Eval and _is_deliberate(function, statement.value):  # side: a stub or call
             return False
     return True
 
@@ -141,9 +139,8 @@ def _scratch(facts: Facts, function: ir.Function, loop: Loop) -> dict[Location, 
     for name, use in uses.items():
         if (maker := _maker(function, name)) is None or maker.value is None:
             continue
-        if not all(
-            contains(loop, one) for one in variables.liveness.reads[name]
-        ):  # side: the container is read
+        reads = variables.liveness.reads[name]
+        if not all(contains(loop, one) for one in reads):  # side: the container is read
             continue
         if not variables.is_private(name):  # side: the container is observable
             continue

@@ -63,6 +63,8 @@ def deletable(
     """The grounds on which evaluating the node, or just those of its events, can be left out."""
     found = facts.events(function, node) if among is None else among
     bits = facts.hazards(function, node, found)
+    if isinstance(node, ir.Expr) and node not in facts.record(function).values:
+        return None
     if (
         bits & hazards.UNKNOWN  # side: an unknown call
         or bits & hazards.GUESSED  # side: a guessed type
@@ -77,8 +79,7 @@ def deletable(
         return None
     effect = facts.effect(function, node, found, reads=False)
     if (
-        effect.has(hazards.UNKNOWN)
-        or effect.raises  # side: may raise
+        effect.raises  # side: may raise
         or effect.writes  # side: writes
         or effect.labels - _HARMLESS_LABELS  # side: has an effect label
         or any(one.kind == events.DEFER and one.payload.is_async for one in found)  # side: a coroutine warns

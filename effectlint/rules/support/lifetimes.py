@@ -11,7 +11,7 @@ from effectlint.algebra.locations import Location, may_overlap
 from effectlint.inference.facts import Facts
 from effectlint.inference.heap import is_site
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.values import Code, ModuleName, Object, Suspended, Type, Value
+from effectlint.inference.values import Code, ModuleName, Object, Type, Value
 from effectlint.ir import nodes as ir
 from effectlint.models.symbols import Symbol
 from effectlint.rules.support.memo import per_project
@@ -55,8 +55,7 @@ class _Weigher:
             is_static = detail.function.kind == "def" and parent is not None and parent.kind == "module"
             return Lifetime.INERT if is_static else Lifetime.UNSURE
         if (
-            type(detail) is Suspended  # side: a suspended generator
-            or self._has_finaliser(cls, one.exact)
+            self._has_finaliser(cls, one.exact)  # side: a finaliser, or a generator's `close`
             or any(name.startswith(_WEAK) for name in cls.ancestry)  # side: a weak reference with a callback
         ):
             return Lifetime.MATTERS

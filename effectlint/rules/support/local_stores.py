@@ -42,9 +42,8 @@ def removal_of(facts: Facts, function: ir.Function, statement: Store) -> LocalSt
     grounds = where_it_stands(facts, function, statement, parts.grounds if parts else Grounds())
     if grounds is None or (lifetimes := _lifetimes(facts, function, statement, value, parts)) is None:
         return None
-    if lifetimes.obstacle and (
-        parts is None or parts.kept == (value,)
-    ):  # side: nothing could go but the name
+    value_stays = parts is None or parts.kept == (value,)
+    if lifetimes.obstacle and value_stays:  # side: nothing could go but the name
         return None
     grounds |= lifetimes
     variables, names = locals_of(facts, function), [one.name for one in stored_names(statement)]

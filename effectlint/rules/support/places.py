@@ -89,7 +89,8 @@ def _exists(facts: Facts, function: ir.Function, target: ir.Expr) -> bool | None
     if isinstance(target, ir.Name):
         if target.scope is ir.Scope.GLOBAL:
             traits = facts.program.variables.traits(Variable(facts.unit_of(function), target.name))
-            if not traits.may_change:  # side: it counts as a constant, so its reads are not recorded
+            # The reads of what counts as a constant are not among the facts.
+            if not traits.may_change:
                 return None
             return _is_defined(facts, function, target)
         return None if target.scope is ir.Scope.CLASS else True
@@ -100,7 +101,7 @@ def _exists(facts: Facts, function: ir.Function, target: ir.Expr) -> bool | None
         if not all(one.atomic for one, _ in facts.value(function, target.index)):
             return None
         return True if kinds == {_LIST} else False if kinds and kinds.issubset(_DICTS) else None
-    if not holders or not all(map(_has_plain_attributes, holders)):  # side: a library's object
+    if not holders or not all(map(_has_plain_attributes, holders)):  # side: a metaclass, or a library's class
         return None
     return all(_has_field(facts, function, one, target.name) for one in holders)
 

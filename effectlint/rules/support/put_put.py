@@ -196,9 +196,8 @@ class _Passage:
             or bits & hazards.READS_FRAMES
             or any(map(_is_exit, walk(self._node)))  # side: an exit in between
             or self._has_annotations  # side: an annotation in between reads the place
-            or self._effect.has(hazards.UNKNOWN)
             or self._effect.raises  # side: an exception in between
-            or self._effect.labels - {"clock", "random", "order"}  # side: a blocking call in between
+            or self._effect.labels - {"clock", "random", "order"}  # side: an effect in between
             or any(one.kind == events.MODEL and _synchronises(one.payload.name) for one in self._events)
         )
 
