@@ -16,7 +16,7 @@ from tests.fuzz.campaign import FIXING_RULES, examine
 from tests.fuzz.generator import program
 from tests.fuzz.reduction import reduce
 
-BATCH = 200
+BATCH = 400
 
 
 def run(seeds, log, seconds):

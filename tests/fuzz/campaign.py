@@ -25,14 +25,29 @@ class Result:
 
 
 def examine(programs):
-    """A result for each program. They are the modules of one project, which saves starting over for each."""
+    """A result for each program. They are the modules of two projects, which saves starting over for each.
+
+    One finaliser makes the rules wary of a whole project, so programs that may have one are kept apart.
+    """
+    results = {}
+    for wanted in (False, True):
+        if group := [made for made in programs if _may_finalise(made.source) is wanted]:
+            results.update(zip(group, _examine_or_split(group), strict=True))
+    return [results[made] for made in programs]
+
+
+def _may_finalise(source):
+    return "__del__" in source or ("yield" in source and ("try:" in source or "with " in source))
+
+
+def _examine_or_split(programs):
     try:
         return _examine(programs)
     except InternalError as error:
         if len(programs) == 1:
             return [Result(failures=[("crash", str(error))])]
     middle = len(programs) // 2
-    return examine(programs[:middle]) + examine(programs[middle:])
+    return _examine_or_split(programs[:middle]) + _examine_or_split(programs[middle:])
 
 
 def _examine(programs):

@@ -5,7 +5,7 @@ import copy
 from dataclasses import replace
 
 from tests.fuzz.campaign import examine
-from tests.fuzz.runner import Endless, observe
+from tests.fuzz.runner import IGNORED, Endless, observe
 
 _BLOCKS = ("body", "orelse", "finalbody")
 # A smaller program must not fail for having lost something that it needs.
@@ -49,5 +49,7 @@ def _runs(made):
     try:
         observed = observe(made.source, made.calls, seconds=0.2)
     except (Exception, Endless):
+        return False
+    if any(line.startswith(IGNORED) for each in observed for line in each.output):
         return False
     return not any(each.outcome[0] == "raises" and each.outcome[1] in _BROKEN for each in observed)

@@ -3,6 +3,7 @@
 import gc
 import random
 import signal
+import sys
 import warnings
 from collections import defaultdict
 from contextlib import contextmanager
@@ -10,6 +11,8 @@ from dataclasses import dataclass
 from types import FunctionType, GeneratorType, ModuleType
 
 _SECONDS = 5
+# Leads the line of output that stands for an exception in a finaliser.
+IGNORED = "ignored"
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Session:
         self._props = _props(self._print)
 
     def __enter__(self):
-        self._guard = _guarded(self._seed, self._seconds)
+        self._guard = _guarded(self._seed, self._seconds, self._note_ignored)
         self._guard.__enter__()
         try:
             exec(self._code, self.namespace)
@@ -84,6 +87,9 @@ class Session:
 
     def _print(self, *values):
         self.output.append(" ".join(str(describe(each)) for each in values))
+
+    def _note_ignored(self, unraisable):
+        self.output.append(f"{IGNORED} {unraisable.exc_type.__name__}")
 
     def arguments(self, call):
         return eval(f"[{call.arguments}]", self.namespace | self._props)
@@ -136,7 +142,7 @@ def _meddle(arguments):
 
 
 @contextmanager
-def _guarded(seed, seconds):
+def _guarded(seed, seconds, on_ignored):
     """Seeds `random`, keeps the collector from running finalisers, and stops a program that does not end."""
 
     def stop(number, frame):
@@ -145,6 +151,7 @@ def _guarded(seed, seconds):
     state, was_collecting = random.getstate(), gc.isenabled()
     handler = signal.signal(signal.SIGVTALRM, stop)
     signal.setitimer(signal.ITIMER_VIRTUAL, seconds, 0.1)
+    hook, sys.unraisablehook = sys.unraisablehook, on_ignored
     random.seed(seed)
     gc.disable()
     try:
@@ -152,6 +159,7 @@ def _guarded(seed, seconds):
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, handler)
+        sys.unraisablehook = hook
         random.setstate(state)
         if was_collecting:
             gc.enable()

@@ -12,7 +12,7 @@ from tests.fuzz.campaign import FIXING_RULES, difference, examine
 from tests.fuzz.claims import contradictions
 from tests.fuzz.generator import Call, Program, program
 
-BATCH = 250
+BATCH = 200
 
 
 @seed(0)
