@@ -23,7 +23,8 @@ Variables: TypeAlias = dict[str, Value]
 # Leads the value of a variable that may have none.
 UNBOUND: Final[Object] = (Type(None), None)
 
-_MAX_DEPTH = 16
+_FREE_DEPTH = 4
+_MAX_DEPTH = 24
 _OVERDRAFT = 200
 
 
@@ -99,7 +100,7 @@ class Activation:
         self.done: set[Hashable] = set()
         self.results: dict[Hashable, Value] = {}
         self.nesting = 0
-        # How many attribute accesses are under way: descriptors and constructors may lead to each other.
+        # How many calls and attribute accesses are under way: callbacks and descriptors may go in circles.
         self.depth = 0
         # Bounds the work on latent calls, which can multiply. It is topped up at each statement.
         self.fuel = 0
@@ -183,6 +184,8 @@ class Activation:
 
     def is_lost(self) -> bool:
         """Takes one more step down, unless the statement has gone on far too long."""
+        if self.depth <= _FREE_DEPTH:
+            return False
         self.fuel -= 1
         return self.depth > _MAX_DEPTH or self.fuel < -_OVERDRAFT
 

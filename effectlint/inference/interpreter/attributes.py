@@ -38,8 +38,6 @@ from effectlint.inference.values import (
     resting_on,
 )
 
-# So many attribute accesses inside each other are free of charge.
-_SHALLOW = 2
 _NAMES = frozenset({"__name__", "__qualname__", "__module__", "__doc__"})
 
 
@@ -51,7 +49,7 @@ def access(
     skipping: ClassInfo | None = None,
 ) -> Value:
     """The attribute, or with `arguments` the result of calling it."""
-    if run.depth > _SHALLOW and run.is_lost():
+    if run.is_lost():
         return latents.unknown_call(run, f"?.{name}", arguments or NO_ARGUMENTS, receivers)
     results = []
     run.depth += 1

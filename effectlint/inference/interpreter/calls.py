@@ -50,7 +50,12 @@ def call(run: Activation, callee: Value, arguments: Arguments) -> Value:
         run.may_fail()
         if not callable_ones and run.is_missing():
             return latents.unknown_call(run, "?()", arguments)
-    return either([call_object(run, each, arguments) for each in callable_ones])
+    if run.is_lost():
+        return latents.unknown_call(run, "?()", arguments, callee)
+    run.depth += 1
+    results = [call_object(run, each, arguments) for each in callable_ones]
+    run.depth -= 1
+    return either(results)
 
 
 def call_object(run: Activation, callee: Object, arguments: Arguments) -> Value:

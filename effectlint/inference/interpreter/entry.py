@@ -27,7 +27,9 @@ def interpret(solver: Solver, task: Task) -> tuple[Interface, Record]:
         assumed.run_unseen(run, arguments)
     else:
         statements.run_function(run, arguments)
-    return export(run), run.record
+    interface = export(run)
+    run.heap.read.clear()
+    return interface, run.record
 
 
 def _argument(run: Activation, function: ir.Function, param: ir.Param) -> Value:

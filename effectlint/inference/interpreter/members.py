@@ -34,6 +34,7 @@ from effectlint.inference.values import (
 from effectlint.ir import nodes as ir
 from effectlint.models.symbols import Symbol
 
+_MAX_OVERRIDES = 64
 _GETTERS = frozenset({"property", "cached_property"})
 _SETTERS = frozenset({"setter", "deleter"})
 
@@ -55,9 +56,11 @@ def access(
     present = [one for one in found if one is not None and not (field and one.is_unknown)]
     if field and name in program.fields.record(cls):
         present = [one for one in present if one.owner.record is None]
-    results = [
-        _of_member(run, receiver, cls, member, arguments, skipping) for member in concrete(run, present)
-    ]
+    results = []
+    if len(present) > _MAX_OVERRIDES:
+        results.append(_of_overrides(run, receiver, cls, name, arguments))
+        present = present[:1]
+    results += [_of_member(run, receiver, cls, one, arguments, skipping) for one in concrete(run, present)]
     is_absent = None in found and not (field and field.is_certain)
     if field or (
         not skipping and (name in program.stores.foreign or name in program.stores.patched or not present)
@@ -79,6 +82,15 @@ def access(
         run.hazard(hazards.REPLACEABLE)
         return either(results) or ()
     return either(results)
+
+
+def _of_overrides(
+    run: Activation, receiver: Object, cls: ClassInfo, name: str, arguments: Arguments | None
+) -> Value:
+    """There are too many to follow."""
+    if arguments is None:
+        return mutation.any_attribute(run, (receiver,), name)
+    return latents.unknown_call(run, f"the overrides of {cls}.{name}", arguments, (receiver,))
 
 
 def _put_on_class(
