@@ -64,7 +64,7 @@ def program(seed):
 def _work(random):
     body = Body(random, is_generator=random.random() < 0.12)
     lines = body.fill("$gap", 4, 1)
-    for rule in random.sample(list(SHAPES), random.choice((1, 2, 2))):
+    for rule in random.sample(list(SHAPES), 2):
         lines += body.shape(rule, 4)
     text = "\n".join([*lines, *body.result(4)])
     words = set(_WORD.findall(text))

@@ -90,6 +90,8 @@ EXPRESSIONS = {
         box == $digit | $costly > $digit | $var in box | $listvar is $listvar
         maybe is None | 0 < $var < $int | ratio == ratio | $risky > $digit | $active
     """),
+    # Equal values that can be told apart, and one that is not equal to itself.
+    "alike": _choices("1 | True | 1.0 | 0 | 0.0 | -0.0 | False | ratio"),
     "error": _choices("ValueError | ValueError | KeyError | IndexError | ZeroDivisionError"),
     "caught": _choices("ValueError | LookupError | ArithmeticError | Exception | (ValueError, IndexError)"),
     "manager": _choices(
