@@ -31,7 +31,7 @@ def equivalence(
     revised: Analysis | None = None,
     budget: int = DEFAULT_BUDGET,
 ) -> Equivalence:
-    """Each function is given by its file and its name. The second is looked up in `revised`, if there is one."""
+    """Each function is given by its file and its name. The second is looked up in `revised`, if given."""
     from effectlint.equiv.prove import prove
 
     if budget < 1:

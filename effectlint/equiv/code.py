@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Final, Literal, NamedTuple, TypeAlias
 
+from effectlint.algebra.locations import Location
 from effectlint.equiv.footprints import BARRIER, NOTHING, Footprint
 from effectlint.equiv.terms import Const, Sort
 from effectlint.ir import nodes as ir
@@ -164,13 +165,18 @@ class Head:
 
     origin: Origin
     terminates: bool
-    # What the loop tests and does not write. Another thread may be what changes it.
-    awaited: Footprint = NOTHING
+
+
+@dataclass(eq=False, slots=True)
+class Reread:
+    """Ends a round of a loop that tests these and does not write them. It may wait for another thread to."""
+
+    locations: frozenset[Location]
 
 
 @dataclass(eq=False, slots=True)
 class Hold:
-    """Stands for the operation if the variable is not read again: then all it does is to keep or free an object."""
+    """Stands for the operation if the variable is not read again, and so only keeps or frees an object."""
 
     variable: Register
     operation: Op
@@ -194,7 +200,7 @@ class Unreachable:
     """The facts say that no run gets here."""
 
 
-Instruction: TypeAlias = Op | Close | Move | Branch | Jump | Head | Hold | Exit | Note | Unreachable
+Instruction: TypeAlias = Op | Close | Move | Branch | Jump | Head | Reread | Hold | Exit | Note | Unreachable
 
 
 @dataclass(eq=False, slots=True)

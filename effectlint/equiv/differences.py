@@ -21,6 +21,11 @@ class Difference:
     trace: Trace | None
     sides: tuple[tuple[Origin, ...], tuple[Origin, ...]]
 
+    @property
+    def actions(self) -> int:
+        """A more thorough attempt may agree on more, where the other merely goes through more tests."""
+        return sum(not link.is_test for link in _links(self.trace))
+
     def verdict(self) -> Verdict:
         first, second = (tuple(map(_step, side)) for side in self.sides)
         return Verdict("trace", self.reason, _steps(self.trace), first, second)
@@ -67,15 +72,19 @@ def _next(thread: Thread) -> Origin:
     return thread.leaving or thread.code.origin
 
 
-def _steps(trace: Trace | None) -> tuple[Step, ...]:
-    """Both sides tell of their tests. Between two actions, each is listed once."""
+def _links(trace: Trace | None) -> list[Trace]:
     links = []
     while trace is not None:
         links.append(trace)
         trace = trace.earlier
+    return links[::-1]
+
+
+def _steps(trace: Trace | None) -> tuple[Step, ...]:
+    """Both sides tell of their tests. Between two actions, each is listed once."""
     steps: list[Step] = []
     told: set[str] = set()
-    for link in reversed(links):
+    for link in _links(trace):
         step = _step(link.origin)
         if not link.is_test:
             told.clear()

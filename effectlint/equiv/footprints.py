@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Final
@@ -19,6 +19,8 @@ class Heap:
 
     # The fresh objects that other code may reach.
     escaped: set[Location]
+    # The classes of the built-in containers at some locations. A list is not a dict.
+    kinds: Mapping[Location, set[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,8 @@ class Footprint:
     reads: frozenset[Location] = frozenset()
     writes: frozenset[Location] = frozenset()
     heap: Heap | None = None
+    # For the code of a helper, which has no heap of its own: that of the function it was put into.
+    caller: Heap | None = None
     # It runs code that is not seen, or lets other code run.
     is_barrier: bool = False
     # It looks up a key, and writes only in that a `defaultdict` would add the key.
@@ -34,7 +38,8 @@ class Footprint:
     @cached_property
     def loading(self) -> Footprint:
         """Of the load of what this store writes."""
-        return Footprint((self.reads | self.writes) - {ATTRIBUTE_ORDER}, heap=self.heap, is_lookup=True)
+        reads = (self.reads | self.writes) - {ATTRIBUTE_ORDER}
+        return Footprint(reads, frozenset(), self.heap, self.caller, is_lookup=True)
 
     def changes(self, reader: Footprint) -> bool:
         """Whether the other operation may have another result after this one."""
@@ -42,18 +47,25 @@ class Footprint:
             return True
         if self.is_lookup and reader.is_lookup:
             return False
-        heap = self.heap if self.heap is reader.heap else None
+        heap = reader.heap if reader.heap in (self.heap, self.caller) else None
         if self.is_barrier and not all(_is_private(one, heap) for one in reader.reads):
             return True
-        return _meet(self.writes, reader.reads, heap)
+        return self._meets(self.writes, reader, reader.reads)
 
     def commutes(self, other: Footprint) -> bool:
-        heap = self.heap if self.heap is other.heap else None
         return not (
-            _meet(self.writes, other.writes, heap)
-            or _meet(self.writes, other.reads, heap)
-            or _meet(other.writes, self.reads, heap)
+            self._meets(self.writes, other, other.reads | other.writes)
+            or self._meets(self.reads, other, other.writes)
         )
+
+    def _meets(self, own: Iterable[Location], other: Footprint, others: Iterable[Location]) -> bool:
+        heap = self.heap if self.heap is other.heap else None
+        # A helper cannot reach what its caller keeps to itself.
+        if self.heap is other.caller:
+            own = [one for one in own if not _is_private(one, self.heap)]
+        if other.heap is self.caller:
+            others = [one for one in others if not _is_private(one, other.heap)]
+        return any(_overlap(one, each, heap) for one in own for each in others)
 
     def reads_shared(self, locations: Iterable[Location]) -> bool:
         """By their paths, as the two may come from different functions."""
@@ -77,15 +89,16 @@ def _is_private(location: Location, heap: Heap | None) -> bool:
     )
 
 
-def _meet(some: Iterable[Location], others: Iterable[Location], heap: Heap | None) -> bool:
-    return any(_overlap(one, other, heap) for one in some for other in others)
-
-
 def _overlap(one: Location, other: Location, heap: Heap | None) -> bool:
     if one is ATTRIBUTE_ORDER or other is ATTRIBUTE_ORDER:
         return one is other
     if one.parent is not None and other.parent is not None:
-        return may_overlap(one, other, heap.escaped) if heap else same_field(one.field, other.field)
+        if heap is None:
+            return same_field(one.field, other.field)
+        kinds = heap.kinds.get(one.parent), heap.kinds.get(other.parent)
+        are_items = one.field[0] == other.field[0] == "["
+        is_apart = are_items and kinds[0] and kinds[1] and kinds[0].isdisjoint(kinds[1])
+        return not is_apart and may_overlap(one, other, heap.escaped)
     variable, rest = (one, other) if one.parent is None else (other, one)
     if rest.parent is None:
         # By name, as the two may come from different analyses.

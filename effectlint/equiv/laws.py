@@ -87,6 +87,8 @@ def _is_same(path: Path, thread: Thread, op: Op) -> bool:
         thread, path.entry(swapped if swapped in path.memo else Key(op.name, (one, other))).result
     )
     if answer and (one in _SINGLETONS or other in _SINGLETONS):
+        # From here on the test is folded, so the value itself must stand for it.
+        thread.progress = (*thread.progress[:-1], other if one in _SINGLETONS else one)
         path.equate(one, other)
     return answer
 

@@ -16,6 +16,7 @@ from effectlint.equiv.code import (
     Move,
     Note,
     Op,
+    Reread,
     Traits,
     Unreachable,
 )
@@ -62,7 +63,10 @@ def run(path: Path, thread: Thread, are_alike: ClosureProver) -> bool:
             case Close():
                 thread.registers[one.target] = _close(path, thread, one, are_alike)
             case Head():
-                _go_round(path, thread, one)
+                thread.rounds += 1
+                thread.endless = thread.endless if one.terminates else one.origin
+            case Reread():
+                _forget_reads(path, one)
             case Note():
                 thread.leaving = one.origin
             case Unreachable():
@@ -82,17 +86,12 @@ def is_waiting(thread: Thread) -> bool:
     return not (isinstance(one, Exit) or (isinstance(one, Op) and one.traits.kind is Kind.ACTION))
 
 
-def _go_round(path: Path, thread: Thread, head: Head) -> None:
-    thread.rounds += 1
-    if not head.terminates:
-        thread.endless = head.origin
-    if awaited := head.awaited.reads:
-        # Each round reads these anew, so a value from before the loop is no substitute.
-        path.memo = {
-            key: entry
-            for key, entry in path.memo.items()
-            if not any(one.reads_shared(awaited) for one in entry.footprints)
-        }
+def _forget_reads(path: Path, reread: Reread) -> None:
+    path.memo = {
+        key: entry
+        for key, entry in path.memo.items()
+        if not any(one.reads_shared(reread.locations) for one in entry.footprints)
+    }
 
 
 def _operate(path: Path, thread: Thread, op: Op) -> bool:
@@ -101,6 +100,10 @@ def _operate(path: Path, thread: Thread, op: Op) -> bool:
     situation = Key(op.name, operands, path.written(thread))
     traits = path.known.get(situation, op.traits)
     result: Value | None = laws.fold(op.name, operands)
+    if result is not None and op.name in (("truth",), ("is",)):
+        # The other side may have decided it, with the test that this one now catches up on.
+        held = (content(path.held(thread, one)) for one in op.operands)
+        thread.progress += tuple([one for one in held if one in path.same])
     if result is None and traits.kind is Kind.ACTION:
         result = _known_for_good(path, Key(op.name, operands))
         if result is None:
@@ -126,7 +129,7 @@ def _operate(path: Path, thread: Thread, op: Op) -> bool:
 def _known_for_good(path: Path, key: Key) -> Value | None:
     """An action is none if it has been seen to be pure on these operands, and to read nothing."""
     entry = path.memo.get(key)
-    if entry is None or entry.footprints or entry.makes or path.find(entry.outcome) is not RETURNS:
+    if entry is None or entry.footprints or entry.is_single_use or path.find(entry.outcome) is not RETURNS:
         return None
     return laws.method(key.name[1]) if key.name[0] == "method" else entry.result
 
@@ -134,8 +137,12 @@ def _known_for_good(path: Path, key: Key) -> Value | None:
 def _compute(path: Path, thread: Thread, op: Op, traits: Traits, own: Traits) -> None:
     """`traits` may be the other side's. What either rules out does not happen."""
     footprint, name = traits.footprint, laws.plain_name(op.name, traits)
+    is_store = traits.law in (Law.STORE, Law.CREATING_STORE)
+    if is_store:
+        # The holder's name must not depend on a value that a later store may replace.
+        path.identities(thread, op.operands[:-1], name[1:])
     operands = path.arguments(thread, op.operands, name, traits)
-    if traits.law in (Law.STORE, Law.CREATING_STORE) and stores.prepare(path, thread, name, operands, traits):
+    if is_store and stores.prepare(path, thread, name, operands, traits):
         path.go(thread, thread.at + 1)
         return
     key = laws.known_order(path, Key(name, operands, stores.seen_by(path, thread, footprint)), traits)
@@ -148,7 +155,8 @@ def _compute(path: Path, thread: Thread, op: Op, traits: Traits, own: Traits) ->
         is_spent = traits.kind is Kind.WRITE and not footprint.is_lookup
         footprints = stores.UNTIL_COMMITTED if is_spent else frozenset([footprint] if footprint.reads else [])
         outcome: Term = RETURNS if traits.is_total else Symbol()
-        entry = path.memo[key] = Entry(Symbol(), outcome, footprints, not traits.is_total, traits.makes)
+        is_single_use = traits.makes is not None or not traits.is_portable
+        entry = path.memo[key] = Entry(Symbol(), outcome, footprints, not traits.is_total, is_single_use)
     may_fail, may_hang = traits.may_fail and own.may_fail, traits.may_hang and own.may_hang
     options = [RETURNS, *[RAISES] * may_fail, *[HANGS] * may_hang]
     if len(options) == 1:
@@ -165,6 +173,8 @@ def _compute(path: Path, thread: Thread, op: Op, traits: Traits, own: Traits) ->
         path.go(thread, thread.at + 1)
     elif outcome is RAISES:
         fail(path, thread, op, entry.result)
+        # Failing twice makes two exceptions.
+        thread.registers[ERROR] = Fresh(content(thread.registers[ERROR]), Sort.OBJECT)
     else:
         thread.is_hanging, thread.leaving = True, op.origin._replace(phrase="may never finish `{}`")
 
@@ -182,9 +192,9 @@ def _write(path: Path, thread: Thread, op: Op, key: Key, traits: Traits) -> Writ
             break
         after |= {path.find(identity)}
     is_store = traits.law in (Law.STORE, Law.CREATING_STORE)
-    return Write(
-        identity, footprint, after, op.origin, stores.load_of(key) if is_store and traits.is_total else None
-    )
+    load = stores.load_of(key) if is_store and traits.is_total else None
+    own = op.traits.footprint if op.traits.kind is Kind.WRITE else footprint
+    return Write(identity, footprint, own, after, op.origin, load)
 
 
 def _result(path: Path, op: Op, traits: Traits, key: Key, entry: Entry) -> Value:

@@ -45,7 +45,8 @@ class Entry(NamedTuple):
     footprints: frozenset[Footprint] = frozenset()
     # It is worth remembering even if nothing holds the result, because it might have failed.
     is_risky: bool = False
-    makes: Sort | None = None
+    # The result is a new object, or the operation changes an operand that nothing else holds.
+    is_single_use: bool = False
 
 
 class Write(NamedTuple):
@@ -53,6 +54,8 @@ class Write(NamedTuple):
 
     identity: Term
     footprint: Footprint
+    # This side's own description of it, where the footprint is the other side's.
+    own_footprint: Footprint
     # The earlier writes that it does not commute with.
     after: frozenset[Term]
     origin: Origin
@@ -245,7 +248,7 @@ class Path:
         """What is known once the writes have been made on which the threads agree."""
         writes: dict[Term, list[Footprint]] = {}
         for write in (one for thread in threads for one in thread.writes):
-            writes.setdefault(self.find(write.identity), []).append(write.footprint)
+            writes.setdefault(self.find(write.identity), []).extend([write.footprint, write.own_footprint])
         memo = {}
         for key, entry in self.memo.items():
             others = (footprints for identity, footprints in writes.items() if identity not in key.after)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from effectlint.equiv.code import TooLargeError, UnsupportedError
 from effectlint.equiv.headers import Subject, header_difference, renamed_parameter
@@ -18,11 +18,17 @@ from effectlint.inference.facts import Facts
 from effectlint.inference.program.modules import import_root
 from effectlint.ir import nodes as ir
 
+_MAX_ATTEMPTS: Final = 10
+# The failures, from the one that tells most.
+_TELLING: Final = ("dependency", "trace", "unsupported", "too-large")
+
 
 class _Attempt(NamedTuple):
     verdict: Verdict
     # The definitions that a proof takes to be the same on both sides.
     needs: Collection[Key] = ()
+    # How many actions the two take together before they part. The attempt that gets furthest says most.
+    agreed: int = 0
 
 
 def prove(
@@ -40,8 +46,8 @@ def prove(
     first, second = Subject(facts_a, function_a), Subject(facts_b, function_b)
     if reason := header_difference(first, second):
         return Verdict("signature", reason)
-    failures = []
-    for verdict, needs in _attempts(first, second, budget):
+    failures: list[tuple[int, int, int, Verdict]] = []
+    for verdict, needs, agreed in _attempts(first, second, budget):
         if verdict.proved and (reason := renamed_parameter(function_a, function_b)):
             return Verdict("signature", f"they agree on calls by position, but {reason}")
         if verdict.proved and (chain := _revisions(first, second, budget).difference(needs)):
@@ -51,13 +57,8 @@ def prove(
             )
         if verdict.proved:
             return verdict
-        failures.append(verdict)
-    return min(failures, key=_rank)
-
-
-def _rank(failure: Verdict) -> tuple[int, int]:
-    """The attempt that got furthest says most."""
-    return ["dependency", "trace", "unsupported", "too-large"].index(failure.outcome), -len(failure.trace)
+        failures.append((_TELLING.index(verdict.outcome), -agreed, len(failures), verdict))
+    return min(failures)[-1]
 
 
 def _attempts(first: Subject, second: Subject, budget: int) -> Iterator[_Attempt]:
@@ -65,18 +66,30 @@ def _attempts(first: Subject, second: Subject, budget: int) -> Iterator[_Attempt
     pair = first, second
     if _written(first) == _written(second):
         yield _Attempt(PROVED, _mentions(first, Notes()) | _mentions(second, Notes()))
-    # With other annotations, one function may be given what the other's rule out.
+    # With other annotations, one function may be given what the other's types rule out.
     plain = Strategy(first.annotations == second.annotations, _recursing(first, second))
-    notes = Notes(), Notes()
-    yield _attempt(pair, plain, notes, budget)
-    common, strategy = notes[0].helpers & notes[1].helpers, plain
-    if notes[0].helpers != notes[1].helpers:
-        strategy, notes = replace(plain, inlines=lambda name: name not in common), (Notes(), Notes())
-        yield _attempt(pair, strategy, notes, budget)
-    if any(one.could_expand for one in notes):
-        yield _attempt(pair, replace(strategy, expands=True), (Notes(), Notes()), budget)
-    if common:
-        yield _attempt(pair, replace(plain, inlines=lambda _: True, expands=True), (Notes(), Notes()), budget)
+    waiting = [plain]
+    for strategy in waiting:
+        notes = Notes(), Notes()
+        attempt = _attempt(pair, strategy, notes, budget)
+        yield attempt
+        # A more thorough translation is only larger.
+        if attempt.verdict is not TOO_LARGE:
+            further = [one for one in _refinements(strategy, *notes) if one not in waiting]
+            waiting += further[: _MAX_ATTEMPTS - len(waiting)]
+
+
+def _refinements(strategy: Strategy, one: Notes, other: Notes) -> Iterator[Strategy]:
+    """What the translations suggest trying next."""
+    if one.could_drop_steps or other.could_drop_steps:
+        yield replace(strategy, drops_steps=True)
+    if one.could_expand or other.could_expand:
+        yield replace(strategy, expands=True)
+    if strategy.kept is None and (one.helpers or other.helpers):
+        if one.helpers != other.helpers:
+            yield replace(strategy, kept=frozenset(one.helpers & other.helpers))
+        if one.helpers & other.helpers:
+            yield replace(strategy, kept=frozenset())
 
 
 def _attempt(
@@ -90,7 +103,7 @@ def _attempt(
     except UnsupportedError as error:
         return _Attempt(Verdict("unsupported", f"{error} can only be compared with its exact copy"))
     if difference is not None:
-        return _Attempt(difference.verdict())
+        return _Attempt(difference.verdict(), agreed=difference.actions)
     return _Attempt(PROVED, shared(*map(_mentions, pair, notes)))
 
 
@@ -98,7 +111,7 @@ def _written(subject: Subject) -> object:
     return subject.shape([[one.name for one in subject.function.params], subject.function.body])
 
 
-def _recursing(first: Subject, second: Subject) -> Collection[ir.Function]:
+def _recursing(first: Subject, second: Subject) -> tuple[ir.Function, ...]:
     """Two revisions of one function need no special name for it: it is one of the things they depend on."""
     is_plain = not first.function.decorators and first.name != second.name
     return (first.function, second.function) if is_plain else ()
@@ -121,7 +134,7 @@ def _revisions(first: Subject, second: Subject, budget: int) -> Revisions:
         pair = Subject(first.facts, one), Subject(second.facts, other)
         if header_difference(*pair) or renamed_parameter(one, other):
             return None
-        return next((needs for verdict, needs in _attempts(*pair, budget) if verdict.proved), None)
+        return next((each.needs for each in _attempts(*pair, budget) if each.verdict.proved), None)
 
     known = vars(first.facts).setdefault("_revisions", {})
     key = second.facts, budget, *(import_root(one) for one in homes)

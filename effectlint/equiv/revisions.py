@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from effectlint.equiv.globals import global_named
 from effectlint.equiv.mentions import Key, Mentions
-from effectlint.equiv.shapes import Shaper, is_inert
+from effectlint.equiv.shapes import Shaper
 from effectlint.inference.facts import Facts
 from effectlint.inference.program.names import Variable, effective
 from effectlint.ir import nodes as ir
@@ -60,7 +60,7 @@ class Revisions:
 
     def _compare(self, key: Key) -> Collection[Key] | None:
         units = [
-            facts.program.names.modules.find(key.module, home)
+            home if home.name == key.module else facts.program.names.modules.find(key.module, home)
             for facts, home in zip(self._facts, self._homes, strict=True)
         ]
         if units[0] is units[1] and self._facts[0] is self._facts[1]:
@@ -137,14 +137,23 @@ class _Definer:
             if isinstance(statement, ir.Define) and statement in bindings:
                 self.functions.append(statement.function)
             elif isinstance(statement, ir.DefineClass) and statement in bindings:
-                # Methods count where they are called.
-                self.add_bases(statement.cls)
-                fields = [one for one in statement.cls.body if not isinstance(one, ir.Define)]
-                self._add([one for one in fields if not is_inert(one)], function, statement.cls)
+                self._add_class(statement.cls, function)
             elif isinstance(statement, ir.Import):
                 self._add([one for one in statement.names if one in bindings], function, cls)
             else:
                 self._add([statement], function, cls)
+
+    def _add_class(self, cls: ir.Class, function: ir.Function) -> None:
+        """Any code that gets an instance may call its methods. Private ones count where they are called."""
+        self.add_bases(cls)
+        self._add([one for one in cls.body if not isinstance(one, ir.Define)], function, cls)
+        ancestors = self._facts.program.hierarchy.of(cls).mro[:-1]
+        # A library's base class may call those too.
+        has_hooks = any(base.node is None for base in ancestors)
+        names = {one.target.name for one in cls.body if isinstance(one, ir.Define)}
+        seen = sorted(name for name in names if has_hooks or name[0] != "_" or name.endswith("__"))
+        self.shape.append(tuple(seen))
+        self.mentions.keys.update(Key("member", self._unit.name, cls.qualname, name) for name in seen)
 
     def _add(self, nodes: list[ir.Node], function: ir.Function, cls: ir.Class | None) -> None:
         self.shape.append(self._shaper.of(nodes))

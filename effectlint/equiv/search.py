@@ -53,7 +53,7 @@ def decide(
     captured: tuple[Sequence[Value], Sequence[Value]] = ((), ()),
     memo: dict[Key, Entry] | None = None,
 ) -> Difference | None:
-    """None if the two are equal. A quick search that joins at once goes first, then one by length of trace."""
+    """None if they are equal. A quick search that joins at once goes first, then one by length of trace."""
     difference = _Search(codes, Budget(budget), is_exact=False).run(captured, memo or {})
     if difference is None:
         return None
@@ -163,9 +163,11 @@ class _Search:
         path.forget([one.traits.footprint, other.traits.footprint])
         path.tell(one.origin)
         path.length += 1
+        for thread in path.threads:
+            thread.progress, thread.rounds = (), 0
+        # The last instruction is the exit for exceptions.
         is_handled = any(
-            not isinstance(thread.code.instructions[thread.code.landing[op.on_error.at]], Exit)
-            for thread, op in pairs
+            thread.code.landing[op.on_error.at] < len(thread.code.instructions) - 1 for thread, op in pairs
         )
         if is_handled and one.may_raise and other.may_raise:
             failed, error = path.fork(), Symbol()
@@ -272,7 +274,10 @@ def _next_to_move(path: Path, waiting: list[Thread]) -> Thread | None:
         return next((one for one in behind if one in at_joins), at_joins[0])
     patient = [one for one in waiting if one.rounds < _PATIENCE]
     if len(waiting) == 1:
-        return patient[0] if patient and not (agree and patient[0].rounds) else None
+        is_in_step = (
+            agree and waiting[0].rounds and waiting[0] not in behind and not _has_unshared_names(path)
+        )
+        return patient[0] if patient and not is_in_step else None
     if len(behind) == 2 and agree and first.rounds == second.rounds:
         return None
     if not behind and not agree:

@@ -24,7 +24,7 @@ def is_inert(statement: ir.Stmt) -> bool:
 
 
 class Shaper:
-    """Globals go by what they stand for, the variables of comprehensions by their order, others as `renamed` says."""
+    """Globals go by what they stand for, and the variables of comprehensions by their order."""
 
     def __init__(self, facts: Facts, unit: Unit, renamed: Mapping[ir.Name, int] | None = None) -> None:
         self._facts, self._unit = facts, unit

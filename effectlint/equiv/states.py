@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, product
 
-from effectlint.equiv.code import Code
+from effectlint.equiv.code import Code, Origin
 from effectlint.equiv.paths import Entry, Key, Path, Thread, Trace
 from effectlint.equiv.terms import UNBOUND, Const, Fresh, Sort, Symbol, Term, Value, content
 
@@ -27,11 +27,13 @@ class State:
     memo: dict[Key, Entry]
     trace: Trace | None
     length: int
+    leaving: tuple[Origin | None, Origin | None]
     is_superseded: bool = False
 
     def resume(self, codes: tuple[Code, Code]) -> Path:
         first, second = (
-            Thread(side, codes[side], self.places[side], {}, is_released=True) for side in (0, 1)
+            Thread(side, codes[side], self.places[side], {}, is_released=True, leaving=self.leaving[side])
+            for side in (0, 1)
         )
         for (side, register), value in self.registers.items():
             (first, second)[side].registers[register] = value
@@ -53,8 +55,9 @@ def state_of(path: Path) -> State:
         for key, entry in path.memo.items()
         if not key.after
     }
-    places = path.threads[0].at, path.threads[1].at
-    return State(places, registers, _useful(memo, registers), path.trace, path.length)
+    first, second = path.threads
+    places, leaving = (first.at, second.at), (first.leaving, second.leaving)
+    return State(places, registers, _useful(memo, registers), path.trace, path.length, leaving)
 
 
 def _members(bits: int) -> Iterator[int]:
@@ -67,14 +70,16 @@ def _members(bits: int) -> Iterator[int]:
 def _useful(memo: dict[Key, Entry], registers: dict[Slot, Value]) -> dict[Key, Entry]:
     """The entries that can be looked up again, and that say something."""
     held = {content(value) for value in registers.values()}
-    known, reachable, size = set(held), {}, -1
+    reachable: dict[Key, Entry] = {}
+    known, size = set(held), -1
     while size < len(reachable):
         size = len(reachable)
         for key, entry in memo.items():
             if key not in reachable and all(isinstance(one, Const) or one in known for one in key.operands):
                 reachable[key] = entry
                 known.add(entry.result)
-    needed, kept, size = held, set(), -1
+    kept: set[Key] = set()
+    needed, size = held, -1
     while size < len(kept):
         size = len(kept)
         for key, entry in reversed(reachable.items()):
@@ -106,7 +111,11 @@ def covers(general: State, special: State) -> bool:
         return False
     for key, entry in general.memo.items():
         found = special.memo.get(Key(key.name, tuple([meaning.get(one, one) for one in key.operands])))
-        if found is None or not found.footprints <= entry.footprints or (found.makes and not entry.makes):
+        if (
+            found is None
+            or not found.footprints <= entry.footprints
+            or found.is_single_use > entry.is_single_use
+        ):
             return False
         if not (match(entry.result, found.result) and match(entry.outcome, found.outcome)):
             return False
@@ -147,10 +156,10 @@ def join(one: State, other: State) -> State:
                         term(entry.outcome, found.outcome),
                         entry.footprints | found.footprints,
                         entry.is_risky or found.is_risky,
-                        entry.makes or found.makes,
+                        entry.is_single_use or found.is_single_use,
                     )
     shorter = min(one, other, key=lambda each: each.length)
-    return State(one.places, registers, _useful(memo, registers), shorter.trace, shorter.length)
+    return replace(shorter, registers=registers, memo=_useful(memo, registers), is_superseded=False)
 
 
 def _aligned(

@@ -40,7 +40,7 @@ class Sort(Enum):
 
 
 class Fresh:
-    """An object that one side has made, and has so far only read. Until then, all that counts is its content."""
+    """An object that one side has made, and so far only read. All that counts of it is its content."""
 
     __slots__ = ("content", "sort")
 

@@ -14,16 +14,18 @@ from effectlint.models.library import Library
 library = functools.cache(Library)
 
 
+def analyse(modules):
+    """The facts and the units of a project, given as the text of each module by its name."""
+    sources = {name: decode(Path("/project", f"{name}.py"), text.encode()) for name, text in modules.items()}
+    units = [Unit(name, source, lower(source.text)) for name, source in sources.items()]
+    return run_deep(lambda: Facts(units, library())), units
+
+
 class Project:
     """`main` is the text of the module of that name, and each keyword gives another module."""
 
     def __init__(self, main, **modules):
-        sources = {
-            name: decode(Path("/project", f"{name}.py"), text.encode())
-            for name, text in {"main": main, **modules}.items()
-        }
-        units = [Unit(name, source, lower(source.text)) for name, source in sources.items()]
-        self.facts = run_deep(lambda: Facts(units, library()))
+        self.facts, units = analyse({"main": main, **modules})
         self.functions = {one.qualname: one for one in units[0].module.functions}
 
     def prove(self, first, second=None, revised=None, **options):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Final, NamedTuple
 
+from effectlint.algebra.locations import Location
 from effectlint.equiv.code import (
     ERROR,
     Branch,
@@ -26,10 +27,11 @@ from effectlint.equiv.code import (
 from effectlint.equiv.footprints import Heap
 from effectlint.equiv.simplify import simplify
 from effectlint.equiv.terms import CALLERS_ERROR, FALSE, TRUE, Const, token
-from effectlint.equiv.translate.effects import Effects
+from effectlint.equiv.translate.effects import Effects, Surroundings
 from effectlint.equiv.translate.variables import Locals
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
+from effectlint.rules.support.contents import container_kinds
 
 # A `finally` block is copied for each way out of its `try`, so the code can be far larger than the source.
 _MAX_INSTRUCTIONS: Final = 20_000
@@ -39,11 +41,14 @@ _MAX_INSTRUCTIONS: Final = 20_000
 class Strategy:
     """One of the ways to translate. Both sides use the same."""
 
-    trusts_annotations: bool = True
+    # If not, every operation on a value is an action.
+    trusts_types: bool = True
     # The functions under proof: a recursive call of either is taken to be the same.
-    subjects: Collection[ir.Function] = ()
-    # Whether to put the code of the helper with this dotted name in place of its calls.
-    inlines: Callable[[str], bool] = lambda _: False
+    subjects: tuple[ir.Function, ...] = ()
+    # The code of every small helper is put in place of its calls, except for these. None keeps all calls.
+    kept: frozenset[str] | None = None
+    # A step whose work its consumer throws away is left out.
+    drops_steps: bool = False
     # Comprehensions become loops, and short loops are unrolled.
     expands: bool = False
 
@@ -53,6 +58,7 @@ class Notes:
     """What a translation met, inner functions included."""
 
     helpers: set[str] = field(default_factory=set)
+    could_drop_steps: bool = False
     could_expand: bool = False
     inlined: set[ir.Function] = field(default_factory=set)
     # The calls that were inlined, and those that were not. Code that is translated twice may be both.
@@ -61,12 +67,14 @@ class Notes:
 
 
 class Variable(NamedTuple):
-    # None if an inner function may assign it, so that each load is an action.
+    # None if other code may assign it, so that it must be loaded from its cell.
     register: Register | None
-    # What names it in the actions that assign it, if there are any.
+    # What names it in the operations that load and assign it, if there are any.
     label: Const | None = None
-    # A closure gets the variable itself, not its value.
-    is_cell: bool = False
+    # Where it is kept, if a closure gets the variable itself and not its value.
+    cell: Location | None = None
+    # Assigning it is an action.
+    is_watched: bool = False
 
 
 class Frame(NamedTuple):
@@ -111,8 +119,11 @@ class Builder:
         self.idle_loops: list[tuple[int, int]] = []
         self.variables: dict[tuple[ir.Function, str], Variable] = {}
         self._registers = ERROR
-        found = facts.record(function).heap
-        frame = self.frame_for(function, None if depth else Heap({*found.shared, *found.escaped}))
+        record = facts.record(function)
+        escaped = {*record.heap.shared, *record.heap.escaped}
+        kinds = container_kinds(record) if strategy.trusts_types else {}
+        self._heap = None if depth else Heap(escaped, kinds)
+        frame = self.frame_for(function, self._heap)
         self.context = Context(frame, Label(), Destination(Label(), 0), self.register(), callers=(function,))
 
     @property
@@ -126,27 +137,25 @@ class Builder:
     def frame_for(self, function: ir.Function, heap: Heap | None) -> Frame:
         """Also gives the function's locals new registers."""
         strategy = self.strategy
-        effects = Effects(
-            self.facts,
-            function,
-            heap,
-            trusts_annotations=strategy.trusts_annotations,
-            masks=not strategy.expands,
-        )
+        surroundings = Surroundings(strategy.trusts_types, not strategy.expands, self._heap, self._cells)
+        effects = Effects(self.facts, function, heap, surroundings)
         found = Locals(effects)
         for name in function.bindings:
             register = None if name in function.rebound_cells else self.register()
-            label = token(("local", self.depth, found.watched[name])) if name in found.watched else None
-            self.variables[function, name] = Variable(register, label, name in found.cells)
+            label = token(("local", self.depth, found.labels[name])) if name in found.labels else None
+            cell = self.facts.program.free_location(function, name) if name in found.cells else None
+            self.variables[function, name] = Variable(register, label, cell, name in found.watched)
         return Frame(effects, found)
+
+    def _cells(self) -> set[Location]:
+        return {one.cell for one in self.variables.values() if one.cell is not None}
 
     def finish(self, parameters: list[Register], captures: list[Register]) -> Code:
         self.place(self.context.on_return.label)
         self.emit(Exit("return", self.context.result))
         self.place(self.context.on_error)
         self.emit(Exit("raise", ERROR))
-        end = ir.Node(self.function.end - 1, self.function.end - 1)
-        origin = self.origin(end, "reaches its end")
+        origin = self.origin(self.function, "lets an exception out of `{}`")
         return simplify(Code(self.instructions, parameters, captures, origin, self.idle_loops))
 
     @contextmanager
@@ -256,7 +265,7 @@ class Builder:
         *,
         is_guard: bool = False,
     ) -> None:
-        """`cleanup` runs on every way out of the body. `on_error` replaces it for an exception, and may jump on."""
+        """`cleanup` runs on every way out. For an exception, `on_error` replaces it, and may jump on."""
         outer, failed, end = self.context, Label(), self.destination()
         cleanups = (*outer.cleanups, Cleanup(cleanup, outer))
         with self.inside(

@@ -21,16 +21,17 @@ _MAX_DEPTH: Final = 4
 _DOUBTS: Final = hazards.GUESSED | hazards.REPLACEABLE
 
 
-def call(builder: Builder, node: ir.Call) -> Operand:
+def call(builder: Builder, node: ir.Call, consumer: Traits | None = None) -> Operand:
+    """`consumer` is the operation that uses up the result, and so runs the lambda among the arguments."""
     if (result := _inlined(builder, node)) is None:
         builder.notes.kept_calls.add(node)
-        result = loops.fold(builder, node) or _call(builder, node)
-    if node in builder.effects.record.dead_ends and builder.strategy.trusts_annotations:
+        result = loops.fold(builder, node) or _call(builder, node, consumer)
+    if node in builder.effects.record.dead_ends and builder.strategy.trusts_types:
         builder.emit(Unreachable())
     return result
 
 
-def _call(builder: Builder, node: ir.Call) -> Operand:
+def _call(builder: Builder, node: ir.Call, consumer: Traits | None) -> Operand:
     effects, func = builder.effects, node.func
     meant = dotted_global(builder.facts, builder.facts.unit_of(builder.function), func)
     is_method = isinstance(func, ir.Attribute) and meant is None
@@ -43,7 +44,9 @@ def _call(builder: Builder, node: ir.Call) -> Operand:
     if isinstance(func, ir.Attribute) and is_method:
         receiver = expressions.value(builder, func.value)
         lookup = classify.method_lookup(effects, effects.value(func.value), func.name)
-        method = builder.op(("method", func.name), [receiver], lookup, func, "looks up `{}`", is_detail=True)
+        # The lookup is only worth telling apart from the call if the arguments do something in between.
+        told = (node, "calls `{}`") if consumers.are_simple(node.args) else (func, "looks up `{}`")
+        method = builder.op(("method", func.name), [receiver], lookup, *told, is_detail=True)
         callee = [method, receiver]
     elif (defined := defined_function(builder.facts, meant)) and defined in builder.strategy.subjects:
         callee = [token("itself")]
@@ -54,7 +57,7 @@ def _call(builder: Builder, node: ir.Call) -> Operand:
         effects.expose([func] if traits.footprint.is_barrier else [])
     if isinstance(func, ir.Name) and func.name == "super" and not node.args:
         callee += _implicit_arguments(builder)
-    shape, operands = arguments(builder, use.args, traits, use.lazy)
+    shape, operands = arguments(builder, use.args, consumer or traits, use.lazy)
     return builder.op(("call", shape), [*callee, *operands], traits, node, "calls `{}`")
 
 
@@ -93,14 +96,17 @@ def _inlined(builder: Builder, node: ir.Call) -> Operand | None:
         return None
     name = builder.facts.name_of(helper)
     builder.notes.helpers.add(name)
-    if not builder.strategy.inlines(name):
+    if builder.strategy.kept is None or name in builder.strategy.kept:
         return None
     frame = builder.frame_for(helper, None)
-    if frame.locals.watched:
+    if frame.locals.labels:
         return None
     if isinstance(func, ir.Name) and func.scope is not ir.Scope.GLOBAL:
         names.load(builder, func)
-    builder.effects.expose(given)
+    captured = [
+        one for one in walk(*builder.function.body) if isinstance(one, ir.Name) and one.name in helper.free
+    ]
+    builder.effects.expose([*given, node, *captured])
     # An argument may call the helper too, which gives its locals other registers.
     registers = {key: one for key, one in builder.variables.items() if key[0] is helper}
     values = {

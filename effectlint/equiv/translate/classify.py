@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Final
 
 from effectlint.algebra.locations import ITEMS, Location
 from effectlint.equiv.code import PLAIN, UNKNOWN, Kind, Law, Traits
-from effectlint.equiv.footprints import ATTRIBUTE_ORDER, Footprint
+from effectlint.equiv.footprints import ATTRIBUTE_ORDER
 from effectlint.equiv.translate.effects import Effects
 from effectlint.inference import events
 from effectlint.inference.events import Event
@@ -29,24 +30,24 @@ _COMPARISONS: Final = frozenset({"==", "!=", "<", "<=", ">", ">="})
 def _on_values(effects: Effects, value: Value, law: Law = Law.NONE) -> Traits:
     """Of something pure that looks no further than at the size of built-in containers."""
     mutable = (place for one, place in value if place and name_of(one) in CONTAINERS - {"builtins.tuple"})
-    footprint = Footprint(frozenset([place.child(ITEMS) for place in mutable]), heap=effects.heap)
+    footprint = effects.footprint(place.child(ITEMS) for place in mutable)
     return Traits(footprint=footprint, rests_on_annotations=any(one.basis for one, _ in value), law=law)
 
 
-def truth(effects: Effects, value: Value, found: list[Event] | None = None) -> Traits:
-    """The facts lump a truth test together with the operation that gave the value: `found` has both."""
+def truth(effects: Effects, value: Value, anchors: Sequence[ir.Node] = ()) -> Traits:
+    """The facts put a truth test at one of the `anchors`, together with the operation that gave the value."""
     names = effects.classes(value)
     if names == {"builtins.bool"}:
-        return _on_values(effects, value, Law.TRUTH_OF_BOOL)
+        return Traits(law=Law.TRUTH_OF_BOOL)
     if names <= INTEGERS:
         return _on_values(effects, value, Law.TRUTH_OF_INT)
     if names <= CONTAINERS | _TEXTS:
         return _on_values(effects, value, Law.TRUTH_OF_SIZED)
     if "" not in names and all(one.atomic or name_of(one) in CONTAINERS for one, _ in value):
         return _on_values(effects, value)
-    if "" in names or found is None:
+    if "" in names or not anchors:
         return UNKNOWN
-    traits = effects.traits(ir.Node(0, 0), found, None)
+    traits = effects.traits(ir.Node(anchors[0].start, anchors[0].start), effects.own(*anchors), None)
     return traits if traits.kind is Kind.PURE else UNKNOWN
 
 
@@ -148,20 +149,33 @@ def load(effects: Effects, place: ir.Attribute | ir.Subscript, *, is_updated: bo
     return replace(traits, makes=None) if is_plain else traits
 
 
-def store(effects: Effects, place: ir.Attribute | ir.Subscript, value: ir.Expr | None) -> Traits:
+def store(
+    effects: Effects, place: ir.Attribute | ir.Subscript, value: ir.Expr | None, *, is_deletion: bool = False
+) -> Traits:
     found = _events_of(effects, place)
     is_plain = _is_plain(effects, place, found)
-    if is_plain and effects.classes(effects.value(place.value)) == {"builtins.dict"}:
+    if is_plain and isinstance(place, ir.Subscript) and not is_deletion:
+        # A dict takes any key. A list takes the index if it can be loaded, which is checked apart.
         found = [one for one in found if one.kind != events.RAISE]
     traits = effects.traits(ir.Node(place.start, place.start), found, None, operands_of(place))
     if traits.footprint.is_barrier:
         effects.expose([value or place])
     if traits.kind is not Kind.WRITE:
-        return traits if traits.kind is Kind.ACTION else UNKNOWN
+        return traits if traits.kind is Kind.ACTION or not traits.is_portable else UNKNOWN
     if isinstance(place, ir.Attribute) and not (is_plain and _surely_exists(effects, place)):
         footprint = replace(traits.footprint, writes=traits.footprint.writes | {ATTRIBUTE_ORDER})
         return replace(traits, footprint=footprint, law=Law.CREATING_STORE if is_plain else Law.NONE)
     return replace(traits, law=Law.STORE if is_plain else Law.NONE)
+
+
+def index_check(effects: Effects, place: ir.Attribute | ir.Subscript) -> Traits | None:
+    """For a plain store into a list: the load that fails just when the store would."""
+    holders = effects.value(place.value)
+    if effects.classes(holders) == {"builtins.list"} and _is_plain(
+        effects, place, _events_of(effects, place)
+    ):
+        return replace(_on_values(effects, holders), may_fail=True, keeps=True, is_portable=False)
+    return None
 
 
 def _surely_exists(effects: Effects, place: ir.Attribute) -> bool:
@@ -174,14 +188,11 @@ def _surely_exists(effects: Effects, place: ir.Attribute) -> bool:
 
 def variable_load(effects: Effects, location: Location | None, *, may_fail: bool) -> Traits:
     """Of a global or a free variable. It has no location if it never changes."""
-    reads = frozenset([] if location is None else [location])
-    return Traits(footprint=Footprint(reads, heap=effects.heap), may_fail=may_fail)
+    return Traits(footprint=effects.footprint([] if location is None else [location]), may_fail=may_fail)
 
 
 def variable_store(effects: Effects, location: Location) -> Traits:
-    return Traits(
-        Kind.WRITE, Footprint(writes=frozenset([location]), heap=effects.heap), keeps=True, law=Law.STORE
-    )
+    return Traits(Kind.WRITE, effects.footprint(writes=[location]), keeps=True, law=Law.STORE)
 
 
 def updating(traits: Traits) -> Traits:

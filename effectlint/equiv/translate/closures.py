@@ -10,7 +10,7 @@ from effectlint.equiv.code import Close, Code, Kind, Operand, Register, Traits
 from effectlint.equiv.headers import kind_of, ordered_params
 from effectlint.equiv.shapes import Shaper
 from effectlint.equiv.terms import Sort
-from effectlint.equiv.translate import classify, entry, expressions
+from effectlint.equiv.translate import calls, classify, entry, expressions
 from effectlint.equiv.translate.builder import Builder, Variable
 from effectlint.equiv.translate.variables import Inner
 from effectlint.ir import nodes as ir
@@ -30,6 +30,8 @@ def argument(builder: Builder, node: ir.Expr, consumer: Traits, *, is_lazy: bool
             return generator(builder, node, consumer)
         if isinstance(node, ir.Lambda):
             return function_object(builder, node, consumer)
+        if isinstance(node, ir.Call):
+            return calls.call(builder, node, consumer)
     return expressions.value(builder, node)
 
 
@@ -114,12 +116,12 @@ def _close(
 
 
 def _as_captured(variable: Variable, consumer: Traits | None) -> Variable:
-    """Code that is run at once can have a copy, unless an inner function may assign the variable meanwhile."""
-    return variable._replace(is_cell=False) if consumer and variable.register is not None else variable
+    """Code that is run at once can have a copy, unless an inner function may assign the variable."""
+    return variable._replace(cell=None) if consumer and variable.register is not None else variable
 
 
 def _operand(variable: Variable) -> Operand:
-    operand = variable.label if variable.is_cell else variable.register
+    operand = variable.label if variable.cell else variable.register
     assert operand is not None
     return operand
 

@@ -1,4 +1,4 @@
-"""Leaves out a step whose work its consumer throws away: the list in `any([…])`, the sort in `min(sorted(…))`."""
+"""Leaves out a step whose work its consumer throws away, such as the sort in `min(sorted(…))`."""
 
 from __future__ import annotations
 
@@ -37,18 +37,18 @@ class Use:
 
 def simplified(builder: Builder, node: ir.Call) -> Use:
     use, consumer = Use(node.args), node
-    if builtin_name(builder.effects, node) == "builtins.next" and node.args:
+    if builtin_name(builder.effects, node) == "next" and node.args:
         # `next(iter(items))`, and `next()` of a generator expression, are one operation.
         match node.args:
             case [
                 ir.Call(args=[ir.Name() | ir.Attribute() | ir.Call() | ir.Comprehension() as items]) as inner,
                 *rest,
             ]:
-                if builtin_name(builder.effects, inner) == "builtins.iter" and _are_simple(rest):
+                if builtin_name(builder.effects, inner) == "iter" and are_simple(rest):
                     use, consumer = Use([items, *rest], builder.effects.own(inner), callee=_FIRST), inner
-            case [ir.Generator(), *rest] if _are_simple(rest):
+            case [ir.Generator(), *rest] if are_simple(rest):
                 use = replace(use, callee=_FIRST)
-    if not _are_simple(use.args[1:]):
+    if not are_simple(use.args[1:]):
         return use
     return _without_step(builder, consumer, use)
 
@@ -62,7 +62,7 @@ def membership(builder: Builder, node: ir.Compare) -> tuple[Traits, Operand]:
     return traits, closures.argument(builder, use.args[0], traits, is_lazy=use.lazy is not None)
 
 
-def _are_simple(nodes: Sequence[ir.Expr]) -> bool:
+def are_simple(nodes: Sequence[ir.Expr]) -> bool:
     return all(
         isinstance(one.value if isinstance(one, ir.Keyword) else one, ir.Const | ir.Name) for one in nodes
     )
@@ -79,19 +79,23 @@ def _without_step(builder: Builder, consumer: ir.Call | ir.Compare, use: Use) ->
     dropped = [one for one in effects.within(step) if one not in kept]
     work = effects.traits(step, dropped, None, [found.source])
     rest = effects.traits(found.consumer, [*effects.own(found.consumer), *use.events], None)
-    if not (work.kind is rest.kind is Kind.PURE and work.is_total and _has_law(builder, found)):
+    # Whatever producing the items does, sorting or hashing plain ones adds nothing.
+    is_all_taken = isinstance(step, ir.Call) and len(step.args) == 1 and found.law is not table.Law.LAZY
+    is_idle = work.kind is Kind.PURE and work.is_total
+    limit = table.Effects.NONE if is_idle or not is_all_taken else table.Effects.ANY
+    is_admitted = (is_idle or is_all_taken) and table.CONSUMERS[found.name].admits(found.law, limit)
+    if not (is_admitted and rest.kind is Kind.PURE and _has_law(builder, found)):
+        return use
+    builder.notes.could_drop_steps = True
+    if not builder.strategy.drops_steps:
         return use
     if isinstance(step, ir.Comprehension):
-        if builder.strategy.expands and found.name not in ("any", "all", "sum"):
-            return use
         return replace(use, events=[*use.events, *dropped], lazy=step)
     return replace(use, args=[found.source, *use.args[1:]], events=[*use.events, *dropped])
 
 
 def _has_law(builder: Builder, found: Consumption) -> bool:
     effects, consumer, step = builder.effects, table.CONSUMERS[found.name], found.step
-    if not consumer.admits(found.law, table.Effects.NONE):
-        return False
     is_lazy = isinstance(step, ir.Comprehension) or isinstance(found.source, ir.Generator)
     if isinstance(step, ir.Comprehension) and not is_self_contained(effects, [step]):
         return False
@@ -101,12 +105,12 @@ def _has_law(builder: Builder, found: Consumption) -> bool:
             return False
     # `len` and `in` ask the source itself: a string looks for a substring, and a set hashes.
     sources = effects.classes(effects.value(found.source))
+    is_view = all(one.exact for one, _ in effects.value(found.source)) and sources == {"typing.Collection"}
+    is_sized = is_view or sources <= CONTAINERS | {"builtins.range"}
     if found.name == "len":
-        return not is_lazy and sources <= CONTAINERS
+        return not is_lazy and is_sized
     if isinstance(found.consumer, ir.Compare):
         is_scanned = is_lazy or sources <= _SCANNED
         is_scalar = effects.classes(effects.value(found.consumer.operands[0])) <= _SCALARS
-        return (is_scanned and found.law is not table.Law.IDEM) or (
-            is_scalar and (is_scanned or sources <= CONTAINERS)
-        )
+        return (is_scanned and found.law is not table.Law.IDEM) or (is_scalar and (is_scanned or is_sized))
     return True

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Final
+from typing import Final, NamedTuple
 
 from effectlint.algebra import hazards
 from effectlint.algebra.effect import Effect
@@ -19,7 +19,9 @@ from effectlint.inference.facts import Facts
 from effectlint.inference.values import Object, Value
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
+from effectlint.rules.support.computations import assess
 from effectlint.rules.support.contents import CONTAINERS, deep, name_of
+from effectlint.rules.support.timeline import timeline_of
 
 _UNSEEN_CODE: Final = (
     hazards.UNKNOWN
@@ -35,26 +37,36 @@ _PROMPT: Final = frozenset({"io.console", "io.log", "io.env", "clock", "random",
 _THREAD_MODULES: Final = frozenset(
     {"threading", "_thread", "queue", "multiprocessing", "concurrent", "signal"}
 )
+_INNER: Final = (ir.Scope.LOCAL, ir.Scope.FREE)
 _FROZEN: Final = frozenset({"builtins.tuple", "builtins.frozenset"})
 _MAY_BE_NAN: Final = frozenset({"builtins.float", "builtins.complex", "decimal.Decimal"})
+
+
+class Surroundings(NamedTuple):
+    """What holds for all the code in one automaton."""
+
+    trusts_types: bool
+    # It is no write to change an object that the same expression has made for itself.
+    masks: bool
+    # That of the function under proof.
+    heap: Heap | None
+    # The variables that closures share.
+    cells: Callable[[], set[Location]]
 
 
 class Effects:
     """For one function, in one place where its code runs."""
 
-    def __init__(
-        self, facts: Facts, function: ir.Function, heap: Heap | None, *, trusts_annotations: bool, masks: bool
-    ) -> None:
-        """Without a `heap`, the function's parameters may hold objects that its caller has just made.
-
-        With `masks`, it is no write to change an object that the same expression has made for itself.
-        """
-        self.facts, self.function, self.heap, self._masks = facts, function, heap, masks
-        self.trusts_annotations = trusts_annotations
+    def __init__(self, facts: Facts, function: ir.Function, heap: Heap | None, around: Surroundings) -> None:
+        """Without a `heap`, the function's parameters may hold objects that its caller has just made."""
+        self.facts, self.function, self.heap, self._around = facts, function, heap, around
+        self.trusts_types = around.trusts_types
         self.record = facts.record(function)
         self._own: defaultdict[ir.Node, list[Event]] = defaultdict(list)
         self._from_elsewhere: list[Event] = []
         self._index_events()
+        # The containers that nothing reads, so that filling them is no write.
+        self.unread: set[Location] = set()
 
     def _index_events(self) -> None:
         found = self.facts.events(self.function)
@@ -66,7 +78,9 @@ class Effects:
         nodes, anchors = set(walk(*self.function.body)), {one.anchor for one in found}
         for event in self.record.events:
             if event.node in nodes:
-                self._own[event.node].append(event)
+                # The handlers around it are those of whatever runs it.
+                context = event.context._replace(guards=())
+                self._own[event.node].append(Event(event.kind, event.node, event.payload, context))
             elif event.context.anchor in anchors:
                 self._from_elsewhere.append(event)
 
@@ -87,8 +101,8 @@ class Effects:
 
     def is_sure(self, value: Value) -> bool:
         """Whether a safe fix could rely on these types."""
-        doubts = ~hazards.ANNOTATED if self.trusts_annotations else -1
-        return bool(value) and not any(one.cls is None or one.basis & doubts for one, _ in value)
+        is_doubted = any(one.cls is None or one.basis & ~hazards.ANNOTATED for one, _ in value)
+        return self.trusts_types and bool(value) and not is_doubted
 
     def classes(self, value: Value) -> set[str]:
         """Their dotted names. It has the empty name if they are not sure."""
@@ -99,6 +113,8 @@ class Effects:
     ) -> Traits:
         """Of an operation with these events. It has no `result` if it gives nothing."""
         effect, has_masked = self._effect(node, found)
+        if unread := {one for one in effect.writes if one.root in self.unread}:
+            effect.writes, has_masked = effect.writes - unread, True
         is_unreached = any(_bare(one) not in self.record.values for one in operands)
         is_barrier = is_unreached or self._is_barrier(effect, found)
         writes, kind = set(effect.writes), Kind.PURE
@@ -111,12 +127,15 @@ class Effects:
         if is_barrier:
             self.expose(operands)
         calls_project = any(one.kind == events.CALL for one in found)
-        is_lookup = isinstance(node, ir.Subscript) and bool(writes) and not (effect.writes or calls_project)
-        reads = frozenset([one for one in effect.reads if not self.is_constant(one)])
+        is_lookup = kind is Kind.WRITE and not effect.writes and self._only_looks_up(node, found)
+        reads = {one for one in effect.reads if not self.is_constant(one)}
+        if (cells := self._around.cells()) and (calls_project or not self._is_data(node, operands)):
+            # The facts do not show which variables a closure reads when it is run in place.
+            reads |= cells
         is_retained = result is not None and self._may_hold_operands(node, result)
         return Traits(
             kind,
-            Footprint(reads, frozenset(writes), self.heap, is_barrier, is_lookup),
+            replace(self.footprint(reads, writes), is_barrier=is_barrier, is_lookup=is_lookup),
             may_fail=is_barrier or effect.may_raise,
             may_hang=is_barrier or effect.has(hazards.DIVERGES),
             is_droppable=not (is_barrier or writes or effect.labels - {"clock", "order"}),
@@ -126,6 +145,39 @@ class Effects:
             calls_project=calls_project,
             is_portable=not has_masked,
         )
+
+    def footprint(self, reads: Iterable[Location] = (), writes: Iterable[Location] = ()) -> Footprint:
+        caller = self._around.heap if self.heap is None else None
+        return Footprint(frozenset(reads), frozenset(writes), self.heap, caller)
+
+    def _is_data(self, node: ir.Node, operands: Sequence[ir.Expr]) -> bool:
+        """Whether the operation has no operand that could be a closure, or hold one."""
+        values = [self.value(_bare(one)) for one in operands]
+        inside = tuple([item for value in values for item in deep(self.facts, self.function, value)])
+        is_data = self.is_sure(inside) and all(one.atomic or name_of(one) in CONTAINERS for one, _ in inside)
+        return is_data and not (isinstance(node, ir.Call) and getattr(node.func, "scope", None) in _INNER)
+
+    def _only_looks_up(self, node: ir.Node, found: list[Event]) -> bool:
+        """Whether it gives the same a second time, although the first may have added keys."""
+        if not any(one.kind == events.CALL for one in found):
+            return isinstance(node, ir.Subscript)
+        if not isinstance(node, ir.Call) or self.function not in self.facts.graph.records:
+            return False
+        computation = assess(timeline_of(self.facts, self.function), node, among=found)
+        return computation is not None and not computation.sees_keys
+
+    def private_site(self, node: ir.Expr) -> Location | None:
+        """Where the built-in container is that the expression makes, if nothing else gets hold of it."""
+        heap, value = self.record.heap, self.value(node)
+        if len(value) != 1 or (site := value[0][1]) is None or not self.classes(value) <= CONTAINERS:
+            return None
+        is_private = site not in heap.shared and site not in heap.escaped
+        return site if is_private and site.parent is None and _is_made_by(node, site) else None
+
+    def only_fills(self, node: ir.Expr, site: Location) -> bool:
+        traits = self.traits(node, self.own(node), None)
+        is_plain = traits.kind is Kind.WRITE and traits.is_total and not traits.calls_project
+        return is_plain and all(one.parent is site for one in traits.footprint.writes)
 
     def expose(self, operands: Iterable[ir.Expr]) -> None:
         """Even an operator may keep its operands, if its code is not seen."""
@@ -156,26 +208,38 @@ class Effects:
             return effect, False
         visible = self.facts.effect(self.function, node, found)
         hidden = new - visible.reads - visible.writes
-        if not self._masks:
+        if not self._around.masks:
             hidden = {one for one in hidden if _is_made_by(node, one)}
         has_masked = any(not _is_made_by(node, one) for one in hidden & effect.writes)
         return replace(effect, reads=effect.reads - hidden, writes=effect.writes - hidden), has_masked
 
     def _is_barrier(self, effect: Effect, found: list[Event]) -> bool:
         return (
-            effect.has(_UNSEEN_CODE | (0 if self.trusts_annotations else hazards.ANNOTATED))
+            not self.trusts_types
+            or effect.has(_UNSEEN_CODE)
             or not effect.labels <= _PROMPT
             or any(
                 one.context.under
-                or (one.kind == events.MODEL and one.payload.name.partition(".")[0] in _THREAD_MODULES)
                 # One that is dropped without being awaited gives a warning.
                 or (one.kind == events.DEFER and one.payload.is_async)
                 for one in found
             )
+            or self._synchronises(found)
         )
 
+    def _synchronises(self, found: list[Event]) -> bool:
+        """Releasing a lock has no label, but what comes before it must not be moved after it."""
+        waiting, seen = [found], set()
+        for event in (one for each in waiting for one in each):
+            if event.kind == events.MODEL and event.payload.name.partition(".")[0] in _THREAD_MODULES:
+                return True
+            if event.kind == events.CALL and event.payload.callee not in seen:
+                seen.add(event.payload.callee)
+                waiting.append(self.facts.record(event.payload.callee).events)
+        return False
+
     def sort_of(self, value: Value) -> Sort | None:
-        """None if evaluating the same again surely gives the same object, or one that nothing tells from it."""
+        """None if evaluating it again surely gives the same object, or one that nothing tells from it."""
         new = tuple([item for item in value if not _is_outside(item)])
         if value and not new:
             return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from effectlint.equiv.code import Code, Move, UnsupportedError
+from effectlint.equiv.code import Code, Move, Note, UnsupportedError
 from effectlint.equiv.headers import ordered_params
 from effectlint.equiv.terms import NONE
 from effectlint.equiv.translate import names, statements
@@ -29,13 +29,13 @@ def translate(
     builder = Builder(facts, function, strategy, notes, depth)
     captures = [builder.register() for _ in captured]
     for register, (owner, name, variable) in zip(captures, captured, strict=True):
-        # Each load of a cell is an action here: it may have been assigned since the last.
         builder.variables[owner, name] = (
-            variable._replace(register=None) if variable.is_cell else Variable(register)
+            variable._replace(register=None) if variable.cell else Variable(register)
         )
     parameters = [builder.register() for _ in function.params]
     for register, param in zip(parameters, ordered_params(function), strict=True):
         names.store_variable(builder, builder.variables[function, param.name], register, param)
     statements.block(builder, function.body)
+    builder.emit(Note(builder.origin(ir.Node(function.end - 1, function.end - 1), "reaches its end")))
     builder.emit(Move(builder.context.result, NONE))
     return builder.finish(parameters, captures)

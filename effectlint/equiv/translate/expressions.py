@@ -200,10 +200,9 @@ def go_on_if(builder: Builder, node: ir.Expr, otherwise: Label) -> None:
 
 def _truth(builder: Builder, node: ir.Expr, *anchors: ir.Node) -> Traits:
     effects = builder.effects
-    is_tested_here = not isinstance(node, ir.Compare)
-    return classify.truth(
-        effects, effects.value(node), effects.own(node, *anchors) if is_tested_here else None
-    )
+    # The facts do not have the tests between the links of a chain.
+    is_chain = isinstance(node, ir.Compare) and len(node.ops) > 1
+    return classify.truth(effects, effects.value(node), () if is_chain else (node, *anchors))
 
 
 def _branch_on(

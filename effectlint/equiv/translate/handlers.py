@@ -93,6 +93,8 @@ def _go_on_if_caught(builder: Builder, caught: ir.Expr, error: Register, otherwi
     for part, cls in zip(parts, classes, strict=True):
         value, onward = effects.value(part), Label()
         is_class = effects.is_sure(value) and all(isinstance(one.detail, ClassInfo) for one, _ in value)
+        if cls is token(("global", "builtins.BaseException")):
+            builder.jump(then)
         matches = builder.op(("catches",), [cls, error], Traits(may_fail=not is_class), part)
         builder.branch(matches, then, onward, part, _MATCHES)
         builder.place(onward)
@@ -119,7 +121,7 @@ def with_(builder: Builder, node: ir.With, index: int = 0) -> None:
     traits = replace(UNKNOWN, footprint=replace(known.footprint, is_barrier=True))
     effects.expose([item.manager])
     entered = builder.op(("enter", node.is_async), [manager], traits, item.manager, "enters `{}`")
-    swallows = not effects.trusts_annotations or may_swallow(builder.facts, builder.function, node)
+    swallows = not effects.trusts_types or may_swallow(builder.facts, builder.function, node)
 
     def leave(error: Operand = NONE) -> Operand:
         return builder.op(

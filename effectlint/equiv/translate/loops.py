@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Final
 
 from effectlint.algebra import hazards
-from effectlint.algebra.locations import ITEMS, SIZE, Root
+from effectlint.algebra.locations import ITEMS, SIZE, Location, Root
 from effectlint.equiv import laws
 from effectlint.equiv.code import (
     PLAIN,
@@ -19,10 +19,10 @@ from effectlint.equiv.code import (
     Move,
     Op,
     Operand,
+    Reread,
     Traits,
     Unreachable,
 )
-from effectlint.equiv.footprints import NOTHING, Footprint
 from effectlint.equiv.terms import FALSE, TRUE, Sort, constant, token
 from effectlint.equiv.translate import classify, closures, expressions, names, statements
 from effectlint.equiv.translate.builder import Builder, Destination
@@ -49,7 +49,10 @@ def loop(builder: Builder, node: ir.While | ir.For) -> None:
         builder.place(head)
         builder.emit(_head(builder, node))
         expressions.go_on_if(builder, node.test, finished)
-        body(head)
+        body(onward := Label())
+        builder.place(onward)
+        if awaited := _awaited(builder, node):
+            builder.emit(Reread(awaited))
         builder.jump(head)
         builder.place(finished)
     elif (items := _unrolled(builder, node)) is not None:
@@ -82,17 +85,19 @@ def _head(builder: Builder, node: ir.While | ir.For | ir.Clause) -> Head:
     effects = builder.effects
     bits = builder.facts.hazards(builder.function, node, effects.own(node))
     is_reached = (node.test if isinstance(node, ir.While) else node.iterable) in effects.record.values
-    terminates = is_reached and effects.trusts_annotations and not bits & (hazards.DIVERGES | hazards.UNKNOWN)
-    origin = builder.origin(node, "is at the start of `{}`")
-    if terminates or not isinstance(node, ir.While):
-        return Head(origin, terminates)
-    tests = [node.test]
+    terminates = is_reached and effects.trusts_types and not bits & (hazards.DIVERGES | hazards.UNKNOWN)
+    return Head(builder.origin(node, "is at the start of `{}`"), terminates)
+
+
+def _awaited(builder: Builder, node: ir.While) -> frozenset[Location]:
+    """What the loop tests and does not write. After unknown code, all is read anew anyway."""
+    effects, tests = builder.effects, [node.test]
     if isinstance(node.test, ir.Const):
         tests += [one.test for one in walk(*node.body) if isinstance(one, ir.Arm)]
     tested = builder.facts.effect(builder.function, node, effects.within(*tests)).reads
     whole = builder.facts.effect(builder.function, node, effects.within(node), reads=False)
-    awaited = [one for one in tested if not whole.may_write([one])]
-    return Head(origin, False, Footprint(frozenset(awaited)) if awaited else NOTHING)
+    is_waiting = whole.has(hazards.DIVERGES) and not whole.has(hazards.UNKNOWN)
+    return frozenset([one for one in tested if is_waiting and not whole.may_write([one])])
 
 
 def _unrolled(builder: Builder, node: ir.For) -> Sequence[Operand] | None:
@@ -103,7 +108,7 @@ def _unrolled(builder: Builder, node: ir.For) -> Sequence[Operand] | None:
             isinstance(one, ir.Starred) for one in items
         ):
             count = len(items)
-        case ir.Call(args=args) as call if builtin_name(builder.effects, call) == "builtins.range":
+        case ir.Call(args=args) as call if builtin_name(builder.effects, call) == "range":
             bounds = [one.value for one in args if isinstance(one, ir.Const) and type(one.value) is int]
             if not 0 < len(bounds) == len(args) <= 3 or bounds[2:] == [0]:
                 return None
@@ -144,9 +149,9 @@ def _iterate(
     )
     builder.emit(Move(position, following))
     builder.go_on_if(builder.op(("has item",), [position], PLAIN, node), finished, node.iterable, _HAS_MORE)
-    if isinstance(node, ir.For) and traits.kind is not Kind.ACTION and builder.strategy.trusts_annotations:
-        if gives_nothing(builder.facts, builder.function, node):
-            builder.emit(Unreachable())
+    is_sure = effects.trusts_types and not traits.footprint.is_barrier
+    if isinstance(node, ir.For) and is_sure and gives_nothing(builder.facts, builder.function, node):
+        builder.emit(Unreachable())
     is_stored = traits.kind is Kind.ACTION or effects.classes(effects.value(node.iterable)) <= CONTAINERS
     taken = builder.op(("the item",), [position], Traits(makes=None if is_stored else traits.makes), node)
     names.assign(builder, node.target, taken, node.target)
@@ -224,7 +229,7 @@ def _filled(builder: Builder, node: ir.Comprehension, iterable: Operand) -> Oper
 
 def fold(builder: Builder, node: ir.Call) -> Operand | None:
     """`any`, `all` or `sum` of a generator expression, as the loop that it stands for."""
-    effects, name = builder.effects, builtin_name(builder.effects, node).removeprefix("builtins.")
+    effects, name = builder.effects, builtin_name(builder.effects, node)
     match node.args:
         case [ir.Generator() as inner] if (
             name in ("any", "all", "sum") and inner in builder.context.frame.locals.consumed

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Final
 
-from effectlint.equiv.code import PLAIN, UNKNOWN, Hold, Kind, Label, Law, Move, Note, Operand, Traits
+from effectlint.equiv.code import ERROR, PLAIN, UNKNOWN, Hold, Kind, Label, Law, Move, Note, Operand, Traits
 from effectlint.equiv.globals import Global, global_named
 from effectlint.equiv.terms import UNBOUND, constant, token
 from effectlint.equiv.translate import classify, expressions
@@ -17,7 +17,6 @@ from effectlint.models.symbols import Symbol
 
 # Storing a variable may free an object, and so run its finaliser.
 _VISIBLE_STORE: Final = replace(UNKNOWN, may_fail=False, may_hang=False)
-_CELL_LOAD: Final = Traits(Kind.ACTION, may_fail=True)
 
 
 def variable_of(builder: Builder, node: ir.Name) -> Variable | None:
@@ -31,7 +30,8 @@ def variable_of(builder: Builder, node: ir.Name) -> Variable | None:
 def load(builder: Builder, node: ir.Name) -> Operand:
     effects, variable = builder.effects, variable_of(builder, node)
     if variable is not None and variable.register is None:
-        return builder.op(("local", variable.label), [], _CELL_LOAD, node, "reads `{}`")
+        traits = classify.variable_load(effects, variable.cell, may_fail=effects.may_fail(node))
+        return builder.op(("local", variable.label), [], traits, node, "reads `{}`")
     if variable is not None and variable.register is not None:
         value = builder.copy(variable.register)
         if effects.may_fail(node):
@@ -79,7 +79,10 @@ def load_global(builder: Builder, meant: Global, node: ir.Expr) -> Operand:
 
 def store_variable(builder: Builder, variable: Variable, value: Operand, node: ir.Node) -> None:
     if variable.label is not None:
-        builder.op(("store", "local", variable.label), [value], _VISIBLE_STORE, node, "assigns `{}`")
+        traits = _VISIBLE_STORE
+        if variable.cell is not None and not variable.is_watched and value is not UNBOUND:
+            traits = classify.variable_store(builder.effects, variable.cell)
+        builder.op(("store", "local", variable.label), [value], traits, node, "assigns `{}`")
     if variable.register is not None:
         builder.emit(Move(variable.register, value))
 
@@ -105,13 +108,11 @@ def store(builder: Builder, node: ir.Name, value: Operand, statement: ir.Node) -
 def hold(builder: Builder, node: ir.Name, statement: ir.Stmt) -> None:
     """A variable that is assigned and not read again may be there to keep an object alive, or to free one."""
     variable = variable_of(builder, node)
-    is_plain = node.scope is ir.Scope.LOCAL and variable is not None and variable.label is None
-    if is_plain and variable and variable.register is not None:
-        if builder.context.frame.locals.may_hold_resource(node.name, statement.start):
-            origin = builder.origin(statement, "may keep or free an object with `{}`")
-            builder.emit(
-                Hold(variable.register, builder.operation(("lifetime",), [], _VISIBLE_STORE, origin))
-            )
+    if node.scope is not ir.Scope.LOCAL or variable is None or variable.register is None:
+        return
+    if variable.label is None and builder.context.frame.locals.may_hold_resource(node.name, statement.start):
+        origin = builder.origin(statement, "may keep or free an object with `{}`")
+        builder.emit(Hold(variable.register, builder.operation(("lifetime",), [], _VISIBLE_STORE, origin)))
 
 
 def place_name(place: ir.Attribute | ir.Subscript) -> tuple[str, ...]:
@@ -136,6 +137,14 @@ def store_at(
     value: Operand,
     statement: ir.Node,
 ) -> None:
+    if (check := classify.index_check(builder.effects, place)) is not None:
+        failed, onward = Label(), Label()
+        with builder.inside(replace(builder.context, on_error=failed)):
+            builder.op(place_name(place), operands, check, place)
+        builder.jump(onward)
+        builder.place(failed)
+        builder.throw(builder.op(("cannot assign",), [ERROR], PLAIN, place))
+        builder.place(onward)
     traits = classify.store(builder.effects, place, getattr(statement, "value", None))
     builder.op(("store", *place_name(place)), [*operands, value], traits, statement, "does `{}`")
 
@@ -165,5 +174,7 @@ def delete(builder: Builder, target: ir.Expr, statement: ir.Stmt) -> None:
     else:
         assert isinstance(target, ir.Attribute | ir.Subscript)
         operands = [expressions.value(builder, one) for one in classify.operands_of(target)]
-        traits = replace(classify.store(builder.effects, target, None), law=Law.NONE, may_fail=True)
+        traits = replace(
+            classify.store(builder.effects, target, None, is_deletion=True), law=Law.NONE, may_fail=True
+        )
         builder.op(("delete", *place_name(target)), operands, traits, statement, "does `{}`")

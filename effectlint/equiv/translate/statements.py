@@ -145,13 +145,12 @@ def _if(builder: Builder, node: ir.If) -> None:
 def _return(builder: Builder, node: ir.Return) -> None:
     context = builder.context
     value = NONE if node.value is None else expressions.value(builder, node.value)
-    if len(context.callers) == 1:
-        phrase = "returns `{}`" if node.value else "returns"
-        builder.emit(Note(builder.origin(node.value or node, phrase)))
     # A clean-up may return something else, and then take that back with `break`.
     done = builder.destination()._replace(depth=context.on_return.depth)
     builder.leave(done)
     builder.place(done.label)
+    if len(context.callers) == 1:
+        builder.emit(Note(builder.origin(node.value or node, "returns `{}`" if node.value else "returns")))
     builder.emit(Move(context.result, value))
     builder.jump(context.on_return.label)
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Final
 
 from effectlint.algebra import hazards
+from effectlint.algebra.locations import Location, Root
 from effectlint.equiv.globals import dotted_global
 from effectlint.equiv.translate.effects import Effects
-from effectlint.inference.values import Suspended
+from effectlint.inference.values import Suspended, Type
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements, walk
-from effectlint.rules.support.contents import has_finaliser
 from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.lifetimes import Lifetime, lifetime
 
@@ -20,7 +20,7 @@ Inner = ir.Lambda | ir.Generator | ir.Define
 
 # These are done with a generator expression, or with a `key`, when they return.
 _CONSUMERS: Final = frozenset(
-    f"builtins.{name}" for name in ["any", "all", "sum", "min", "max", "sorted", "list", "tuple", "set", "frozenset", "dict", "next"]
+    {"any", "all", "sum", "min", "max", "sorted", "list", "tuple", "set", "frozenset", "dict", "next"}
 )
 _CONSUMING_METHODS: Final = {
     "join": {"builtins.str", "builtins.bytes"},
@@ -40,9 +40,12 @@ class Locals:
         self.cells = [
             name for name in self._in_order() if name in self._function.cells and self._is_shared(name)
         ]
-        # Those whose assignments count as actions, with what tells them apart.
-        self.watched: dict[str, Hashable] = {}
+        # The variables whose assignments count as actions.
+        self.watched: set[str] = set()
+        # What tells those and the cells apart, where their names do not matter.
+        self.labels: dict[str, Hashable] = {}
         self._watch()
+        effects.unread.update(self._unread_containers())
 
     def _in_order(self) -> list[str]:
         bindings = self._function.bindings
@@ -78,9 +81,14 @@ class Locals:
             is_quoted = frame.is_named(name) and (name.startswith("__") or re.search(rf"\b{name}\b", texts))
             is_assigned = any(not isinstance(one, ir.Param) for one in function.bindings[name])
             if "@" not in name and (frame.is_exposed or is_quoted):
-                self.watched[name] = name
-            elif name in self.cells or (name in finalised and is_assigned):
-                self.watched[name] = len(self.watched), "@" in name
+                self.watched.add(name)
+                self.labels[name] = name
+                continue
+            # A comprehension makes new cells each time that it is run.
+            if (name in finalised and is_assigned) or (name in self.cells and "@" in name):
+                self.watched.add(name)
+            if name in self.cells or name in self.watched:
+                self.labels[name] = len(self.labels), "@" in name
 
     def _texts_for_unknown_code(self) -> str:
         """The strings that a call may get whose code is not known, and that might look up a local by name."""
@@ -101,8 +109,36 @@ class Locals:
         )
 
     def _is_finalised(self, node: ir.Name) -> bool:
-        value = tuple([item for item in self._effects.value(node) if not _is_plain_generator(item[0].detail)])
-        return bool(value) and has_finaliser(self._effects.facts, self._function, value)
+        facts, function = self._effects.facts, self._function
+        value = tuple([item for item in self._effects.value(node) if _may_be_freed(*item)])
+        weight = lifetime(facts, function, value) if value else Lifetime.INERT
+        is_observed = any(one.module in ("weakref", "gc") for one in facts.unit_of(function).module.imports)
+        is_instance = any(one.cls is not None and one.cls.node is not None for one, _ in value)
+        return weight is Lifetime.MATTERS or (weight is Lifetime.UNSURE and is_observed and is_instance)
+
+    def _unread_containers(self) -> Iterator[Location]:
+        """Those that a variable holds which is only ever used to fill them, in ways that cannot fail."""
+        effects, function = self._effects, self._function
+        fillings: dict[ir.Node, ir.Call | ir.Subscript] = {}
+        for node in self._nodes:
+            match node:
+                case ir.Eval(value=ir.Call(func=ir.Attribute(value=ir.Name() as holder)) as call):
+                    fillings[holder] = call
+                case ir.Assign(targets=[ir.Subscript(value=ir.Name() as holder) as place]):
+                    fillings[holder] = place
+        for name in {one.name for one in fillings if isinstance(one, ir.Name)} - {
+            *function.cells,
+            *self.labels,
+        }:
+            match function.bindings.get(name):
+                case [ir.Assign(targets=[ir.Name() as target], value=ir.Display() | ir.Call() as made)]:
+                    uses = [one for one in self._nodes if isinstance(one, ir.Name) and one.name == name]
+                    site = effects.private_site(made)
+                    if site is not None and all(
+                        one is target or (one in fillings and effects.only_fills(fillings[one], site))
+                        for one in uses
+                    ):
+                        yield site
 
     def may_hold_resource(self, name: str, until: int) -> bool:
         """Whether, by that offset, the variable may have been given what an unknown call made."""
@@ -119,10 +155,12 @@ class Locals:
         )
 
 
-def _is_plain_generator(detail: object) -> bool:
-    """Closing it runs no code."""
-    return isinstance(detail, Suspended) and not any(
-        isinstance(one, ir.Try | ir.With) for one in statements(detail.function.body)
+def _may_be_freed(one: Type, location: Location | None) -> bool:
+    """Visibly. The caller holds an argument, and closing a generator without `try` or `with` runs no code."""
+    if location is not None and location.kind is Root.PARAMETER and location.parent is None:
+        return False
+    return not isinstance(one.detail, Suspended) or any(
+        isinstance(each, ir.Try | ir.With) for each in statements(one.detail.function.body)
     )
 
 
@@ -133,10 +171,13 @@ def _consumed_by(effects: Effects, node: ir.Node) -> Iterator[ir.Node]:
     elif isinstance(node, ir.Call) and node.args and _is_consumer(effects, node):
         given = list(_callbacks(node))
     for one in given:
-        assert isinstance(one, ir.Lambda | ir.Generator)
-        has_defaults = any(each.default for each in one.function.params)
-        if not has_defaults and is_self_contained(effects, one.function.body):
-            yield one
+        # `map` and `filter` pass their function on to whatever consumes them.
+        inner = one.args[0] if isinstance(one, ir.Call) else one
+        is_lazy = not isinstance(one, ir.Call) or builtin_name(effects, one) in ("map", "filter")
+        if is_lazy and isinstance(inner, ir.Lambda | ir.Generator):
+            has_defaults = any(each.default for each in inner.function.params)
+            if not has_defaults and is_self_contained(effects, inner.function.body, inner.function):
+                yield from {one, inner}
 
 
 def _callbacks(call: ir.Call) -> Iterator[ir.Expr]:
@@ -146,25 +187,31 @@ def _callbacks(call: ir.Call) -> Iterator[ir.Expr]:
         return
     name = getattr(call.func, "name", "")
     positional = [one for one in call.args if not isinstance(one, ir.Keyword)]
-    if isinstance(call.args[0], ir.Generator) and (len(positional) == 1 or name in ("sum", "next")):
-        yield call.args[0]
+    match call.args[0]:
+        case ir.Generator() | ir.Call(args=[ir.Lambda(), ir.Name()]):
+            yield from call.args[: len(positional) == 1 or name in ("sum", "next")]
     for one in call.args if name in ("sorted", "sort", "min", "max") else ():
         if isinstance(one, ir.Keyword) and one.name == "key" and isinstance(one.value, ir.Lambda):
             yield one.value
 
 
-def is_self_contained(effects: Effects, roots: list[ir.Stmt] | list[ir.Expr]) -> bool:
+def is_self_contained(
+    effects: Effects, roots: Sequence[ir.Node], function: ir.Function | None = None
+) -> bool:
     """Whether the code assigns no outer variable, and makes no closure that could outlive it."""
     nodes = list(walk(*roots))
     consumed = {inner for node in nodes for inner in _consumed_by(effects, node)}
+    has_own_locals = function is not None and function.kind == "lambda"
     return not any(
-        isinstance(one, ir.Bind) or (isinstance(one, Inner) and one not in consumed) for one in nodes
+        (isinstance(one, ir.Bind) and not has_own_locals) or (isinstance(one, Inner) and one not in consumed)
+        for one in nodes
     )
 
 
 def builtin_name(effects: Effects, call: ir.Call) -> str:
     meant = dotted_global(effects.facts, effects.facts.unit_of(effects.function), call.func)
-    return meant.name if meant is not None and meant.is_fixed else ""
+    is_builtin = meant is not None and meant.is_fixed and meant.name.startswith("builtins.")
+    return meant.name.removeprefix("builtins.") if meant and is_builtin else ""
 
 
 def _is_consumer(effects: Effects, call: ir.Call) -> bool:
