@@ -187,7 +187,7 @@ def dunder(run: Activation, receivers: Value, name: str, arguments: Arguments = 
         else:
             if not one.exact and one.cls.library is None:
                 run.hazard(hazards.REPLACEABLE)
-            elif one.cls.is_interface:
+            elif one.cls.is_interface and type(one.detail) is not Suspended:
                 latents.defer(run, "dunder", location, name, arguments, is_typed=True)
             continue
         found = join(found or (), result)
