@@ -18,7 +18,7 @@ from effectlint.rules.support.naming import names_of
 from effectlint.rules.support.placement import comes_first, takes_new_locals
 from effectlint.rules.support.proofs import finding, fix_of, inputs_of, quoted, source_of, step
 from effectlint.rules.support.repeats import Repeat, Series, series_in
-from effectlint.rules.support.sharing import may_be_kept
+from effectlint.rules.support.results import may_be_kept
 
 
 def check(context: Context) -> Iterator[Diagnostic]:

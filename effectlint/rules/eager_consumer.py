@@ -187,7 +187,7 @@ def _may_interleave(timeline: Timeline, use: Consumption, work: Computation | No
     stable = interference_of(timeline.facts, timeline.function).is_stable(work, window)
     if stable is None:  # side: the default changes the items
         return None
-    return work.doubts or own.doubts or stable
+    return work.doubts + own.doubts + stable
 
 
 def _may_be_lazy(timeline: Timeline, loop: ir.Comprehension) -> bool:

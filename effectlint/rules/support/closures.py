@@ -16,7 +16,8 @@ from effectlint.rules.support.costliness import costly_nodes
 from effectlint.rules.support.evaluation import Variable, Window, evaluation_of, parts_of
 from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.placement import is_off_limits, may_run_regardless, takes_new_locals
-from effectlint.rules.support.sharing import may_be_kept, reading_of, result_of
+from effectlint.rules.support.results import may_be_kept, result_of
+from effectlint.rules.support.sharing import reading_of
 from effectlint.rules.support.timeline import Timeline, timeline_of
 
 
@@ -43,6 +44,8 @@ class _Life:
 def constants_in(facts: Facts, inner: ir.Function) -> Iterator[Captured]:
     maker = inner.parent
     if inner.kind not in ("def", "lambda") or maker is None or maker.kind != "def" or inner.owner is not None:
+        return
+    if isinstance(inner.body[-1], ir.Raise):  # side: what does not return early is on its way to an error
         return
     if not inner.params:  # side: a thunk is there to put the work off
         return
@@ -176,7 +179,7 @@ def _is_steady(computation: Computation, outer: Timeline, life: _Life) -> Doubts
     made_here = interference.is_unwritten(_fresh_contents(outer, own), life.window)
     if made_here is None:  # side: the maker changes an object of its own
         return None
-    return None if undisturbed is None else undisturbed or made_here
+    return None if undisturbed is None else undisturbed + made_here
 
 
 def _fresh_contents(outer: Timeline, variables: list[Location]) -> list[Location]:

@@ -27,7 +27,8 @@ from effectlint.rules.support.placement import (
 )
 from effectlint.rules.support.proofs import fix_of, inputs_of, source_of, step
 from effectlint.rules.support.repeats import series_in
-from effectlint.rules.support.sharing import may_be_kept, reading_of, result_of
+from effectlint.rules.support.results import may_be_kept, result_of
+from effectlint.rules.support.sharing import reading_of
 from effectlint.rules.support.structure import structure_of
 from effectlint.rules.support.timeline import timeline_of
 

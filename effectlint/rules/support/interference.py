@@ -19,6 +19,7 @@ from effectlint.rules.support.computations import Computation, Doubts, is_plain
 from effectlint.rules.support.costliness import FORBIDDING
 from effectlint.rules.support.evaluation import Window, any_within
 from effectlint.rules.support.memo import per_function
+from effectlint.rules.support.releases import finaliser_may_write, may_let_go, rebinding_times
 from effectlint.rules.support.timeline import timeline_of
 
 # While one of these goes on, code that is not seen may write any shared location.
@@ -109,6 +110,8 @@ class Interference:
                 any_within(self._writes[one], window) for one in rivals
             ):  # side: a write
                 return None
+        if self._may_be_finalised(locations, window):  # side: a finaliser runs in between
+            return None
         has_barrier = any_within(self._barriers, window)
         index = bisect_right(self._plain, window.opens, key=lambda pair: pair[0])
         plain = tuple(cause for time, cause in self._plain[index : index + 1] if time <= window.closes)
@@ -117,6 +120,16 @@ class Interference:
         if any(not self.is_private(one) and not self.is_constant(one) for one in locations):
             return None if has_barrier else plain
         return tuple(self._exposed[one.root] for one in locations if one.root in self._exposed)[:1]
+
+    def _may_be_finalised(self, locations: Collection[Location], window: Window) -> bool:
+        return finaliser_may_write(self._facts, locations) and any_within(self._releases, window)
+
+    @cached_property
+    def _releases(self) -> list[int]:
+        freeing = (one for one in self._writes if not self.is_private(one) or may_let_go(self._timeline, one))
+        return sorted(
+            [*rebinding_times(self._timeline), *(time for one in freeing for time in self._writes[one])]
+        )
 
     def is_constant(self, location: Location) -> bool:
         """Whether it is a variable that keeps its first value. The object in it may still change."""

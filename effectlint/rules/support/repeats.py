@@ -17,7 +17,8 @@ from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.numbering import numbering_of, shape_of
 from effectlint.rules.support.placement import is_off_limits, may_run_regardless
-from effectlint.rules.support.sharing import Reading, Result, reading_of, result_of
+from effectlint.rules.support.results import Result, result_of
+from effectlint.rules.support.sharing import Reading, reading_of
 from effectlint.rules.support.structure import structure_of
 from effectlint.rules.support.timeline import timeline_of
 
@@ -71,6 +72,7 @@ class _Search:
         self._timeline = timeline_of(facts, function)
         self._order = self._timeline.order
         self._puts: dict[ir.Node, list[ir.Assign]] = {}
+        self._uses: dict[Computation, tuple[Result, Reading | None]] = {}
         self._replaced: set[ir.Node] = set()
 
     def run(self, nodes: list[ir.Expr]) -> list[Series]:
@@ -183,6 +185,12 @@ class _Search:
         )
         return left if is_worthwhile and may_run_regardless(series.first, left) else None
 
+    def _use(self, computation: Computation) -> tuple[Result, Reading | None]:
+        if computation not in self._uses:
+            result = result_of(computation)
+            self._uses[computation] = result, None if result.is_free else reading_of(computation, result)
+        return self._uses[computation]
+
     def _ends_before(self, node: ir.Node, later: ir.Node) -> bool:
         """Whether the function surely ends after the node, without evaluating the later one."""
         statement = self._order.statement(node)
@@ -197,14 +205,14 @@ class _Search:
     ) -> Doubts | None:
         """Any number of uses may read a result. One may own it, if it leaves it alone for them."""
         joining = [computation] if series.repeats else [series.first, computation]
-        if all(result_of(each).is_free for each in (series.first, computation)):
+        if all(self._use(each)[0].is_free for each in (series.first, computation)):
             return ()
         readings, owner = list(series.readings), series.owner
         if owner is not None and self._ends_before(owner[0].node, computation.node):
             owner = None
         for each in joining:
-            result = result_of(each)
-            if (reading := reading_of(each, result)) is not None:
+            result, reading = self._use(each)
+            if reading is not None:
                 closes = max(reading.window.closes, window.closes if each is computation else 0)
                 readings.append(Reading(Window(reading.window.opens, closes), reading.doubts))
             elif (
@@ -222,6 +230,6 @@ class _Search:
             intact = interference_of(self._facts, self._function).is_unwritten(owner[1].contents, while_read)
             if intact is None:  # side: the result is changed before it is read
                 return None
-            doubts = doubts or intact
+            doubts += intact
         series.readings, series.owner = readings, owner
         return doubts
