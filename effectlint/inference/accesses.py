@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from effectlint.algebra.locations import ANYTHING, OPAQUE, Location, Root
@@ -15,6 +15,7 @@ from effectlint.ir import nodes as ir
 
 # Past these sizes a function's paths are cut to one field, and then to none.
 _LIMITS = {events.READ: (40, 100), events.WRITE: (80, 240)}
+_MAX_INHERITED = 200
 
 
 class Placer:
@@ -73,8 +74,8 @@ class _Use:
 
 
 class Accesses:
-    def __init__(self, graph: CallGraph, kind: int) -> None:
-        self._graph, self._kind = graph, kind
+    def __init__(self, graph: CallGraph, kind: int, is_incomplete: Callable[[ir.Function], bool]) -> None:
+        self._graph, self._kind, self._is_incomplete = graph, kind, is_incomplete
         self._limits = _LIMITS[kind]
         # Paths from parameters and free variables, in the order they were found.
         self._relative: dict[ir.Function, dict[Location, None]] = {}
@@ -138,10 +139,11 @@ class Accesses:
                     self._add(use.caller, [place for one in new for place in use.placer.place(one)])
                     if len(self._relative[use.caller]) > size:
                         changed[use.caller] = None
-        self._absolute[component] = _union(
-            [self._absolute[callee] for callee in component.callees],
-            [self._own[one] for one in component.functions],
-        )
+        inherited = [self._absolute[callee] for callee in component.callees]
+        own = [self._own[one] for one in component.functions]
+        if self._is_incomplete(component.functions[0]):
+            inherited = _some(inherited)
+        self._absolute[component] = _union(inherited, own)
 
 
 def _distinct_edges(calls: list[Event]) -> Iterable[Edge]:
@@ -152,6 +154,18 @@ def _distinct_edges(calls: list[Event]) -> Iterable[Edge]:
         edge: Edge = call.payload
         edges.setdefault(edge if edge.variables else (edge.callee, *edge.known.items()), edge)
     return edges.values()
+
+
+def _some(inherited: list[frozenset[Location]]) -> list[frozenset[Location]]:
+    """The smallest sets. With an unknown call any list is only a lower bound, so it may as well be short."""
+    kept: list[frozenset[Location]] = []
+    size = 0
+    for one in sorted(dict.fromkeys(filter(None, inherited)), key=len):
+        size += len(one)
+        if size > _MAX_INHERITED and kept:
+            break
+        kept.append(one)
+    return kept
 
 
 def _union(inherited: list[frozenset[Location]], own: list[set[Location]]) -> frozenset[Location]:

@@ -59,7 +59,8 @@ class Facts:
         finally:
             if was_collecting:
                 gc.enable()
-        self.reads, self.writes = Accesses(self.graph, events.READ), Accesses(self.graph, events.WRITE)
+        self.reads = Accesses(self.graph, events.READ, self.marks.has_unknown)
+        self.writes = Accesses(self.graph, events.WRITE, self.marks.has_unknown)
         self._spans = Spans(self.graph, self.marks, self.reads, self.writes)
         self._witnesses = Witnesses(self.program, self.graph, self.marks, self.reads, self.writes)
         self.whole = Summaries(self)

@@ -36,6 +36,9 @@ class Marks:
     def bit(self, mark: Mark) -> int:
         return self._bits.get(mark, 0)
 
+    def has_unknown(self, function: ir.Function) -> bool:
+        return bool(self.of[function] & hazards.UNKNOWN)
+
     def listed(self, bits: int) -> Iterator[Mark]:
         bits >>= hazards.COUNT
         while bits:

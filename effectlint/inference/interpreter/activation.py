@@ -50,6 +50,17 @@ def either_binding(one: Value | None, other: Value) -> Value:
     return join(one, other)
 
 
+def _spelt(node: ir.Expr) -> str:
+    """A callee as the source has it, without arguments and indexes. Empty if it is no path."""
+    if type(node) is ir.Name:
+        return node.name.partition("@")[0]
+    if type(node) is ir.Attribute:
+        return f"{_spelt(node.value) or '?'}.{node.name}"
+    if type(node) is ir.Call:
+        return f"{_spelt(node.func) or '?'}()"
+    return f"{_spelt(node.value) or '?'}[*]" if type(node) is ir.Subscript else ""
+
+
 @dataclass(slots=True)
 class Exits:
     """The variables at the jumps out of one loop body."""
@@ -166,6 +177,8 @@ class Activation:
 
     def unknown(self, name: str) -> None:
         self.is_incomplete = True
+        if name[0] == "?" and type(self.at) is ir.Call and self.context.via is None:
+            name = _spelt(self.at.func) or name
         self.emit(events.UNKNOWN, name)
 
     def is_first_time(self, operation: str, operand: Object) -> bool:

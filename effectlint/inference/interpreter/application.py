@@ -60,9 +60,9 @@ class Application:
         for location in interface.shared:
             memory.share(run, self._objects(location))
         for location in interface.blurred:
-            memory.mark(run.heap, run.heap.blurred, self._objects(location))
+            memory.mark(run, run.heap.blurred, self._objects(location))
         for location in interface.lost:
-            memory.mark(run.heap, run.heap.lost, self._objects(location))
+            memory.mark(run, run.heap.lost, self._objects(location))
 
     def _skim(self, edge: Edge) -> None:
         """Assumes the worst of the arguments and the result, which costs far less than following them."""

@@ -45,6 +45,7 @@ class _Exporter:
 
     def value(self, value: Value, inside: Location | None = None) -> Value:
         """`inside` is the place of a value that another object holds."""
+        memory.pass_on(self._run, value)
         for _, location in value:
             if location is not None and location.kind is Root.FRESH:
                 return distinct([self._object(each, inside) for each in value])

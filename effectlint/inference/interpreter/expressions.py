@@ -14,6 +14,7 @@ from effectlint.inference.interpreter import (
     assignment,
     attributes,
     calls,
+    certainties,
     definitions,
     formatting,
     iteration,
@@ -39,6 +40,8 @@ from effectlint.inference.values import (
     join_all,
 )
 from effectlint.ir import nodes as ir
+
+_DIVISIONS = frozenset({"/", "//", "%"})
 
 
 def evaluate(run: Activation, node: ir.Expr) -> Value:
@@ -162,6 +165,9 @@ def _op(run: Activation, node: ir.Op) -> Value:
         if any(one.cls is builtins.int for one, _ in operands[2]) and not all(constants(operands[2]) or [0]):
             run.raises("ValueError", "a slice's step")
         return builtins.slice.value
+    if op in _DIVISIONS and certainties.is_positive(node.operands[1], run.scope.function, run.values):
+        # Any positive constant tells the operator as much.
+        return operators.binary(run, op, operands[0], run.program.constant(2))
     if op == "tstring":
         memory.escape(run, join_all(operands))
         return ANY_VALUE

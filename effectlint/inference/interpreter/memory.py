@@ -8,7 +8,7 @@ from functools import cache
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, OPAQUE, Location, Root
 from effectlint.inference.events import PLAIN_CONTEXT
-from effectlint.inference.heap import Heap, is_site
+from effectlint.inference.heap import is_site
 from effectlint.inference.interface import Arguments, Latent
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import IMMUTABLE_CONTAINERS, ClassInfo
@@ -34,6 +34,7 @@ from effectlint.models.symbols import Symbol
 
 # A longer tuple is not told apart by position.
 MAX_POSITIONS = 8
+_PASSED_ON = "passed on"
 UNPLACED: Value = ((UNTYPED, None),)
 
 
@@ -86,7 +87,22 @@ def _from_home(run: Activation, holder: Type, field: str, inside: Location) -> V
     if field == ANYTHING or (not known and run.is_missing()):
         known = UNPLACED
     found = place(known, inside)
-    return resting_on(found, hazards.GUESSED) if field[0] != "$" and is_mutable(holder) else found
+    is_sure = field[0] == "$" or not is_mutable(holder) or _is_in_view(run, holder, inside)
+    return found if is_sure else resting_on(found, hazards.GUESSED)
+
+
+def _is_in_view(run: Activation, holder: Type, inside: Location) -> bool:
+    """Whether every store into it is seen: it is written out for one global, and nothing else holds it."""
+    made = holder.home and holder.home.origin
+    is_literal = isinstance(made, tuple) and made[0] in run.program.variables.literals
+    return is_literal and inside.kind is Root.GLOBAL and not run.fact((holder.home, _PASSED_ON))
+
+
+def pass_on(run: Activation, value: Value) -> None:
+    """Notes that the global containers among the objects can now be reached in another way."""
+    for one, location in value:
+        if one.home is not None and location is not None and location.kind is Root.GLOBAL:
+            run.solver.publish((one.home, _PASSED_ON), UNPLACED)
 
 
 def load_all(run: Activation, holders: Value, field: str) -> Value:
@@ -110,6 +126,7 @@ def store(run: Activation, holder: Object, field: str, value: Value) -> None:
         elif location.kind is Root.GLOBAL or location in heap.shared:
             share(run, value)
         elif not is_site(location):
+            pass_on(run, value)
             # A caller sees this store, and so shares its own objects itself.
             share(run, tuple([each for each in value if each[1] is not None and each[1].kind is Root.FRESH]))
         if location in run.published:
@@ -130,14 +147,16 @@ def _leave_to_callers(run: Activation, registry: Object, value: Value) -> None:
 
 def share(run: Activation, value: Value) -> None:
     """Notes that something which outlives the call holds the objects."""
-    mark(run.heap, run.heap.shared, value)
+    mark(run, run.heap.shared, value)
 
 
-def mark(heap: Heap, marked: dict[Location, None], value: Value) -> None:
+def mark(run: Activation, marked: dict[Location, None], value: Value) -> None:
+    heap = run.heap
+    pass_on(run, value)
     for _, location in value:
         if location is not None and location.kind not in _EVERYONES and heap.mark(marked, location):
             for inner in list(heap.cells.get(location, {}).values()):
-                mark(heap, marked, inner)
+                mark(run, marked, inner)
 
 
 def escape(run: Activation, value: Value) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS
+from effectlint.inference.heap import is_site
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import attributes, calls, iteration, latents, lazy, members, memory
 from effectlint.inference.interpreter.activation import Activation
@@ -131,18 +132,28 @@ def _call_own_methods(run: Activation, kind: str, item: Object, cls: ClassInfo, 
     if (
         kind == "hash"
         and "__hash__" not in defined
-        and (defined or (cls.record == "dataclass" and not cls.is_frozen))
+        and (defined or (cls.record == "dataclass" and cls.compares_fields and not cls.is_frozen))
     ):
         run.may_fail()
     if cls.record is not None and kind != "truth" and not (defined and kind == "text"):
-        for name, field in run.program.fields.record(cls).items():
-            if field.is_stored:
-                apply(run, kind, attributes.access(run, (item,), name), depth + 1)
+        if kind == "text" or cls.compares_fields:
+            _apply_to_fields(run, kind, item, cls, depth)
     elif (
         kind == "text" and not defined and not cls.is_enum and len(cls.mro) == len([*cls.project_bases()]) + 1
     ):
         run.hazard(hazards.IDENTITY)
     return all(base.library is None for base in cls.mro[:-1]) or cls.record == "namedtuple"
+
+
+def _apply_to_fields(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int) -> None:
+    one, location = item
+    # Records may hold each other in very many ways, and those of one class run the same code.
+    if depth and location and not is_site(location) and not run.is_first_time(kind, (one, None)):
+        run.read(location.child(ANYTHING), ANYTHING)
+        return
+    for name, field in run.program.fields.record(cls).items():
+        if field.is_stored:
+            apply(run, kind, attributes.access(run, (item,), name), depth + 1)
 
 
 def _apply_to_contents(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int) -> None:

@@ -29,6 +29,8 @@ class ClassInfo:
     # What makes its constructor and fields: "dataclass", "namedtuple", "typeddict" or "model".
     record: str | None = None
     is_frozen: bool = False
+    # False for a dataclass with `eq=False`.
+    has_own_equality: bool = True
     is_protocol: bool = False
     is_final: bool = False
     # A decorator that is not modelled may have changed it.
@@ -94,6 +96,11 @@ class ClassInfo:
     @cached_property
     def is_mapping(self) -> bool:
         return "typing.Mapping" in self.ancestry
+
+    @cached_property
+    def compares_fields(self) -> bool:
+        related = (base for one in self.family for base in one.mro)
+        return any(one.record is not None and one.has_own_equality for one in related)
 
     @cached_property
     def is_enum(self) -> bool:

@@ -142,6 +142,10 @@ class Hierarchy:
             cls.is_decorated |= name not in HARMLESS_CLASS_DECORATORS
             if name in _DATACLASS_MAKERS:
                 cls.record = "dataclass"
+                is_by_identity = keyword_is(decorator, "eq", False) and not keyword_value(
+                    decorator, "unsafe_hash"
+                )
+                cls.has_own_equality = not is_by_identity
                 cls.is_frozen = name.endswith("frozen") or keyword_is(decorator, "frozen", True)
 
     def _base(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -36,6 +37,8 @@ class Variables:
     def __init__(self, names: Names, stores: StoreIndex) -> None:
         self._names, self._stores = names, stores
         self.traits = cache(self._traits)
+        # The displays that make up a constant global, among the globals asked about so far.
+        self.literals: set[ir.Node] = set()
 
     def _traits(self, variable: Variable) -> Traits:
         unit, name = variable.unit, variable.name
@@ -52,7 +55,7 @@ class Variables:
             if (one is holder and not isinstance(one, ir.For | ir.With)) or isinstance(holder, ir.Import)
         ]
         annotations = (one.annotation for one in variable.bindings if isinstance(one, ir.Assign))
-        return Traits(
+        traits = Traits(
             self._definition(bindings, variable),
             next(filter(None, annotations), None),
             None if is_deleted else min(plain, default=None),
@@ -61,6 +64,10 @@ class Variables:
             name in self._stores.foreign or name in self._stores.patched,
             name in self._stores.patched or unit in self._stores.computes_globals,
         )
+        match bindings:
+            case [ir.Assign(targets=[ir.Name()], value=ir.Expr() as value)] if not traits.may_change:
+                self.literals.update(_displays(value))
+        return traits
 
     def _definition(self, bindings: list[ir.Node], variable: Variable) -> Definition | None:
         match bindings:
@@ -84,6 +91,15 @@ class Variables:
                 case _:
                     return False
         return isinstance(found, Variable)
+
+
+def _displays(value: ir.Expr) -> Iterator[ir.Expr]:
+    if type(value) is ir.Comprehension:
+        yield value
+    elif type(value) is ir.Display:
+        yield value
+        for item in value.items:
+            yield from _displays(item.operands[1] if type(item) is ir.Op and item.op == "pair" else item)
 
 
 def _deletes(function: ir.Function, name: str) -> bool:
