@@ -39,16 +39,16 @@ def fix(subject: Subject, python: Path, jobs: int) -> None:
     (before / "pyproject.toml").write_text(f"[tool.effectlint]\nexclude = {json.dumps(subject.excluded)}\n")
     try:
         analysis = api.analyse(code, api.Options(select=RULES, cache_dir=FIXED / ".cache", jobs=jobs))
-        findings, fixed = analysis.findings(), analysis.fix()
+        findings = analysis.findings()
+        listed = (f"{f.path.relative_to(before)}:{f.line}: {f.rule}:{f.fix}: {f.message}\n" for f in findings)
+        (home / "findings.txt").write_text("".join(listed))
+        fixed = analysis.fix()
     finally:
         (before / "pyproject.toml").write_bytes(settings)
     shutil.copytree(before, home / "after", symlinks=True)
     for change in fixed.changes:
         (home / "after" / change.path.relative_to(before)).write_bytes(change.after.data)
     (home / "safe.diff").write_bytes(b"".join(c.diff(str(c.path.relative_to(before))) for c in fixed.changes))
-    (home / "findings.txt").write_text(
-        "".join(f"{f.path.relative_to(before)}:{f.line}: {f.rule}:{f.fix}: {f.message}\n" for f in findings)
-    )
     applied = [(str(one.path.relative_to(before)), one) for change in fixed.changes for one in change.fixed]
     counts = {
         "lines": sum((analysis.text(path) or "").count("\n") for path in analysis.files),

@@ -126,10 +126,26 @@ class _Finder:
         """Removes what the compiler does not need. The rest stays where it is, and still never runs."""
         if frame_of(self._facts, self._function).is_exposed:  # side: the names show in the frame
             return (), Grounds(obstacle="the function's variables are inspected")
-        gone = tuple(one for one in block if not self._is_needed(one))
+        gone = self._removable(block)
         if all(map(self._is_marker, gone)):
             return (), Grounds(obstacle="it decides the scope of a name, or makes the function a generator")
         return (Remove(gone),), Grounds()
+
+    def _removable(self, block: list[ir.Stmt]) -> tuple[ir.Stmt, ...]:
+        kept = {one for one in block if self._is_needed(one)}
+        mentioned: set[str] = set()
+        pending = list(kept)
+        while pending:
+            mentioned.update(node.name for one in pending for node in parts_of(one) if type(node) is ir.Name)
+            mentioned -= locals_of(self._facts, self._function).anchored
+            # What stays must find its names in the same scopes.
+            pending = [
+                one
+                for one in block
+                if one not in kept and any(name.name in mentioned for name in self._bound[one])
+            ]
+            kept.update(pending)
+        return tuple(one for one in block if one not in kept)
 
     def _is_needed(self, statement: ir.Stmt) -> bool:
         declares = any(type(one) is ir.Nop and one.names for one in statements([statement]))

@@ -139,7 +139,7 @@ def _scratch(facts: Facts, function: ir.Function, loop: Loop) -> dict[Location, 
     for name, use in uses.items():
         if (maker := _maker(function, name)) is None or maker.value is None:
             continue
-        reads = variables.liveness.reads[name]
+        reads = variables.liveness.reads.get(name, ())
         if not all(contains(loop, one) for one in reads):  # side: the container is read
             continue
         if not variables.is_private(name):  # side: the container is observable

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from effectlint.algebra import hazards
@@ -50,7 +49,7 @@ class Liveness:
         self._uses: dict[ir.Node, int] = {}
         self._is_recording = True
         # The reads of each variable, `del` and `+=` included.
-        self.reads: defaultdict[str, list[ir.Name]] = defaultdict(list)
+        self.reads: dict[str, list[ir.Name]] = {}
         # The assignments whose targets are all locals that no path reads, last first.
         self.dead: list[ir.Assign | ir.AugAssign] = []
         # The variables that are live after each loop and each dead assignment.
@@ -71,7 +70,7 @@ class Liveness:
                 if type(part) is ir.Name:
                     if part.scope is ir.Scope.LOCAL:
                         bits |= self._bits.get(part.name, 0)
-                        self.reads[part.name].append(part)
+                        self.reads.setdefault(part.name, []).append(part)
                 elif type(part) is ir.Attribute:
                     stack.append(part.value)
                 elif type(part) is not ir.Const:

@@ -22,8 +22,8 @@ from effectlint.rules.support.places import Place, path_of, place_of, sole_targe
 from effectlint.rules.support.salvage import binds_a_name
 from effectlint.rules.support.structure import structure_of
 
-# No more stores than this are followed at once, which keeps the time linear.
-_MAX_PENDING = 128
+# Only the nearest stores are followed, which keeps the time linear.
+_MAX_PENDING = 48
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,8 +113,10 @@ class PutPut:
         if _evaluates_annotations(self._function, statement):
             pending = {}
         pending = self._across(target, {other: one for other, one in pending.items() if other != path})
-        if place and self._earlier[path] and len(pending) < _MAX_PENDING:
+        if place and self._earlier[path]:
             pending[path] = Overwrite(statement, place, place.grounds)
+        if len(pending) > _MAX_PENDING:
+            del pending[next(iter(pending))]
         return self._across(statement.value, pending)
 
     def _update(self, statement: ir.AugAssign, pending: Pending) -> None:
