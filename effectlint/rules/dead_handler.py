@@ -21,9 +21,9 @@ from effectlint.rules.support.structure import structure_of
 _UNSEEN = (
     hazards.UNKNOWN | hazards.PLAIN_OPERANDS | hazards.GUESSED | hazards.REPLACEABLE | hazards.SUSPENDS
 ) | hazards.HIDDEN_STATE
-# No summary lists these: they come from outside, from a lack of resources, or from a wrong type.
-_FROM_ANYWHERE = ("KeyboardInterrupt", "MemoryError", "RecursionError", "OverflowError", "SystemExit")
-_FROM_ANYWHERE_TOO = ("TypeError", "AttributeError", "NameError", "UnboundLocalError", "Warning")
+# No summary lists these.
+_FROM_ANYWHERE = ("MemoryError", "RecursionError", "OverflowError", "Warning")
+_FROM_WRONG_TYPES = ("TypeError", "AttributeError", "NameError")
 
 
 def check(context: Context) -> Iterator[Diagnostic]:
@@ -79,12 +79,12 @@ def _may_reach(
     facts: Facts, effect: Effect, caught: ExceptionClass, earlier: dict[ExceptionClass, ir.Handler]
 ) -> bool:
     named = facts.program.exception
-    if caught is named("Exception") and not effect.has(hazards.MAY_FAIL | hazards.ANNOTATED):
-        unlisted = []
-    else:
-        unlisted = [named(one) for one in (*_FROM_ANYWHERE, *_FROM_ANYWHERE_TOO)]
     if not caught.is_a(named("Exception")):
         return True
+    # A catch-all is not there for a lack of memory.
+    unlisted = [] if caught is named("Exception") else [named(one) for one in _FROM_ANYWHERE]
+    if effect.has(hazards.MAY_FAIL | hazards.ANNOTATED):
+        unlisted += map(named, _FROM_WRONG_TYPES)
     # A model of I/O lists the usual failures, not all of them.
     if any(label.startswith("io") for label in effect.labels):
         unlisted += [named("OSError"), named("ValueError")]
@@ -103,7 +103,7 @@ RULE = Rule(
     why="Either the clause is left over from older code, or it names the wrong exception and the real "
     "one gets past it. The rule speaks only where every call in the `try` body is resolved, or where an "
     "earlier clause catches the same class. Exceptions that can come from anywhere, such as "
-    "`KeyboardInterrupt`, or from a wrong type, such as `TypeError`, always count as possible. It is off "
+    "`KeyboardInterrupt`, or from a wrong type, such as `TypeError`, count as possible. It is off "
     "by default, since a handler may be there for what a callee will raise one day.",
     example="""\
 def price(prices: dict[str, int], item: str) -> int | None:

@@ -14,7 +14,7 @@ from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.spelling import quote, shown
 from effectlint.rules.support.structure import structure_of
 
-# The gravest first. Reading the environment is how a module is configured, so `io.env` is not here.
+# The gravest first.
 _WHAT = {
     "io.net": "uses the network",
     "io.db": "uses a database",
@@ -22,9 +22,12 @@ _WHAT = {
     "io.fs.write": "writes to the file system",
     "io.fs.read": "reads the file system",
     "io.console": "uses the console",
+    "io.env": "changes the environment",
     "io.log": "logs, or sets up logging",
     "io": "does I/O",
 }
+# Reading the environment is how a module is configured.
+_SETTERS = ("__setitem__()", "__delitem__()", "setdefault()", "update()", "putenv()", "chdir()", "umask()")
 # These are run, not imported.
 _SCRIPTS = ("__main__.py", "setup.py")
 
@@ -60,6 +63,8 @@ def _is_more_than_a_look_up(hop: Hop) -> bool:
     usual = ("logging.getLogger", "pathlib.Path.resolve", "os.path.realpath", "logging.Logger.addHandler")
     if hop.event.kind == events.CALL:
         return True
+    if hop.fact == "io.env":
+        return bool(hop.event.payload[1].endswith(_SETTERS))
     return not (hop.event.payload[1].startswith(usual) or hop.event.payload[1].endswith(".isatty()"))
 
 

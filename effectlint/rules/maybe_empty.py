@@ -78,13 +78,29 @@ def _source(function: ir.Function, expr: ir.Expr) -> ir.Expr:
 
 def _may_be_empty(facts: Facts, function: ir.Function, source: ir.Expr) -> bool:
     known = [one for one, _ in facts.value(function, source) if one.cls is not None]
-    if (
-        not known
-        or all(_is_endless(facts, one) for one in known)
-        or called_name(source) in ("split", "rsplit")
-    ):
+    if not known or _never_ends(facts, function, source) or called_name(source) in ("split", "rsplit"):
         return False
-    return facts.count(function, source).admits(0)
+    match source:
+        case ir.Generator(function=ir.Function(body=[ir.Eval(value=ir.Comprehension(clauses=[clause]))])):
+            parts = [] if clause.tests else [source.iterable]
+        case ir.Call(args=[_, mapped]) if called_name(source) == "map":
+            parts = [mapped]
+        case ir.Call(args=chained) if called_name(source) == "chain":
+            parts = chained
+        case _:
+            parts = []
+    is_filled = any(not facts.count(function, _source(function, one)).admits(0) for one in parts)
+    return not is_filled and facts.count(function, source).admits(0)
+
+
+def _never_ends(facts: Facts, function: ir.Function, source: ir.Expr) -> bool:
+    """A search through an endless sequence finds something, or else goes on for ever."""
+    if isinstance(source, ir.Generator):
+        return _never_ends(facts, function, source.iterable)
+    if isinstance(source, ir.Call) and called_name(source) in ("map", "filter") and source.args:
+        return _never_ends(facts, function, source.args[-1])
+    value = facts.value(function, source)
+    return bool(value) and all(_is_endless(facts, one) for one, _ in value)
 
 
 def _is_endless(facts: Facts, one: Type) -> bool:

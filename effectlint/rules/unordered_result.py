@@ -87,10 +87,12 @@ def _forgets(facts: Facts, function: ir.Function, source: ir.Node, descent: list
         return True
     if isinstance(statement, ir.Assign) and all(isinstance(one, ir.Subscript) for one in statement.targets):
         return use is statement
+    if isinstance(statement, ir.Assign) and _keeps_extreme(function, statement):
+        return True
     for outer, inner in pairwise([*descent, None]):
         if isinstance(outer, ir.Eval) and inner is None:
             return called_name(outer.value) in _FORGETFUL
-        if isinstance(outer, ir.Comprehension) and outer.kind == "set":
+        if isinstance(outer, ir.Comprehension) and outer.kind in ("set", "dict"):
             return True
         if (
             isinstance(outer, ir.Compare)
@@ -103,6 +105,15 @@ def _forgets(facts: Facts, function: ir.Function, source: ir.Node, descent: list
         if isinstance(outer, ir.Call) and inner is not None and _ignores_order(facts, function, outer):
             return True
     return isinstance(use, ir.AugAssign) and _is_number(facts, function, use.value)
+
+
+def _keeps_extreme(function: ir.Function, statement: ir.Assign) -> bool:
+    """`if x > best: best = x`."""
+    pair = {path_of(statement.targets[0]), path_of(statement.value)}
+    tests = (test for test, _ in conditions(function, statement) if isinstance(test, ir.Compare))
+    return None not in pair and any(
+        one.ops[0][0] in "<>" and set(map(path_of, one.operands)) == pair for one in tests
+    )
 
 
 def _is_number(facts: Facts, function: ir.Function, expr: ir.Expr) -> bool:
@@ -148,7 +159,7 @@ RULE = Rule(
     summary="A set's iteration order reaches a result or output.",
     why="The order of a set of strings changes with each run of Python, so output, generated files and "
     "cache keys built from it do too. The finding is where the set is iterated. A consumer that forgets the "
-    "order, such as `sorted`, `sum`, `any` or another set, is fine. It is off by default, since callers "
+    "order, such as `sorted`, `sum`, `any` another set or a dict, is fine. It is off by default, since callers "
     "often do not care about the order of a result.",
     example="""\
 def heading(tags: set[str]) -> str:
