@@ -12,6 +12,8 @@ from effectlint.equiv.terms import FALSE, TRUE, Const, Term, constant, token
 
 LESS: Final = "<"
 EQUAL: Final = "=="
+# An integer plus a constant.
+OFFSET: Final = ("offset",)
 # A call of `len`, but for its argument.
 LENGTH: Final = Key(("call", (None,)), (token(("global", "builtins.len")),))
 
@@ -26,6 +28,8 @@ def check_relations(path: Path, law: Law, operands: tuple[Term, ...]) -> None:
     Strings are numbered in their order, far enough apart for any others to fit in between.
     """
     unknowns = [one for one in operands if not _is_known(one, law)]
+    offsets = _offsets(path, unknowns)
+    unknowns += [term for total, base, _ in offsets for term in (total, base)]
     relations = [
         (key.name[0], key.operands, answer is TRUE)
         for key, entry in path.memo.items()
@@ -33,7 +37,9 @@ def check_relations(path: Path, law: Law, operands: tuple[Term, ...]) -> None:
         and (answer := path.find(entry.result)) in (TRUE, FALSE)
         and any(one in key.operands for one in unknowns)
     ][-_MAX_RELATIONS:]
-    terms = {one for _, pair, _ in relations for one in pair}
+    if len(relations) < 2 and not offsets and not _may_decide_alone(path, operands):
+        return
+    terms = {one for _, pair, _ in relations for one in pair} | {*unknowns}
     numbers = _numbered([one for one in terms if isinstance(one, Const) and _is_known(one, law)], law)
     nodes = [_ZERO, *(one for one in terms if one not in numbers and one is not _ZERO)]
     # The most that the first can exceed the second by.
@@ -47,11 +53,11 @@ def check_relations(path: Path, law: Law, operands: tuple[Term, ...]) -> None:
         pair, offset = difference(left, right)
         most[pair] = min(most[pair], limit + offset)
 
-    for key, entry in path.memo.items():
-        if key.name == LENGTH.name and key.operands[0] is LENGTH.operands[0]:
-            length = path.find(entry.result)
-            if length in nodes:
-                bound(_ZERO, length, 0)
+    for length in _lengths(path) & terms:
+        bound(_ZERO, length, 0)
+    for total, base, offset in offsets:
+        bound(total, base, offset)
+        bound(base, total, -offset)
     for sign, (left, right), holds in relations:
         if sign == LESS:
             bound(*((left, right, -1) if holds else (right, left, 0)))
@@ -69,6 +75,32 @@ def check_relations(path: Path, law: Law, operands: tuple[Term, ...]) -> None:
             pair, offset = difference(left, right)
             if most[pair] == offset:
                 bound(left, right, -1)
+
+
+def _may_decide_alone(path: Path, operands: tuple[Term, ...]) -> bool:
+    return operands[0] is operands[1] or not _lengths(path).isdisjoint(operands)
+
+
+def _lengths(path: Path) -> set[Term]:
+    calls = ((key, entry) for key, entry in path.memo.items() if key.name == LENGTH.name)
+    return {path.find(entry.result) for key, entry in calls if key.operands[0] is LENGTH.operands[0]}
+
+
+def sums(path: Path) -> list[tuple[Term, Term, int]]:
+    """Each integer that is known to be another plus a constant, with those two."""
+    found = ((key.operands, entry) for key, entry in path.memo.items() if key.name == OFFSET)
+    return [
+        (path.find(entry.result), base, offset.value)
+        for (base, offset), entry in found
+        if isinstance(offset, Const) and isinstance(offset.value, int)
+    ]
+
+
+def _offsets(path: Path, terms: list[Term]) -> list[tuple[Term, Term, int]]:
+    """The latest sums that these terms are part of, or that share a base with one of them."""
+    known = [one for one in sums(path) if not any(isinstance(term, Const) for term in one[:2])]
+    bases = {*terms, *(base for total, base, _ in known if total in terms)}
+    return [one for one in known if one[1] in bases][-_MAX_RELATIONS // 2 :]
 
 
 def _is_known(term: Term, law: Law) -> bool:

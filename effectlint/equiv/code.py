@@ -41,7 +41,8 @@ class Law(Enum):
     INTEGERS = auto()
     TOTAL_ORDER = auto()
     PARTIAL_ORDER = auto()
-    # An operator on numbers, and one on other immutable values: `+=` is `+`.
+    # An operator on integers, on numbers, and on other immutable values: `+=` is `+`.
+    INTEGER_ARITHMETIC = auto()
     ARITHMETIC = auto()
     IMMUTABLE = auto()
     # Finding a plain method, which depends on nothing but the class.

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Final
 
 from effectlint.algebra.findings import Step
@@ -11,6 +13,7 @@ from effectlint.equiv.paths import Path, Thread, Trace
 from effectlint.equiv.verdict import Verdict
 
 _LONGEST_QUOTE: Final = 70
+_BLURRED: Final = "gets to `{}`, this way or another: the proof does not tell them apart"
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,11 +27,17 @@ class Difference:
     @property
     def actions(self) -> int:
         """A more thorough attempt may agree on more, where the other merely goes through more tests."""
-        return sum(not link.is_test for link in _links(self.trace))
+        return sum(link.tester is None for link in _links(self.trace))
 
     def verdict(self) -> Verdict:
+        """The common part is told in the words of the first. The second adds its own latest tests."""
+        links = _links(self.trace)
+        latest = list(takewhile(lambda one: one.tester is not None, reversed(links)))[::-1]
+        known = {step.message for step in _told(one for one in latest if one.tester == 0)}
+        tests = [step for step in _told(latest) if step.message not in known]
         first, second = (tuple(map(_step, side)) for side in self.sides)
-        return Verdict("trace", self.reason, _steps(self.trace), first, second)
+        common = _told(one for one in links if one.tester != 1)
+        return Verdict("trace", self.reason, common, first, (*tests, *second))
 
 
 def difference_at(path: Path) -> Difference:
@@ -50,6 +59,14 @@ def endless_loop(path: Path, side: int, loop: Origin) -> Difference:
     return Difference(
         "only one of them is sure to leave a loop", path.length, path.trace, (sides[0], sides[1])
     )
+
+
+def blurred(trace: Trace | None, thread: Thread) -> Trace | None:
+    """After a join, the trace is only one of the ways to the state."""
+    origin = thread.instruction.origin if isinstance(thread.instruction, Op | Head) else None
+    if origin is None or any(one.origin.phrase == _BLURRED for one in _links(trace)):
+        return trace
+    return Trace(trace, origin._replace(phrase=_BLURRED, is_detail=False), 0)
 
 
 def _reason(path: Path) -> str:
@@ -80,19 +97,8 @@ def _links(trace: Trace | None) -> list[Trace]:
     return links[::-1]
 
 
-def _steps(trace: Trace | None) -> tuple[Step, ...]:
-    """Both sides tell of their tests. Between two actions, each is listed once."""
-    steps: list[Step] = []
-    told: set[str] = set()
-    for link in _links(trace):
-        step = _step(link.origin)
-        if not link.is_test:
-            told.clear()
-        if step.message and step.message not in told and not link.origin.is_detail:
-            steps.append(step)
-        if link.is_test:
-            told.add(step.message)
-    return tuple(steps)
+def _told(links: Iterable[Trace]) -> tuple[Step, ...]:
+    return tuple([_step(one.origin) for one in links if one.origin.phrase and not one.origin.is_detail])
 
 
 def _step(origin: Origin) -> Step:

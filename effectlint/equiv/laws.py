@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from typing import Any, Final
 
-from effectlint.equiv.arithmetic import EQUAL, LENGTH, LESS, check_relations
+from effectlint.equiv.arithmetic import EQUAL, LENGTH, LESS, OFFSET, check_relations, sums
 from effectlint.equiv.code import Law, Op, Traits
 from effectlint.equiv.paths import Entry, Key, Path, Thread
 from effectlint.equiv.stores import seen_by
@@ -34,7 +35,7 @@ _FOLDED: Final[dict[Hashable, Callable[[Any, Any], object]]] = {
 }  # fmt: skip
 _LARGEST_FOLDED: Final = 1 << 64
 _COMMUTATIVE: Final = frozenset({"+", "*", "&", "|", "^"})
-_SINGLETONS: Final = (NONE, TRUE, FALSE)
+_ON_NUMBERS: Final = (Law.INTEGER_ARITHMETIC, Law.ARITHMETIC)
 _ZERO: Final = constant(0)
 
 
@@ -44,11 +45,13 @@ def fold(name: Name, operands: tuple[Term, ...]) -> Const | None:
     if name == ("is unbound",):
         (one,) = operands
         return None if isinstance(one, Symbol) and one.may_be_unbound else constant(one is UNBOUND)
+    if name == ("is",) and all(map(_is_singleton, operands)):
+        return constant(operands[0] is operands[1])
     if len(literals) < len(operands):
         return None
     if name == ("truth",):
         return constant(bool(literals[0]))
-    if name == ("is",) and any(one in _SINGLETONS for one in operands):
+    if name == ("is",) and any(map(_is_singleton, operands)):
         return constant(operands[0] is operands[1])
     if name[0] == "operator" and name[1] in _FOLDED and len(literals) == 2:
         are_small = all(isinstance(one, int) and abs(one) < _LARGEST_FOLDED for one in literals)
@@ -69,6 +72,8 @@ def apply(path: Path, thread: Thread, op: Op, traits: Traits) -> Value | None:
         footprints = frozenset([traits.footprint] if traits.footprint.reads else [])
         length = path.find(path.memo.setdefault(key, Entry(Symbol(), RETURNS, footprints)).result)
         return constant(not _relation(path, thread, EQUAL, Law.INTEGERS, length, _ZERO))
+    if law is Law.INTEGER_ARITHMETIC and op.name[1] in ("+", "+=", "-", "-="):
+        return _shifted(path, -1 if op.name[1] in ("-", "-=") else 1, *operands)
     if law is Law.IDENTITY:
         return constant(_is_same(path, thread, op))
     if law in (Law.INTEGERS, Law.TOTAL_ORDER, Law.PARTIAL_ORDER):
@@ -76,9 +81,23 @@ def apply(path: Path, thread: Thread, op: Op, traits: Traits) -> Value | None:
     return None
 
 
+def _shifted(path: Path, sign: int, left: Term, right: Term) -> Term | None:
+    """An integer plus a constant, in a form in which `n + 1 + 1` is `n + 2`."""
+    if sign > 0 and isinstance(left, Const):
+        left, right = right, left
+    if not (isinstance(right, Const) and right.is_literal and isinstance(right.value, int)):
+        return None
+    step = sign * right.value
+    earlier = next(((base, offset + step) for total, base, offset in sums(path) if total is left), None)
+    direct = Key(OFFSET, (left, constant(step)))
+    if earlier is not None and direct not in path.memo:
+        path.memo[direct] = path.entry(Key(OFFSET, (earlier[0], constant(earlier[1]))))
+    return path.entry(direct).result
+
+
 def _is_same(path: Path, thread: Thread, op: Op) -> bool:
     one, other = path.contents(thread, op.operands)
-    if one not in _SINGLETONS and other not in _SINGLETONS:
+    if not (_is_singleton(one) or _is_singleton(other)):
         one, other = path.identities(thread, op.operands, op.name)
     if one is other:
         return True
@@ -86,9 +105,9 @@ def _is_same(path: Path, thread: Thread, op: Op) -> bool:
     answer = path.test(
         thread, path.entry(swapped if swapped in path.memo else Key(op.name, (one, other))).result
     )
-    if answer and (one in _SINGLETONS or other in _SINGLETONS):
+    if answer and (_is_singleton(one) or _is_singleton(other)):
         # From here on the test is folded, so the value itself must stand for it.
-        thread.progress = (*thread.progress[:-1], other if one in _SINGLETONS else one)
+        thread.progress = (*thread.progress[:-1], other if _is_singleton(one) else one)
         path.equate(one, other)
     return answer
 
@@ -115,17 +134,29 @@ def _relation(path: Path, thread: Thread, sign: str, law: Law, left: Term, right
 
 
 def plain_name(name: Name, traits: Traits) -> Name:
-    if traits.law in (Law.ARITHMETIC, Law.IMMUTABLE):
+    if traits.law in (*_ON_NUMBERS, Law.IMMUTABLE):
         return name[0], str(name[1]).removesuffix("=")
     return name
 
 
 def known_order(path: Path, key: Key, traits: Traits) -> Key:
     """The key with its operands swapped, if that makes no difference and is known already."""
-    if traits.law is Law.ARITHMETIC and key.name[1] in _COMMUTATIVE and key not in path.memo:
+    if traits.law in _ON_NUMBERS and key.name[1] in _COMMUTATIVE and key not in path.memo:
         swapped = key._replace(operands=key.operands[::-1])
         return swapped if swapped in path.memo else key
     return key
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    """Of an enumeration whose members are all distinct objects."""
+
+    owner: str
+    name: str
+
+
+def _is_singleton(term: Term) -> bool:
+    return term in (NONE, TRUE, FALSE) or (isinstance(term, Const) and isinstance(term.value, Member))
 
 
 def method(name: Hashable) -> Const:

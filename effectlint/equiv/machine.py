@@ -56,7 +56,7 @@ def run(path: Path, thread: Thread, are_alike: ClosureProver) -> bool:
             case Branch():
                 is_true = path.test(thread, content(path.held(thread, one.test)))
                 if one.origins:
-                    path.tell(one.origins[not is_true], is_test=True)
+                    path.tell(one.origins[not is_true], thread.side)
                 path.go(thread, (one.then if is_true else one.otherwise).at)
                 has_stepped = True
                 continue
@@ -211,7 +211,7 @@ def fail(path: Path, thread: Thread, op: Op, error: Term) -> None:
         error = path.entry(Key(("while handling",), (path.find(error), handling))).result
     thread.registers[ERROR] = error
     thread.leaving = op.origin._replace(phrase="lets out the exception from `{}`")
-    path.tell(op.origin._replace(phrase="`{}` raises"), is_test=True)
+    path.tell(op.origin._replace(phrase="`{}` raises", is_detail=False), thread.side)
     path.go(thread, op.on_error.at)
 
 

@@ -74,7 +74,8 @@ class Closure(NamedTuple):
 class Trace(NamedTuple):
     earlier: Trace | None
     origin: Origin
-    is_test: bool
+    # The side that made this test. None for a write or an action, which both did.
+    tester: int | None
 
 
 class UndecidedError(Exception):
@@ -144,8 +145,8 @@ class Path:
         thread.has_moved, thread.is_released = True, False
         self.has_met_join |= thread.at in thread.code.joins
 
-    def tell(self, origin: Origin, *, is_test: bool = False) -> None:
-        self.trace = Trace(self.trace, origin, is_test)
+    def tell(self, origin: Origin, tester: int | None = None) -> None:
+        self.trace = Trace(self.trace, origin, tester)
 
     # Values
 

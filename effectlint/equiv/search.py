@@ -15,7 +15,7 @@ from typing import Final
 
 from effectlint.equiv import machine
 from effectlint.equiv.code import Code, Exit, Head, Op, Origin, TooLargeError
-from effectlint.equiv.differences import Difference, difference_at, endless_loop
+from effectlint.equiv.differences import Difference, blurred, difference_at, endless_loop
 from effectlint.equiv.footprints import BARRIER
 from effectlint.equiv.paths import (
     Closure,
@@ -199,6 +199,7 @@ class _Search:
             for one in states:
                 one.is_superseded, state = True, join(one, state)
             states.clear()
+            state.trace = blurred(state.trace, path.threads[0])
         states.append(state)
         self._budget.spend()
         priority = state.length if self._is_exact else sum(state.places)

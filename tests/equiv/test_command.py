@@ -148,3 +148,24 @@ def test_what_has_no_translation_is_said():
     project = Project(template.format("f", "a") + template.format("g", "a") + template.format("h", "b"))
     assert project.prove("f", "g").proved
     assert "`except*`" in project.prove("f", "h").reason
+
+
+def test_an_earlier_text_of_the_same_module(equiv, tmp_path):
+    text = "hits = 0\n\ndef count(n: int):\n    global hits\n    hits {}\n"
+    files = {"old.py": "+= n", "new.py": "= n + hits", "wrong.py": "-= n"}
+    lay_out(tmp_path, {name: text.format(update) for name, update in files.items()})
+    code, output = equiv("old.py::count", "new.py::count")
+    assert code == 1
+    assert "--same-module" in output
+    assert equiv("--same-module", "old.py::count", "new.py::count")[0] == 0
+    code, output = equiv("--same-module", "old.py::count", "wrong.py::count")
+    assert code == 1
+    assert "old.py:5: does `hits += n`" in output
+    assert "wrong.py:5: does `hits -= n`" in output
+    for first, complaint in (
+        ("absent.py::count", "absent.py: cannot read"),
+        ("broken.py::count", "broken.py"),
+    ):
+        code, output = equiv("--same-module", first, "new.py::count")
+        assert code == 2
+        assert complaint in output

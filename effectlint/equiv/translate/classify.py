@@ -71,6 +71,7 @@ def operator(effects: Effects, traits: Traits, sign: str, left: Value, right: Va
     first, both = effects.classes(left), effects.classes(left) | effects.classes(right)
     if sign not in _COMPARISONS:
         law = Law.ARITHMETIC if both <= _NUMBERS else Law.IMMUTABLE if first <= _SCALARS else Law.NONE
+        law = Law.INTEGER_ARITHMETIC if both <= INTEGERS else law
     elif not traits.is_total:
         law = Law.NONE
     elif both <= INTEGERS:

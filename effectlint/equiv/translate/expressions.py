@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Final, TypeGuard
 
 from effectlint.equiv.code import PLAIN, UNKNOWN, Kind, Label, Law, Move, Operand, Traits
 from effectlint.equiv.globals import dotted_global
 from effectlint.equiv.terms import NONE, Sort, constant
-from effectlint.equiv.translate import calls, classify, closures, consumers, loops, names
+from effectlint.equiv.translate import calls, classify, closures, consumers, enumerations, loops, names
 from effectlint.equiv.translate.builder import Builder
 from effectlint.ir import nodes as ir
 
 _NEGATED: Final = {"is not": "is", "not in": "in"}
 _TRUE_OR_FALSE: Final = ("`{}` is true", "`{}` is false")
+_MAX_OPTIONS: Final = 8
 _HOLDER: Final = Traits(keeps=True)
 
 
@@ -29,6 +31,8 @@ def value(builder: Builder, node: ir.Expr) -> Operand:
             builder.facts, builder.facts.unit_of(builder.function), node
         ):
             return names.load_global(builder, meant, node)
+        case ir.Attribute() if member := enumerations.member(effects, node):
+            return member
         case ir.Attribute() | ir.Subscript():
             operands = [value(builder, one) for one in classify.operands_of(node)]
             return builder.op(
@@ -135,6 +139,12 @@ def _comparison(builder: Builder, node: ir.Compare, labels: tuple[Label, Label] 
     """With `labels`, the last link is tested too, and decides between them."""
     effects, result, end = builder.effects, builder.register(), Label()
     left = value(builder, node.operands[0])
+    if (options := _options(builder, node)) is not None:
+        decide = partial(_compare_with_each, builder, node, left, options)
+        if labels is None:
+            return builder.either(decide)
+        decide(*labels)
+        return result
     for index, sign in enumerate(node.ops):
         pair = node.operands[index : index + 2]
         if len(node.ops) == 1 and sign in ("in", "not in"):
@@ -154,6 +164,40 @@ def _comparison(builder: Builder, node: ir.Compare, labels: tuple[Label, Label] 
     return result
 
 
+def _options(builder: Builder, node: ir.Compare) -> list[ir.Expr] | None:
+    """For `x in (a, b)`, the items, if that is just `x == a or x == b`."""
+    effects, items = builder.effects, getattr(node.operands[-1], "items", None)
+    if node.ops not in (["in"], ["not in"]) or not items or len(items) > _MAX_OPTIONS:
+        return None
+    if all(isinstance(one, ir.Const) for one in items):
+        names = effects.classes(
+            tuple([item for one in (node.operands[0], *items) for item in effects.value(one)])
+        )
+        return items if names <= classify.INTEGERS or names == {"builtins.str"} else None
+    are_members = all(enumerations.member(effects, one) for one in items)
+    return (
+        items
+        if are_members and enumerations.are_compared_by_identity(effects, [node.operands[0], *items])
+        else None
+    )
+
+
+def _compare_with_each(
+    builder: Builder, node: ir.Compare, left: Operand, options: list[ir.Expr], then: Label, otherwise: Label
+) -> None:
+    found, absent = (then, otherwise) if node.ops == ["in"] else (otherwise, then)
+    is_annotated = any(one.basis for one, _ in builder.effects.value(node.operands[0]))
+    for option in options:
+        traits, onward = Traits(rests_on_annotations=is_annotated), Label()
+        equal = compare(
+            builder, "==", [left, value(builder, option)], [node.operands[0], option], traits, node
+        )
+        told = (f"`{{}}` is {'true' if node.ops == ['in'] else 'false'}", "")
+        builder.branch(equal, found, onward, node, told)
+        builder.place(onward)
+    builder.jump(absent)
+
+
 def compare(
     builder: Builder,
     sign: str,
@@ -162,6 +206,8 @@ def compare(
     traits: Traits,
     node: ir.Node,
 ) -> Operand:
+    if sign in ("==", "!=") and enumerations.are_compared_by_identity(builder.effects, nodes):
+        sign = "is" if sign == "==" else "is not"
     positive = _NEGATED.get(sign, sign)
     name: tuple[Hashable, ...] = ("operator", positive)
     if positive == "is":

@@ -260,7 +260,9 @@ def fold(builder: Builder, node: ir.Call) -> Operand | None:
         if name == "sum":
             operands = [result, expressions.value(builder, loop.element)]
             builder.emit(
-                Move(result, builder.op(("operator", "+"), operands, Traits(law=Law.ARITHMETIC), node))
+                Move(
+                    result, builder.op(("operator", "+"), operands, Traits(law=Law.INTEGER_ARITHMETIC), node)
+                )
             )
             return
         onward, decided = Label(), Label()
