@@ -121,13 +121,14 @@ class Aliases:
             return
         if holder.kind is Root.FRESH and (holder.parent is None or self._is_confined(variable)):
             return
-        if holder.root in container.locations and holder.parent is not None:
-            return  # Nothing is taken to hold itself.
         other = self._variable_at(plan, holder)
         if holder in container.locations and other in (variable, None) and not self._has_twin(plan, variable):
             return
         is_deep = read.field[0] == "*"
         candidates = self._types_at(holder, types)
+        if holder.root in container.locations and holder.parent is not None:
+            # An item of unknown type is not taken to be the container itself.
+            candidates = {one for one in candidates if one.cls is not None}
         if not any(self._may_be(one, container.type, _DEEPEST_TYPE * is_deep) for one in candidates):
             return
         is_typed = any(one.cls is not None for one in candidates)

@@ -9,7 +9,7 @@ from functools import cached_property
 from effectlint.algebra import hazards
 from effectlint.algebra.exceptions import escapes
 from effectlint.algebra.findings import Step
-from effectlint.algebra.locations import Root, parameter
+from effectlint.algebra.locations import Location, Root, parameter
 from effectlint.inference import events
 from effectlint.inference.events import Event
 from effectlint.inference.facts import Facts
@@ -22,6 +22,11 @@ from effectlint.purify.refusal import Refused
 
 _WRONG_TYPE = ("TypeError", "AttributeError", "ValueError")
 Call = tuple[ir.Function, Event]
+
+
+def _is_variable(location: Location) -> bool:
+    """A global, or a variable that a closure shares, as seen from the closure or from its owner."""
+    return location.field[0] == "$" or (location.parent is None and location.kind is not Root.PARAMETER)
 
 
 class Callers:
@@ -63,15 +68,20 @@ class Callers:
         for caller, call in (each for one in forwarding for each in self.direct(one)):
             for event in facts.events(caller, call.anchor):
                 via = event.context.via
-                is_ours = via is not None and via[0] is call.payload.callee
-                if is_ours and (problem := self._interference(event, has_doubts)):
+                # A generator expression or a lambda that is passed has its events at the call.
+                is_ours = via[0] is call.payload.callee if via else event.context.anchor is call.node
+                if is_ours and (problem := self._interference(plan, event, has_doubts)):
                     reason = f"a caller passes an argument that {problem} when `{function.name}` uses it"
                     raise Refused(reason, [self._step(caller, call.anchor, "passes the argument")])
 
-    def _interference(self, event: Event, has_doubts: bool) -> str | None:
+    def _interference(self, plan: Plan, event: Event, has_doubts: bool) -> str | None:
         facts = self._facts
         if event.kind == events.UNKNOWN:
             return "runs unknown code"
+        if event.kind in (events.READ, events.WRITE) and _is_variable(event.payload):
+            written = {one.name.rpartition(".")[2] for one in plan.outputs}
+            is_ours = event.payload.field.rpartition(".")[2].lstrip("$") in written
+            return "reads or writes shared state" if is_ours or event.kind == events.WRITE else None
         if event.kind == events.CALL:
             callee = event.payload.callee
             behaviour = facts.behaviour(callee)

@@ -55,6 +55,14 @@ class Failures:
                     yield Failure(event, raised)
 
     def _raised(self, plan: Plan, event: Event) -> Iterator[ExceptionClass | None]:
+        variable = plan.mentions.get(event.node)
+        if (
+            event.kind == events.HAZARD
+            and event.payload == hazards.MAY_FAIL
+            and variable
+            and variable.is_shared
+        ):
+            return  # That it has a value is checked for the wrapper.
         if event.kind == events.RAISE:
             yield event.payload[0]
         elif event.kind == events.CALL:
@@ -91,9 +99,8 @@ class Failures:
             if event.context.via is not None:
                 return _partial(node) or "TypeError"
             if isinstance(node, ir.Name):
-                is_passed = node in plan.mentions and plan.mentions[node].is_shared
                 is_unbound = not tree.value(node) or node.scope is ir.Scope.LOCAL
-                return "NameError" if is_unbound and not is_passed else None
+                return "NameError" if is_unbound else None
             operands = [one for one in children(node) if isinstance(one, ir.Expr)]
             operands += [method[0]] if (method := method_call(node)) else []
             uses_them = isinstance(node, ir.Op | ir.AugAssign | ir.Compare | ir.Attribute | ir.Call)

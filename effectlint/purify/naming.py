@@ -55,7 +55,8 @@ def name_state(tree: Tree, plan: Plan) -> tuple[dict[Variable, str], Names]:
     for variable in shared:
         name, plain = variable.name, plain_name(variable)
         others = {one.name for one in shared if one != variable}
-        is_better = not echoes and plain not in others and not hasattr(builtins, plain)
+        hides = hasattr(builtins, plain) or plain in others or plain in tree.unit.module.top.bindings
+        is_better = not echoes and not hides
         wanted = [plain] * is_better + [name, name.replace(".", "_").lstrip("_"), f"shared_{plain}"]
         found[variable] = names.fresh(*wanted)
         if echoes and found[variable] != name:

@@ -198,6 +198,8 @@ def _operands(operation: ir.Node) -> Iterator[ir.Expr]:
         yield operation.value
     elif isinstance(operation, ir.AugAssign):
         yield operation.target
+    elif isinstance(operation, ir.For | ir.Clause):
+        yield operation.iterable
     elif isinstance(operation, ir.Call):
         if method := method_call(operation):
             yield method[0]

@@ -32,6 +32,10 @@ async def f(): bump()
 def f(): bump(); return locals()
 ## only variables and built-in containers
 def f(box): box.size = 1
+## not known to be one built-in container
+from typing import Iterator
+def f(xs: Iterator[int]):
+    for x in xs: log.append(x)
 ## an object inside `rows`
 def f(rows: list[list[int]]): rows[0].append(1)
 ## deletes
@@ -106,6 +110,24 @@ class Peek:
 def f(x): return bump() + x
 def g(x): return f(x)
 g(Peek())
+## a caller passes an argument
+def f(xs):
+    global n
+    for x in xs: n += x
+f(n + 1 for _ in "ab")
+## a caller passes an argument
+def f(xs):
+    global n
+    for x in xs: n += x
+def g(): f(map(lambda _: bump(), "ab"))
+## a caller passes an argument
+def f(xs):
+    for x in xs: log.append(x)
+def g():
+    lazy = (len(log) for _ in "ab")
+    f(lazy)
+## same object
+def f(xs: list[list]): xs.append([]); return len(xs[0])
 ## a caller loops over `d`
 def f(d: dict[int, int]): d.pop(9, 0)
 def g(d: dict[int, int]):
