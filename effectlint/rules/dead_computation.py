@@ -10,13 +10,14 @@ from effectlint.inference.values import Bound, Code
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Remove
 from effectlint.rules.base import Context, Diagnostic, Rule
-from effectlint.rules.support.dead_locals import Store, locals_of, stored_names
+from effectlint.rules.support.dead_locals import Store, listed, locals_of
 from effectlint.rules.support.dead_loops import chain_before, idle_loops, idle_updates
 from effectlint.rules.support.deletion import (
     Grounds,
     Removal,
     deletable,
     is_excused,
+    is_probed,
     trailing_text,
     where_it_stands,
 )
@@ -63,7 +64,9 @@ def _bare_expressions(facts: Facts, function: ir.Function) -> Iterator[Removal]:
         grounds = where_it_stands(facts, function, statement, parts.grounds)
         if grounds is None:
             continue
-        if grounds.safety == "unsafe" and _is_for_its_effect(value):  # side: a probe of an untyped value
+        if is_probed(facts, function, statement):  # side: a bare expression probes, whatever its types
+            continue
+        if grounds.safety == "unsafe" and _is_for_its_effect(function, value):  # side: an untyped probe
             continue
         if slip := _likely_slip(facts, function, value):  # side: removing it would hide a slip
             grounds |= Grounds(obstacle=slip)
@@ -118,10 +121,10 @@ def _empty_branches(facts: Facts, function: ir.Function) -> Iterator[Diagnostic]
             yield removal.diagnostic(unit, function, statement.arms[0].test.end)
 
 
-def _is_for_its_effect(value: ir.Expr) -> bool:
+def _is_for_its_effect(function: ir.Function, value: ir.Expr) -> bool:
     """Nobody writes `x.y` on a line of its own except to load it or to see it fail."""
     if isinstance(value, ir.Op):
-        return value.op in _WIRING
+        return value.op in _WIRING or function.name.startswith("test")
     return isinstance(value, ir.Attribute | ir.Subscript | ir.Comprehension)
 
 
@@ -132,7 +135,7 @@ def _unused_locals(facts: Facts, function: ir.Function) -> Iterator[Removal]:
     updated: set[ir.Stmt] = set()
     for updates, grounds in idle_updates(facts, function):
         updated.update(updates)
-        message = f"{_names(updates[0])} is updated, but never read"
+        message = f"{listed(updates[0])} is updated, but never read"
         yield Removal(updates[0], message, _LAW, grounds, "remove the updates", (Remove(tuple(updates)),))
     chained: set[int] = set()
     for statement in reversed(variables.dead):
@@ -156,13 +159,9 @@ def _unused_local(facts: Facts, function: ir.Function, statement: Store) -> Remo
     if found.kept == (statement.value,):  # side: all of it has an effect
         return None
     law, title = (_PARTIAL_LAW, "keep only the calls") if found.kept else (_LAW, "remove the assignment")
-    message = f"nothing reads the value assigned to {_names(statement)}"
+    message = f"nothing reads the value assigned to {listed(statement)}"
     message += "" if found.kept else ", and computing it has no effect"
     return Removal(statement, message, law, found.grounds, title, found.edits)
-
-
-def _names(statement: Store) -> str:
-    return " and ".join(quoted(name) for name in stored_names(statement))
 
 
 _WEIGH = "def weigh(values: list[int]) -> int:\n    return sum(v * v for v in values)\n\n\n"

@@ -9,7 +9,7 @@ from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Edit, Remove
 from effectlint.rules.base import Context, Diagnostic, Rule
-from effectlint.rules.support.dead_locals import locals_of, stored_names
+from effectlint.rules.support.dead_locals import listed, locals_of
 from effectlint.rules.support.dead_loops import idle_loops
 from effectlint.rules.support.deletion import Grounds, Removal, is_excused, where_it_stands
 from effectlint.rules.support.get_put import stored_back
@@ -52,8 +52,7 @@ def _locals(facts: Facts, function: ir.Function) -> Iterator[Removal]:
     variables = locals_of(facts, function)
     for statement in variables.dead:
         if (later := variables.overwriter(statement)) and (found := removal_of(facts, function, statement)):
-            names = " and ".join(map(quoted, stored_names(statement)))
-            message = f"the value assigned to {names} is overwritten before anything reads it"
+            message = f"the value assigned to {listed(statement)} is overwritten before anything reads it"
             grounds = _step(facts, function, later, "assigned again here") | found.grounds
             law = "PutPut: no path from here reads the variable before it is assigned again"
             yield Removal(statement, message, law, grounds, _title(found.kept), found.edits)

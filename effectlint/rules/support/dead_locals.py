@@ -30,6 +30,14 @@ def stored_names(statement: Store) -> list[ir.Name]:
     return [name for target in targets for name in target_names(target)]
 
 
+def listed(statement: Store) -> str:
+    """The variables that it assigns, for a message."""
+    *first, last = [f"`{one.name}`" for one in stored_names(statement)]
+    if len(first) > 2:
+        first, last = first[:2], f"{len(first) - 1} more"
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 class Locals:
     """Get it from `locals_of`."""
 

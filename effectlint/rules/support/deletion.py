@@ -96,24 +96,29 @@ def resting_on(facts: Facts, function: ir.Function, node: ir.Node, found: list[E
 
 def where_it_stands(facts: Facts, function: ir.Function, node: ir.Node, grounds: Grounds) -> Grounds | None:
     """Inside a `try` or `with`, code may be there to see whether its operands are what they seem."""
-    if not grounds.assumed:
+    if not grounds.assumed or not _guards(function, node):
         return grounds
-    guards = []
-    while True:
-        structure = structure_of(function)
-        guards += [(function, one) for one in structure.guards(structure.statement_of(node))]
-        if function.kind not in ("lambda", "generator") or function.parent is None:
-            break
-        function = function.parent
-    if not guards:
-        return grounds
-    for owner, guard in guards:
-        is_probe = bool(guard.handlers) if isinstance(guard, ir.Try) else may_swallow(facts, owner, guard)
-        if is_probe:  # side: probes for an error
-            return None
+    if is_probed(facts, function, node):  # side: probes for an error
+        return None
     return grounds | Grounds(
         obstacle="inside `try` or `with`, nothing is deleted on an assumption about types"
     )
+
+
+def is_probed(facts: Facts, function: ir.Function, node: ir.Node) -> bool:
+    """Whether a handler or a context manager around the node may catch its exception."""
+    return any(
+        bool(guard.handlers) if isinstance(guard, ir.Try) else may_swallow(facts, owner, guard)
+        for owner, guard in _guards(function, node)
+    )
+
+
+def _guards(function: ir.Function, node: ir.Node) -> list[tuple[ir.Function, ir.Try | ir.With]]:
+    """Those around a lambda or a generator expression count too."""
+    structure = structure_of(function)
+    found = [(function, one) for one in structure.guards(structure.statement_of(node))]
+    is_inline = function.kind in ("lambda", "generator")
+    return found + (_guards(function.parent, node) if is_inline and function.parent else [])
 
 
 def _pure_callees(facts: Facts, found: Iterable[Event]) -> tuple[Step, ...]:

@@ -16,6 +16,8 @@ from effectlint.rules.support.memo import per_function
 _READ_THE_FRAME = frozenset({"locals", "eval", "exec", "breakpoint"})
 _READ_IT_WITHOUT_ARGUMENTS = frozenset({"vars", "dir"})
 _FRAME_ATTRIBUTES = frozenset({"locals", "f_locals", "_getframe", "currentframe", "set_trace"})
+_IN_TRACEBACKS = ("tb_frame", "walk_tb", "capture_locals", "show_locals")
+_IN_GENERATORS = ("gi_frame", "cr_frame", "ag_frame", "getgeneratorlocals", "getcoroutinelocals")
 _WORD = re.compile(r"[^\W\d]\w*")
 
 
@@ -31,7 +33,19 @@ class Frame:
         function, facts = self._function, self._facts
         if facts.marks.of.get(function, 0) & hazards.READS_FRAMES:  # side: a callee inspects frames
             return True
+        if self._is_seen_from_outside():  # side: a traceback or a suspended frame is inspected
+            return True
         return any(_reads_frame(node) for node in self._nodes)
+
+    def _is_seen_from_outside(self) -> bool:
+        """Whether its file looks into tracebacks and it may raise, or into generators and it is one."""
+        function, facts = self._function, self._facts
+        tracebacks, suspended = per_function(facts, facts.unit_of(function).module.top, _inspections)
+        bits = facts.marks.of.get(function, 0)
+        may_raise = bits & (hazards.MAY_FAIL | hazards.UNKNOWN) or bits >> hazards.COUNT
+        return bool(
+            (tracebacks and may_raise) or (suspended and (function.is_generator or function.is_async))
+        )
 
     def is_named(self, name: str) -> bool:
         """Whether something may look the local up by its name, as pandas does for `query("a > @limit")`."""
@@ -81,6 +95,11 @@ class Frame:
                 words.update(_WORD.findall(unicodedata.normalize("NFKC", node.value)))
             elif type(node) is ir.Name:
                 names.add(node.name)
+
+
+def _inspections(facts: Facts, top: ir.Function) -> tuple[bool, bool]:
+    text = facts.unit_of(top).source.text
+    return any(word in text for word in _IN_TRACEBACKS), any(word in text for word in _IN_GENERATORS)
 
 
 def _with_inner_expressions(function: ir.Function) -> Iterator[ir.Node]:
