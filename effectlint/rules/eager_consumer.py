@@ -14,6 +14,7 @@ from effectlint.rules.support.computations import Computation, Doubts, assess
 from effectlint.rules.support.consumers import CONSUMERS, Effects, Items, Law
 from effectlint.rules.support.consumption import (
     Consumption,
+    builtin_of,
     consumption_at,
     has_items,
     may_be_consumption,
@@ -141,6 +142,11 @@ def _dropped_events(timeline: Timeline, use: Consumption) -> list[Event]:
 def _suits_items(timeline: Timeline, use: Consumption, wanted: Items, effects: Effects) -> bool:
     if use.law is Law.LAZY:
         return True
+    has_key = any(getattr(one, "name", "") == "key" for one in getattr(use.step, "args", ())[1:])
+    outer = timeline.order.parents[use.consumer]
+    is_measured = isinstance(outer, ir.Compare) or builtin_of(timeline, outer) == "len"
+    if has_key and use.name.startswith("set") and not is_measured:  # side: of `1` and `True`, the other stays
+        return False
     if wanted is Items.ANY and effects is Effects.NONE:
         return True
     # Sorting or hashing such items does nothing, so any effect is the source's, and stays.
@@ -174,6 +180,9 @@ def _may_interleave(timeline: Timeline, use: Consumption, work: Computation | No
     order = timeline.order
     own = assess(timeline, use.consumer, among=timeline.own(use.consumer))
     if own is None:  # side: the consumer runs code with effects
+        return None
+    reorders = use.law is not Law.LAZY and CONSUMERS[use.name].stops_early
+    if reorders and not own.is_total:  # side: another item may be the first to fail
         return None
     if isinstance(use.step, ir.Comprehension) and not _may_be_lazy(timeline, use.step):
         return None

@@ -74,6 +74,9 @@ def _captured(timeline: Timeline, maker: ir.Function, node: ir.Expr) -> Captured
         return None
     if not may_run_regardless(computation, inner):  # side: the function may never be called
         return None
+    inputs = timeline.order.inputs(node)
+    if any(one.owner is None and _hides(maker, one.name) for one in inputs):  # side: a global is shadowed
+        return None
     outer = timeline_of(facts, maker)
     life = _life(outer, inner)
     steady = life and _is_steady(computation, outer, life)
@@ -90,6 +93,13 @@ def _captured(timeline: Timeline, maker: ir.Function, node: ir.Expr) -> Captured
         return None
     doubts = computation.doubts or steady or kept or (reading.doubts if reading else ())
     return Captured(node, computation, outer, life.anchor, doubts)
+
+
+def _hides(function: ir.Function | None, name: str) -> bool:
+    """Whether the name would not be the global there."""
+    if function is None or function.kind == "module":
+        return False
+    return name in function.bindings or _hides(function.parent, name)
 
 
 def _is_free_name(node: ir.Node) -> bool:

@@ -9,12 +9,12 @@ from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS, KEYS, Location
 from effectlint.inference.events import Record
 from effectlint.inference.facts import Facts
-from effectlint.inference.values import Object, Type, Value
+from effectlint.inference.values import ANY_OBJECT, Object, Type, Value
 from effectlint.ir import nodes as ir
 from effectlint.rules.support.lifetimes import Lifetime, has_own_finalisers, lifetime
 
 CONTAINERS = frozenset(f"builtins.{name}" for name in ("list", "tuple", "set", "frozenset", "dict"))
-_MAX_DEPTH = 4
+_MAX_DEPTH = 5
 
 
 def name_of(one: Type) -> str:
@@ -48,6 +48,8 @@ def deep(facts: Facts, function: ir.Function, value: Value) -> Iterator[Object]:
             for field in ((KEYS, ITEMS) if item[0].cls and item[0].cls.is_mapping else (ITEMS,))
             for inner in facts.contents(function, item, field)
         ]
+    if not seen.issuperset(level):
+        yield ANY_OBJECT
 
 
 def has_finaliser(facts: Facts, function: ir.Function, value: Value) -> bool:

@@ -29,7 +29,7 @@ _SYNCHRONISING = ("threading.", "_thread.", "queue.", "multiprocessing.", "concu
 _LIBRARY_CONSTANTS = ("math.", "cmath.", "string.", "re.")
 # A read that this many written locations might alias counts as changed, which keeps the time linear.
 _MAX_RIVALS = 400
-_ANY_FIELD = "*"
+ANY_FIELD = "*"
 
 
 class Interference:
@@ -157,21 +157,15 @@ class Interference:
         return found
 
     def _bucket(self, location: Location) -> Hashable:
-        """Locations in different buckets do not overlap, unless one is in that of `_ANY_FIELD`."""
-        if self.is_private(location):
-            return location.root
-        field = location.field.rpartition(".")[2]
-        if location.kind is Root.OPAQUE or (location.kind is Root.FRESH and location.depth > 1):
-            return _ANY_FIELD
-        return field[0] if field[0] in "[*" else field
+        return bucket_of(location, is_private=self.is_private(location))
 
     def _rivals_of(self, read: Location) -> list[Location] | None:
         if read not in self._rivals:
             bucket, buckets = self._bucket(read), self._buckets
-            if bucket == _ANY_FIELD:
+            if bucket == ANY_FIELD:
                 groups: list[Collection[Location]] = [self._writes]
             else:
-                groups = [buckets.get(bucket, []), buckets.get(_ANY_FIELD, [])]
+                groups = [buckets.get(bucket, []), buckets.get(ANY_FIELD, [])]
             self._rivals[read] = None
             if sum(map(len, groups)) <= _MAX_RIVALS:
                 self._rivals[read] = [one for group in groups for one in group if self._overlap(read, one)]
@@ -185,6 +179,16 @@ class Interference:
         kinds = self._timeline.container_kinds
         one, other = kinds.get(read.parent), kinds.get(written.parent)
         return not (one and other and one.isdisjoint(other))
+
+
+def bucket_of(location: Location, *, is_private: bool) -> Hashable:
+    """Locations in different buckets do not overlap, unless one is in that of `ANY_FIELD`."""
+    if is_private:
+        return location.root
+    field = location.field.rpartition(".")[2]
+    if location.kind is Root.OPAQUE or (location.kind is Root.FRESH and location.depth > 1):
+        return ANY_FIELD
+    return field[0] if field[0] in "[*" else field
 
 
 def _is_given_fresh_objects(call: Event) -> bool:

@@ -73,7 +73,7 @@ class Numbering:
         order, timeline = self.order, self._timeline
         puts = self._puts.get(self._place(load), [])
         index = bisect_left(puts, order.time(load), key=order.time)
-        if not index or load in order.inside:
+        if not index or load in order.inside or load not in timeline.record.values:
             return None
         put = puts[index - 1]
         assert put.value is not None

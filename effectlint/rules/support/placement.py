@@ -12,7 +12,14 @@ from effectlint.ir import nodes as ir
 from effectlint.rules.support.computations import Computation, Doubts, is_plain
 from effectlint.rules.support.control import steps
 from effectlint.rules.support.costliness import FORBIDDING
-from effectlint.rules.support.evaluation import Evaluation, Variable, Window, any_within, evaluation_of
+from effectlint.rules.support.evaluation import (
+    Evaluation,
+    Variable,
+    Window,
+    any_within,
+    evaluation_of,
+    parts_of,
+)
 from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.memo import per_function
@@ -28,6 +35,12 @@ def is_off_limits(order: Evaluation, node: ir.Node) -> bool:
     """Whether it stands where it is evaluated on purpose, or where no local can be used."""
     parent = order.parents[node]
     if isinstance(parent, ir.Eval) or order.is_stored(node):
+        return True
+    match parent:
+        case ir.Assign(targets=[ir.Name(name="_")]):
+            return True
+    is_inner = node in order.inside or order.function.owner is None
+    if is_inner and any(type(part) is ir.Name and part.name == "super" for part in parts_of(node)):
         return True
     return any(
         isinstance(outer, ir.Assert)  # side: `python -O` skips an `assert`

@@ -13,7 +13,7 @@ from effectlint.ir.walk import children
 from effectlint.rules.support.computations import Computation, Doubts, is_plain
 from effectlint.rules.support.contents import deep, is_container, name_of
 from effectlint.rules.support.costliness import FORBIDDING
-from effectlint.rules.support.evaluation import Variable, Window
+from effectlint.rules.support.evaluation import Variable, Window, body_of
 from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.results import MAY_BE_NAN, Result
 from effectlint.rules.support.timeline import Timeline
@@ -56,6 +56,8 @@ class _Uses:
     def _carries(self, node: ir.Node) -> bool:
         """Whether the node's value may be a part of the result, or hold one."""
         timeline, result, value = self._timeline, self._result, self._value(node)
+        if not value:
+            return True
         places = timeline.record.heap.reachable(place for _, place in value)
         if result.roots and any(one.root in result.roots or one.kind is Root.OPAQUE for one in places):
             return True
@@ -93,7 +95,8 @@ class _Uses:
                 )
             case ir.Lambda():
                 # A key is compared, and dropped.
-                return type(self._order.parents[parent]) is ir.Keyword and self._is_run_here(parent)
+                is_key = node is body_of(parent) and type(self._order.parents[parent]) is ir.Keyword
+                return is_key and self._is_run_here(parent)
             case ir.Attribute() if isinstance(call := self._order.parents[parent], ir.Call) and (
                 call.func is parent
             ):

@@ -26,6 +26,10 @@ _CONSUMERS = frozenset(
     | {"collections.Counter", "collections.deque", "functools.reduce", "math.fsum", "math.prod"}
     | {"heapq.nlargest", "heapq.nsmallest", "re.sub", "re.Pattern.sub", "statistics.mean"}
 )
+_KEYED = frozenset(
+    {f"builtins.{name}" for name in ("max", "min", "sorted", "list.sort")}
+    | {"heapq.nlargest", "heapq.nsmallest"}
+)
 # Each leaves them to whatever consumes its result.
 _ADAPTERS = frozenset(
     {f"builtins.{name}" for name in ("enumerate", "filter", "iter", "map", "zip")}
@@ -86,7 +90,16 @@ class Timeline:
                 name = self.library_name(parent)
                 if not name and isinstance(node, Inner) and self._is_done_with(parent, node):
                     return parent
-                return parent if name in _CONSUMERS else self.consumer(parent) if name in _ADAPTERS else None
+                if name in _CONSUMERS:
+                    is_key = isinstance(node, ir.Keyword) and name in _KEYED
+                    return (
+                        parent
+                        if (node is parent.args[0] and not isinstance(node, ir.Keyword))
+                        or is_key
+                        or name.startswith("re.")
+                        else None
+                    )
+                return self.consumer(parent) if name in _ADAPTERS else None
             case ir.For() if node is parent.iterable:
                 return parent
             case ir.Generator() if node is parent.iterable:
