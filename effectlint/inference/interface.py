@@ -187,9 +187,12 @@ class Interface:
         ]
 
     def vaguer(self) -> Interface:
-        return replace(
-            self, result=join(self.result, ANY_VALUE), yielded=self.yielded and join(self.yielded, ANY_VALUE)
+        """With anything for a result, unless that is too simple to change."""
+        result, yielded = (
+            value if all(one.atomic for one, _ in value) else join(value, ANY_VALUE)
+            for value in (self.result, self.yielded)
         )
+        return replace(self, result=result, yielded=yielded)
 
     def joined(self, other: Interface) -> Interface:
         stores = dict(self.stores)

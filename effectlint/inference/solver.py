@@ -44,6 +44,8 @@ class Task:
     rank: int = 0
     # Its place on the stack of running tasks, from 1.
     depth: int = 0
+    # It has an unresolved call and much else, so that precision costs the most and gains the least.
+    is_hopeless: bool = False
 
     @property
     def wants_precision(self) -> bool:
@@ -104,8 +106,10 @@ class Solver:
 
     def _round(self) -> None:
         """Runs the stale tasks, callees first. A caller that turns stale meanwhile runs in the same round."""
+        # The costliest wait until nothing else is left, as their callers do not wait for them.
+        is_last = self._is_settled and all(task.is_hopeless for task in self._stale)
         for task in sorted(self.tasks.values(), key=lambda each: each.rank):
-            if task in self._stale:
+            if task in self._stale and (is_last or not task.is_hopeless):
                 self._run(task)
 
     def task(self, function: ir.Function) -> Task:
@@ -185,11 +189,11 @@ class Solver:
             return
         if old is not None and task.revisions >= _REPLACEMENTS:
             interface = old.joined(interface)
+        if interface.is_incomplete and (task.is_hopeless or task.revisions >= _PRECISE_REVISIONS):
+            interface = interface.vaguer()
         if interface == old:
             return
         task.revisions += 1
-        if interface.is_incomplete and task.revisions > _PRECISE_REVISIONS and interface.returns:
-            interface = interface.vaguer()
         new = task.interface = GIVEN_UP if task.revisions > _MAX_REVISIONS else interface
         for reader, told in task.readers.items():
             if reader not in self._stale and told != new and (reader.wants_precision or not told.covers(new)):

@@ -23,6 +23,10 @@ Variables: TypeAlias = dict[str, Value]
 # Leads the value of a variable that may have none.
 UNBOUND: Final[Object] = (Type(None), None)
 
+# How many callees, stores and latent operations one statement may follow.
+_FUEL = 40
+_LITTLE_FUEL = 10
+_MANY_EVENTS = 160
 _FREE_DEPTH = 4
 _MAX_DEPTH = 24
 _OVERDRAFT = 200
@@ -194,6 +198,12 @@ class Activation:
         self._last_hazard = None
         self.done.clear()
         self.results.clear()
+
+    def refuel(self) -> None:
+        """Begins a statement."""
+        if self.is_incomplete and len(self.events) > _MANY_EVENTS:
+            self.task.is_hopeless = True
+        self.fuel = _LITTLE_FUEL if self.task.is_hopeless else _FUEL
 
     def is_lost(self) -> bool:
         """Takes one more step down, unless the statement has gone on far too long."""

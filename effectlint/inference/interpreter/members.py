@@ -35,6 +35,7 @@ from effectlint.ir import nodes as ir
 from effectlint.models.symbols import Symbol
 
 _MAX_OVERRIDES = 64
+_FEW_OVERRIDES = 8
 _GETTERS = frozenset({"property", "cached_property"})
 _SETTERS = frozenset({"setter", "deleter"})
 
@@ -57,7 +58,7 @@ def access(
     if field and name in program.fields.record(cls):
         present = [one for one in present if one.owner.record is None]
     results = []
-    if len(present) > _MAX_OVERRIDES:
+    if len(present) > (_FEW_OVERRIDES if run.task.is_hopeless else _MAX_OVERRIDES):
         results.append(_of_overrides(run, receiver, cls, name, arguments))
         present = present[:1]
     results += [_of_member(run, receiver, cls, one, arguments, skipping) for one in concrete(run, present)]

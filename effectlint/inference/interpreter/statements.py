@@ -20,9 +20,6 @@ from effectlint.inference.interpreter.activation import Activation, Variables, m
 from effectlint.inference.values import ANY_VALUE, Value, conform, join
 from effectlint.ir import nodes as ir
 
-# How many latent operations and calls in place one statement may cause.
-_FUEL = 40
-
 
 def run_function(run: Activation, arguments: dict[str, Value]) -> None:
     scope = run.scope
@@ -35,7 +32,7 @@ def run_function(run: Activation, arguments: dict[str, Value]) -> None:
 def run_block(run: Activation, block: list[ir.Stmt]) -> bool:
     for statement in block:
         if run.context.anchor is None:
-            run.fuel = _FUEL
+            run.refuel()
         run.at = statement
         if type(statement) is ir.Assign and _makes_bag(run, statement):
             outer = run.enter(muted=("order",))
@@ -80,7 +77,7 @@ def _if(run: Activation, statement: ir.If) -> bool:
     scope = run.scope
     end: Variables | None = None
     for arm in statement.arms:
-        run.fuel = _FUEL
+        run.refuel()
         scope.variables, no = narrowing.branch(run, arm.test)
         end = merge(end, scope.variables if run_block(run, arm.body) else None)
         scope.variables = no
