@@ -41,12 +41,12 @@ _ZERO: Final = constant(0)
 
 def fold(name: Name, operands: tuple[Term, ...]) -> Const | None:
     """The result, where the operands alone decide it."""
-    literals = [one.value for one in operands if isinstance(one, Const) and one.is_literal]
     if name == ("is unbound",):
         (one,) = operands
         return None if isinstance(one, Symbol) and one.may_be_unbound else constant(one is UNBOUND)
     if name == ("is",) and all(map(_is_singleton, operands)):
         return constant(operands[0] is operands[1])
+    literals = [one.value for one in operands if isinstance(one, Const) and one.is_literal]
     if len(literals) < len(operands):
         return None
     if name == ("truth",):

@@ -58,8 +58,9 @@ def _explain(text: str, error: BaseException) -> SourceError:
         return SourceError.skip(
             f"it is nested too deeply for CPython, and LibCST refuses it ({_brief(said)})"
         )
-    if _read_on(text, found, _line(text, error)):
-        return SourceError("invalid syntax, on this line or just before it", _line(text, error))
+    line = _line(text, error)
+    if _read_on(text, found, line):
+        return SourceError("invalid syntax, on this line or just before it", line)
     return _syntax_error(found)
 
 

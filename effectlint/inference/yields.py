@@ -74,7 +74,8 @@ class Yields:
             if type(detail) is Suspended:
                 finished, interrupted = self.counts(detail.function)
                 # What it yields before it raises is given too.
-                whole = finished | {count for count in interrupted if count > max(finished, default=-1)}
+                most = max(finished, default=-1)
+                whole = finished | {count for count in interrupted if count > most}
                 # One that is not made on the spot may have been consumed in part.
                 found |= (
                     whole

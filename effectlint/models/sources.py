@@ -91,7 +91,8 @@ class Sources:
 
     def _read_module(self, name: str) -> _Scope | None:
         package, _, last = name.rpartition(".")
-        folders = [root.joinpath(*package.split(".")) for root in self._search_path]
+        parts = package.split(".")
+        folders = [root.joinpath(*parts) for root in self._search_path]
         children = [
             child for folder in folders if last in _listing(folder) for child in _listing(folder / last)
         ]

@@ -102,8 +102,9 @@ class Modules:
         return list(dict.fromkeys([*above, *self._project.source_roots]))
 
     def _folders_named(self, name: str) -> Iterator[Path]:
+        parts = name.split(".")
         for folder in self._project.source_roots:
-            for part in name.split("."):
+            for part in parts:
                 if f"{part}/" not in self._names(folder):
                     break
                 yield (folder := folder / part)
