@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -53,7 +54,7 @@ class Engine:
         self, project: Project, snapshot: Snapshot, cache: Cache | None, jobs: int | None, progress: Progress
     ) -> None:
         self._project, self._snapshot, self._cache, self._progress = project, snapshot, cache, progress
-        self._jobs = jobs or _cores()
+        self._jobs, self._began = jobs or _cores(), time.monotonic()
         # The rules that are going to be run, if that is known before the files are loaded.
         self.expected_rules: Collection[str] = ()
 
@@ -128,16 +129,15 @@ class Engine:
     def findings(
         self, program: Program, paths: Sequence[Path], rules_for: RulesFor
     ) -> dict[Path, list[Finding]]:
-        """Uses every core. Fixes refer to this process's IR, so they come from `checker` alone."""
+        """May use other processes. Fixes refer to this process's IR, so they come from `checker` alone."""
         check = self.checker(program, paths, rules_for)
         advance = self._progress("Checking", len(paths))
 
         def findings_of(path: Path) -> list[Finding]:
             return [each.finding for each in check(path)]
 
-        return dict(
-            zip(paths, run_deep(lambda: spread(findings_of, paths, self._jobs, advance)), strict=True)
-        )
+        found = run_deep(lambda: spread(findings_of, paths, self._jobs, advance, self._began))
+        return dict(zip(paths, found, strict=True))
 
     def checker(
         self, program: Program, paths: Sequence[Path], rules_for: RulesFor

@@ -19,30 +19,38 @@ from typing import Generic, NoReturn, TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 
-# Work is done here for this long first. A small project is then over, and for a large one the tables that
-# are made on first use get made once, not in each copy.
+# Work is done here for this long, and for this share of the items, first. That gives an estimate of the
+# rest, and the tables that are made on first use get made once, not in each copy.
 _SECONDS_ALONE = 0.25
-# A copy must have this much to do: it pays for each page of memory that it touches.
-_SECONDS_PER_PROCESS = 0.2
-# Each copy soon holds its own version of much of the memory.
-_MOST_PROCESSES = 8
+_SHARE_ALONE = 0.05
+# A copy soon holds its own version of much of the memory. So there are few, and only if they shorten the
+# whole run by this share.
+_MOST_PROCESSES = 4
+_LEAST_SAVING = 0.2
 
 
-def spread(work: Callable[[T], R], items: Sequence[T], jobs: int, advance: Callable[[int], None]) -> list[R]:
+def spread(
+    work: Callable[[T], R], items: Sequence[T], jobs: int, advance: Callable[[int], None], run_began: float
+) -> list[R]:
     """`[work(item) for item in items]`. `work` must change nothing but memos, and its results must pickle.
 
     What a copy fails to deliver is done here, so errors are raised as if there were no copies.
+    `run_began` is the `time.monotonic()` of the start of the run that this is part of.
     """
     results: dict[int, R] = {}
-    began = time.monotonic()
-    for index, item in enumerate(items):
-        results[index] = work(item)
+    began = now = time.monotonic()
+    slowest = 0.0
+    for done, item in enumerate(items, 1):
+        results[done - 1] = work(item)
         advance(1)
-        if (spent := time.monotonic() - began) >= _SECONDS_ALONE:
-            left = len(items) - len(results)
-            worthwhile = int(spent / len(results) * left / _SECONDS_PER_PROCESS)
-            if (processes := min(jobs, left, worthwhile, _MOST_PROCESSES)) > 1 and _can_fork():
-                results |= _Team(work, items, len(results)).run(processes, advance)
+        before, now = now, time.monotonic()
+        slowest = max(slowest, now - before)
+        processes = min(jobs, len(items) - done, _MOST_PROCESSES)
+        if processes > 1 and now - began >= _SECONDS_ALONE and done >= _SHARE_ALONE * len(items):
+            # The slowest item is most often the one that made the tables.
+            to_come = max(now - began - slowest, 0) / done * (len(items) - done)
+            if to_come * (1 - 1 / processes) >= _LEAST_SAVING * (now - run_began + to_come) and _can_fork():
+                results |= _Team(work, items, done).run(processes, advance)
                 break
     return [results[index] if index in results else work(item) for index, item in enumerate(items)]
 

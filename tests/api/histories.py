@@ -161,7 +161,7 @@ def replay(root, seed, steps, flags):
 if __name__ == "__main__":
     folder, steps, cache, jobs, *seeds = sys.argv[1:]
     # So small a project would never be worth a fork.
-    forks._SECONDS_ALONE, forks._SECONDS_PER_PROCESS = 0, 1e-12
+    forks._SECONDS_ALONE = forks._LEAST_SAVING = 0
     flags = ["--jobs", jobs, *(["--no-cache"] if cache == "no-cache" else [])]
     for seed in seeds:
         for outcome in replay(Path(folder, seed, "project"), int(seed), int(steps), flags):

@@ -20,10 +20,10 @@ from effectlint.project import forks
 signal.signal(signal.SIGINT, signal.default_int_handler)
 leader, steps, mark = os.getpid(), [], Path("mark")
 
-def spread(work, jobs=3, eager=True, count=40):
+def spread(work, jobs=3, eager=True, count=40, earlier=0):
     if eager:
-        forks._SECONDS_ALONE, forks._SECONDS_PER_PROCESS = 0, 1e-12
-    return run_deep(lambda: forks.spread(work, range(count), jobs, steps.append))
+        forks._SECONDS_ALONE = forks._SHARE_ALONE = forks._LEAST_SAVING = 0
+    return run_deep(lambda: forks.spread(work, range(count), jobs, steps.append, time.monotonic() - earlier))
 
 def with_a_copy(in_copy):
     '''Work in which the leader waits until a copy has begun.'''
@@ -71,11 +71,24 @@ def test_the_first_error_in_order_is_raised(tmp_path):
     [
         "spread(abs, jobs=1)",
         "spread(abs, eager=False, count=2)",
+        "spread(lambda _: time.sleep(0.01), eager=False, earlier=9999)",
         "threading.Thread(target=time.sleep, args=[99], daemon=True).start(); spread(abs)",
     ],
 )
 def test_no_fork_for_one_job_little_work_or_a_host_with_threads(tmp_path, call):
     assert outcome(tmp_path, f"del os.fork; {call}; print('done')") == "done\n"
+
+
+def test_work_that_is_most_of_a_run_is_shared(tmp_path):
+    script = """if True:
+        def work(item):
+            clock[0] += 1
+            return item > 5 and with_a_copy(lambda: None)(item)[1]
+        clock = [0]
+        time.monotonic = lambda: clock[0]
+        print(len(set(spread(work, eager=False)) - {False, leader}) > 0)
+    """
+    assert outcome(tmp_path, script) == "True\n"
 
 
 def test_a_refused_fork_is_no_error(tmp_path):
