@@ -109,10 +109,9 @@ class Callers:
             return
 
     def check_loops(self, plan: Plan) -> None:
-        """Writing back may move the items of a set or a refilled container, which upsets a loop over it."""
+        """Writing back may move the items of a container that is refilled, which upsets a loop over it."""
         for variable, container in plan.containers.items():
-            is_moved = container.class_name == containers.SET or containers.is_refilled(container)
-            if variable.kind == "local" or not is_moved:
+            if variable.kind == "local" or not containers.is_refilled(container):
                 continue
             places = set(container.locations) if variable.is_shared else set()
             for caller, call in self.leading_to(plan.function):

@@ -58,4 +58,4 @@ def only_adds(tree: Tree, operation: ir.Node) -> bool:
 def is_refilled(container: Container) -> bool:
     """Whether the wrapper empties the original before it fills in the new contents."""
     name = container.class_name
-    return name == DEQUE or (name not in SEQUENCES and container.may_shrink)
+    return name == DEQUE or (name in MAPPINGS and container.may_shrink)

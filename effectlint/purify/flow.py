@@ -4,32 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import children, walk
 from effectlint.purify.certainties import Certainties, Certainty
 from effectlint.purify.plan import Plan, Variable
 from effectlint.purify.rounds import Rounds
+from effectlint.purify.state import State, join
 from effectlint.purify.tree import Tree, inside
 from effectlint.purify.variables import is_target
-
-
-@dataclass(frozen=True, slots=True)
-class State:
-    # The variables that have certainly been given a new value, and those that may have been written.
-    assigned: frozenset[Variable] = frozenset()
-    written: frozenset[Variable] = frozenset()
-    known: frozenset[Certainty] = frozenset()
-
-
-def _join(*states: State | None) -> State | None:
-    """None stands for a point that is never reached."""
-    found = None
-    for one in filter(None, states):
-        found = found or one
-        found = State(found.assigned & one.assigned, found.written | one.written, found.known & one.known)
-    return found
 
 
 class Flow:
@@ -48,6 +32,10 @@ class Flow:
         end = self._block(plan.function.body, State())
         self.falls_through = end is not None
         self._leave(end)
+        # Code that never runs is translated with the rest, so the names that it uses must exist.
+        for node in walk(*plan.function.body):
+            if node not in self.before and isinstance(node, ir.Expr) and not is_target(tree, node):
+                self._read(self._used_by(node), State())
 
     def cannot_fail(self, node: ir.Node) -> bool:
         """Whether the key, the item or the divisor that the operation needs is certain to be there."""
@@ -58,7 +46,7 @@ class Flow:
             self.needed.update(set(self._plan.outputs) - state.assigned)
 
     def _note(self, node: ir.Node, state: State) -> None:
-        self.before[node] = _join(self.before.get(node), state) or state
+        self.before[node] = join(self.before.get(node), state) or state
         for watcher in self._watchers:
             watcher.append(state)
 
@@ -76,6 +64,16 @@ class Flow:
 
     def _read(self, found: Iterable[Variable | None], state: State) -> None:
         self.needed.update(one for one in found if one is not None and one not in state.assigned)
+
+    def _used_by(self, node: ir.Node) -> Iterator[Variable | None]:
+        """The variables that the node names, passes to a callee, or captures."""
+        for part in [
+            node,
+            *(inside(*node.function.body) if isinstance(node, ir.Lambda | ir.Generator) else ()),
+        ]:
+            yield self._plan.mentions.get(part)
+            if isinstance(part, ir.Call) and part in self._plan.sites:
+                yield from self._plan.sites[part].callee.inputs
 
     def _operate(self, node: ir.Node, state: State) -> State:
         """Carries out the node's own operation."""
@@ -98,20 +96,17 @@ class Flow:
         if node is None:
             return state
         if isinstance(node, ir.Logic | ir.Choice):
-            return self._operate(node, _join(*self._branch(node, state)) or state)
+            return self._operate(node, join(*self._branch(node, state)) or state)
         if isinstance(node, ir.Comprehension):
             return self._operate(node, self._clauses(node, 0, state))
         if isinstance(node, ir.Bind):
             return self._store(node.target, self._evaluate(node.value, state))
-        if isinstance(node, ir.Lambda | ir.Generator):
-            for inner in inside(*node.function.body):
-                site = self._plan.sites.get(inner) if isinstance(inner, ir.Call) else None
-                self._read([self._plan.mentions.get(inner), *(site.callee.inputs if site else ())], state)
-        self._read([self._plan.mentions.get(node)], state)
+        if not isinstance(node, ir.Call):  # its callee reads once the arguments are evaluated
+            self._read(self._used_by(node), state)
         for index, child in enumerate(children(node)):
             after = self._evaluate(child, state)
             # A chain of comparisons may stop after any link.
-            state = (_join(state, after) if isinstance(node, ir.Compare) and index > 1 else None) or after
+            state = (join(state, after) if isinstance(node, ir.Compare) and index > 1 else None) or after
         return self._operate(node, state)
 
     def _branch(self, test: ir.Expr, state: State | None) -> tuple[State | None, State | None]:
@@ -123,7 +118,7 @@ class Flow:
                 return (state, None) if value else (None, state)
             case ir.Op(op="not", operands=[operand]):
                 true, false = self._branch(operand, state)
-                self._note(test, _join(true, false) or state)
+                self._note(test, join(true, false) or state)
                 return false, true
             case ir.Logic(op=op):
                 left: list[State | None] = []
@@ -131,13 +126,13 @@ class Flow:
                 for operand in test.operands:
                     going, stopped = self._branch(operand, going)[:: 1 if op == "and" else -1]
                     left.append(stopped)
-                self._note(test, _join(going, *left) or state)
-                return (going, _join(*left)) if op == "and" else (_join(*left), going)
+                self._note(test, join(going, *left) or state)
+                return (going, join(*left)) if op == "and" else (join(*left), going)
             case ir.Choice():
                 arms = map(self._branch, (test.then, test.otherwise), self._branch(test.test, state))
                 trues, falses = zip(*arms, strict=True)
-                self._note(test, _join(*trues, *falses) or state)
-                return _join(*trues), _join(*falses)
+                self._note(test, join(*trues, *falses) or state)
+                return join(*trues), join(*falses)
         after, shown = self._evaluate(test, state), self._certainties.from_test
         return self._learn(after, shown(test, True)), self._learn(after, shown(test, False))
 
@@ -171,7 +166,7 @@ class Flow:
             for test in clause.tests:
                 going, failed = self._branch(test, going)
                 skipped.append(failed)
-            again = _join(head, *skipped, going and self._clauses(node, index + 1, going)) or head
+            again = join(head, *skipped, going and self._clauses(node, index + 1, going)) or head
             if again == head:
                 return head
             head = again
@@ -200,7 +195,7 @@ class Flow:
                 for arm in node.arms:
                     taken, rest = self._branch(arm.test, rest)
                     ends.append(self._block(arm.body, taken))
-                return _join(*ends, self._block(node.orelse, rest))
+                return join(*ends, self._block(node.orelse, rest))
             case ir.While() | ir.For():
                 return self._loop(node, state)
             case ir.Try():
@@ -217,7 +212,7 @@ class Flow:
                 passed, failed = self._branch(node.test, state)
                 if failed is not None:
                     self._note(node, self._evaluate(node.message, failed))
-                return _join(state, passed)
+                return join(state, passed)
         state = self._evaluate(node, state)
         for part in walk(node):
             if isinstance(part, ir.Name) and is_target(self._tree, part):
@@ -251,40 +246,40 @@ class Flow:
             state = self._evaluate(node.iterable, state)
             each_round = Rounds(self._tree, self._certainties, state.known).of(node)
         # Starting from what an earlier visit found keeps nested loops from taking exponential time.
-        head = _join(state, self._heads.get(node)) or state
+        head = join(state, self._heads.get(node)) or state
         while True:
             if isinstance(node, ir.For):
                 advanced = self._store(node.target, self._operate(node, head))
-                entered, ended = _join(self._learn(advanced, each_round)), _join(head)
+                entered, ended = join(self._learn(advanced, each_round)), join(head)
             else:
                 entered, ended = self._branch(node.test, head)
             self._loops.append(([], []))
             end = self._block(node.body, entered)
             breaks, continues = self._loops.pop()
-            again = self._heads[node] = _join(head, end, *continues) or head
+            again = self._heads[node] = join(head, end, *continues) or head
             if again == head:
-                return _join(self._block(node.orelse, ended), *breaks)
+                return join(self._block(node.orelse, ended), *breaks)
             head = again
 
     def _try(self, node: ir.Try, state: State) -> State | None:
         with self._watching(state) as anywhere:
             with self._watching(state) as in_body:
                 end = self._block(node.body, state)
-            caught = _join(*in_body) or state
+            caught = join(*in_body) or state
             ends = [self._block(node.orelse, end)]
             for handler in node.handlers:
                 entered = self._store(handler.target, self._evaluate(handler.type, caught))
                 ends.append(self._block(handler.body, entered))
         if node.final:
-            self._block(node.final, _join(*anywhere, *ends))
-        return self._block(node.final, _join(*ends))
+            self._block(node.final, join(*anywhere, *ends))
+        return self._block(node.final, join(*ends))
 
     def _with(self, node: ir.With, state: State) -> State | None:
         with self._watching(state) as anywhere:
             for item in node.items:
                 state = self._store(item.target, self._operate(item, self._evaluate(item.manager, state)))
             end = self._block(node.body, state)
-        leaving = _join(end, *anywhere) or state
+        leaving = join(end, *anywhere) or state
         for item in node.items:
             self._note(item, leaving)
         suppressing = self._tree.facts.record(self._plan.function).suppressing
@@ -307,5 +302,5 @@ class Flow:
             taken, failed = self._branch(case.guard, matched) if case.guard else (matched, None)
             ends.append(self._block(case.body, taken))
             is_certain = case.pattern.kind == "capture" and not case.pattern.parts
-            rest = _join(None if is_certain else rest, failed)
-        return _join(*ends, rest)
+            rest = join(None if is_certain else rest, failed)
+        return join(*ends, rest)

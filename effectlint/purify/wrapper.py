@@ -91,6 +91,9 @@ def _arguments(tree: Tree, plan: Plan) -> list[str]:
 
 def _write_back(name: str, new: str, container: Container, names: Names, step: str) -> list[str]:
     """In place, since others may hold the container."""
+    if container.class_name == containers.SET:
+        # Adding and removing just the difference leaves the other members in their order.
+        return [f"{name}.symmetric_difference_update({name} ^ {new})"]
     if containers.is_refilled(container):
         method = "extend" if container.class_name == containers.DEQUE else "update"
         return [f"{name}.clear()", f"{name}.{method}({new})"]

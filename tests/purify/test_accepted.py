@@ -52,6 +52,15 @@ f(xs, d, s, q)
 print(held)
 #>     xs[:], new_d, new_s, new_q = f_pure(xs, d, s, q)
 
+## a set keeps its order
+def f(s: set[int], n: int):
+    if n:
+        s.discard(n)
+s = set([1, 9, 1, 3, 17])
+for n in (0, 3):
+    f(s, n)
+    print(s)
+
 ## a loop over a dict that the function updates goes on undisturbed
 def f(d: dict[int, int], k: int):
     d[k] = 0
@@ -349,6 +358,18 @@ def f():
     COUNT += 1
     return f"{COUNT=}"
 print(f())
+
+## code that never runs
+n, log = 0, []
+def note(): log.append(n)
+def f(x: int):
+    global n
+    n = x
+    if x or 1:
+        return
+    note()
+f(1)
+print(n, log)
 
 ## on one line
 n = 0
