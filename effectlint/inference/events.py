@@ -24,6 +24,10 @@ MODEL: Final = 8  # Symbol: a call of a library that has a model
 DEFER: Final = 9  # ir.Function: a generator or coroutine is made, but not run
 
 
+class Untraced(str):
+    """The name, as the source has it, of an unknown callee that may be anything at all."""
+
+
 class Context(NamedTuple):
     """What surrounds an event."""
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
+from itertools import islice
 
 from effectlint.algebra.findings import Step
 from effectlint.algebra.locations import ITEMS, KEYS, SIZE, Location, Root
@@ -18,6 +19,7 @@ from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support.causes import find_cause, hops, own_function, own_node
 from effectlint.rules.support.influence import reaches_result
 from effectlint.rules.support.laziness import lazy_kind
+from effectlint.rules.support.memo import per_project
 from effectlint.rules.support.memoising import fills_cache
 from effectlint.rules.support.spelling import called_name, is_test_code
 from effectlint.rules.support.varying import SOURCES, varying_cause
@@ -28,6 +30,7 @@ _CACHES = frozenset(
 )
 # A function that can read more changing globals than this calls half the program. The first few tell enough.
 _MOST_READS = 24
+_MOST_WRITERS = 24
 _SECOND_USE = {
     "coroutine": "a second `await` of it fails; cache the awaited result, or a task",
     "context manager": "a second `with` on it fails; remove the cache",
@@ -40,10 +43,12 @@ def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
     if "cache" not in unit.source.text:
         return
-    for function, cache, beneath in _cached(context):
+    for function, decorator, beneath in _cached(context):
         if function in facts.graph.records and (fault := next(_faults(facts, function, beneath), None)):
             end = unit.source.text.index("(", function.header)
-            message = f"`{cache.rpartition('.')[2]}` keeps the first result of `{function.name}`, {fault[0]}"
+            message = (
+                f"`{decorator.rpartition('.')[2]}` keeps the first result of `{function.name}`, {fault[0]}"
+            )
             yield Diagnostic(function.header, end, message, fault[1])
 
 
@@ -55,8 +60,8 @@ def _cached(context: Context) -> Iterator[tuple[ir.Function, str, tuple[str, ...
         yield from ((function, name, names[at + 1 :]) for at, name in enumerate(names) if name in _CACHES)
     for statement in module.top.body:
         match statement:
-            case ir.Assign(value=ir.Call(func=cache, args=[ir.Name(name=name)])):
-                if (dotted := program.names.decorator_name(cache, module.top, None)) in _CACHES:
+            case ir.Assign(value=ir.Call(func=maker, args=[ir.Name(name=name)])):
+                if (dotted := program.names.decorator_name(maker, module.top, None)) in _CACHES:
                     for one in module.top.bindings.get(name, ()):
                         if isinstance(one, ir.Define) and not one.function.decorators:
                             yield one.function, dotted, ()
@@ -101,14 +106,23 @@ def _a(noun: str) -> str:
     return f"{'an' if noun[0] == 'i' else 'a'} {noun}"
 
 
+class _Changes:
+    """What does not depend on the cached function, worked out once."""
+
+    def __init__(self, facts: Facts) -> None:
+        self.is_projects = cache(partial(_is_projects, facts))
+        self.at_run_time = cache(partial(_change, facts))
+
+
 def _stale_reads(facts: Facts, function: ir.Function) -> Iterator[_Fault]:
-    changing = [one for one in facts.whole.changing_reads(function) if _is_projects(facts, one)]
-    if not changing or _is_invalidated(facts, function):
-        return
-    for location in changing[:_MOST_READS]:
-        write = _change(facts, location)
+    changes = per_project(facts, _Changes)
+    changing = filter(changes.is_projects, facts.whole.changing_reads(function))
+    for location in islice(changing, _MOST_READS):
+        write = changes.at_run_time(location)
         read = write and find_cause(facts, function, Read(location), None, partial(_is_used, facts))
         if write and read and not _is_bookkeeping(facts, function, location, read):
+            if _is_invalidated(facts, function):
+                return
             writer = facts.name_of(write.function)
             advice = "pass it in as an argument, or clear the cache there"
             yield (
@@ -153,7 +167,7 @@ def _change(facts: Facts, location: Location) -> Hop | None:
     parent = location.parent
     is_content = parent is not None and location.field in (ITEMS, KEYS, SIZE)
     places = [parent.child(field) for field in (ITEMS, SIZE)] if parent and is_content else [location]
-    for writer in facts.changes.writers(location):
+    for writer in facts.changes.writers(location)[:_MOST_WRITERS]:
         if is_test_code(facts.unit_of(writer)) or _only_runs_at_import(facts, writer):
             continue
         for place in places:
@@ -194,8 +208,12 @@ def _only_runs_at_import(facts: Facts, writer: ir.Function) -> bool:
 
 def _decorates(facts: Facts, writer: ir.Function) -> bool:
     names = [writer.name, writer.parent.name] if writer.parent else [writer.name]
-    pattern = re.compile(rf"@[\w.]*\b(?:{'|'.join(map(re.escape, names))})\b")
-    return any(pattern.search(unit.source.text) for unit in facts.program.units)
+    return not per_project(facts, _decorator_words).isdisjoint(names)
+
+
+def _decorator_words(facts: Facts) -> set[str]:
+    paths = (path for unit in facts.program.units for path in re.findall(r"@([\w.]+)", unit.source.text))
+    return {word for path in paths for word in path.split(".")}
 
 
 RULE = Rule(

@@ -10,7 +10,7 @@ from effectlint.algebra import hazards
 from effectlint.algebra.exceptions import Guard, escapes
 from effectlint.algebra.locations import ANYTHING, OPAQUE, SOME_ATTRIBUTE, Location, Root
 from effectlint.inference import events
-from effectlint.inference.events import PLAIN_CONTEXT, Context, Event, Record
+from effectlint.inference.events import PLAIN_CONTEXT, Context, Event, Record, Untraced
 from effectlint.inference.expiry import expiries
 from effectlint.inference.heap import Heap
 from effectlint.inference.interface import Latent
@@ -54,7 +54,7 @@ def either_binding(one: Value | None, other: Value) -> Value:
     return join(one, other)
 
 
-def _spelt(node: ir.Expr) -> str:
+def _spelt(node: ir.Node) -> str:
     """A callee as the source has it, without arguments and indexes. Empty if it is no path."""
     if type(node) is ir.Name:
         return node.name.partition("@")[0]
@@ -181,8 +181,9 @@ class Activation:
 
     def unknown(self, name: str) -> None:
         self.is_incomplete = True
-        if name[0] == "?" and type(self.at) is ir.Call and self.context.via is None:
-            name = _spelt(self.at.func) or name
+        if name[0] == "?":
+            is_own = type(self.at) is ir.Call and self.context.via is None
+            name = Untraced((is_own and _spelt(self.at)[:-2]) or name)
         self.emit(events.UNKNOWN, name)
 
     def is_first_time(self, operation: str, operand: Object) -> bool:

@@ -36,6 +36,7 @@ from effectlint.models.symbols import Symbol
 
 _MAX_OVERRIDES = 64
 _FEW_OVERRIDES = 8
+_PLAIN_HOLDERS = ("builtins.BaseException", "builtins.tuple")
 _GETTERS = frozenset({"property", "cached_property"})
 _SETTERS = frozenset({"setter", "deleter"})
 
@@ -129,15 +130,27 @@ def defines(run: Activation, cls: ClassInfo, exact: bool, name: str) -> bool:
 
 def is_replaceable(run: Activation, cls: ClassInfo, exact: bool, name: str) -> bool:
     stores = run.program.stores
-    if name in stores.patched or (name in stores.foreign and not run.program.fields.field(cls, exact, name)):
+    member = run.program.hierarchy.member(cls, name)
+    if name in stores.patched:
+        return True
+    if (
+        name in stores.foreign
+        and not run.program.fields.field(cls, exact, name)
+        and not _has_setter(run, member)
+    ):
         return True
     if any(base.is_decorated or (base.metaclass and base.metaclass.library is None) for base in cls.mro):
         return True
     if exact or cls.is_final or (name[0] == "_" and not name.endswith("__")):
         return False
-    member = run.program.hierarchy.member(cls, name)
     method = member and _sole_function(member)
     return not (method and "typing.final" in run.program.functions.decorators(method))
+
+
+def _has_setter(run: Activation, member: Member | None) -> bool:
+    """Then a store into an instance replaces nothing."""
+    methods = run.program.methods(member) if member and member.owner.node else None
+    return any(type(one.detail) is Code and "setter" in one.detail.wrappers for one, _ in methods or ())
 
 
 def _sole_function(member: Member) -> ir.Function | None:
@@ -292,6 +305,9 @@ def _of_library(
         value = modelled.read_attribute(run, symbol, receiver, inside)
     else:
         value = located(run.program.signatures.variable(symbol, one), inside)
+        # It may be a property that fails in some state, as those of a closed file do.
+        if not (one.atomic or cls.is_enum or not cls.ancestry.isdisjoint(_PLAIN_HOLDERS)):
+            run.may_fail()
     return attributes.use(
         run, join(value, run.heap.cells.get(inside.parent or inside, {}).get(name, ())), arguments
     )

@@ -66,6 +66,8 @@ def _rebound(run: Activation, owner: ir.Function, name: str) -> Value:
 
 def _read_free(run: Activation, owner: ir.Function, name: str) -> Value:
     if scope := run.scopes.get(owner):
+        if len(owner.bindings.get(name, ())) > 1 and run.scope.function.kind == "lambda":
+            run.read(run.frame, f"${name}")
         return _read_local(run, scope, name)
     value, location = captured(run, owner, name)
     run.emit(events.READ, location)

@@ -132,7 +132,7 @@ def _is_one_of_unknown_many(facts: Facts, hop: Hop) -> bool:
     if not isinstance(node, ir.Call) or called_name(node) in names:
         return False
     beside = (one for one in facts.events(hop.function, event.anchor) if own_node(one) is node)
-    return any(one.kind == events.UNKNOWN and one.payload.startswith("?") for one in beside)
+    return any(one.kind == events.UNKNOWN and isinstance(one.payload, events.Untraced) for one in beside)
 
 
 def _is_foreign_override(facts: Facts, hop: Hop) -> bool:
