@@ -11,6 +11,7 @@ import json
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections import Counter
 from pathlib import Path
 
@@ -28,38 +29,57 @@ RULES = (
 RUFF_RULES = ("F841", "C419", "RUF015")
 
 
-def fix(subject: Subject, python: Path, jobs: int) -> None:
+def fix(subject: Subject, python: Path, jobs: int, parts: int, resume: bool) -> None:
     home = FIXED / subject.name
-    shutil.rmtree(home, ignore_errors=True)
-    before = subject.copy(python, home / "before")
-    code = before / subject.package
-    # The tests are the judge, so they are neither fixed nor shown to the analysis.
-    (before / "pyproject.toml").touch()
-    settings = (before / "pyproject.toml").read_bytes()
-    (before / "pyproject.toml").write_text(f"[tool.effectlint]\nexclude = {json.dumps(subject.excluded)}\n")
-    try:
-        analysis = api.analyse(code, api.Options(select=RULES, cache_dir=FIXED / ".cache", jobs=jobs))
-        findings = analysis.findings()
-        listed = (f"{f.path.relative_to(before)}:{f.line}: {f.rule}:{f.fix}: {f.message}\n" for f in findings)
-        (home / "findings.txt").write_text("".join(listed))
-        fixed = analysis.fix()
-    finally:
-        (before / "pyproject.toml").write_bytes(settings)
-    shutil.copytree(before, home / "after", symlinks=True)
-    for change in fixed.changes:
-        (home / "after" / change.path.relative_to(before)).write_bytes(change.after.data)
-    (home / "safe.diff").write_bytes(b"".join(c.diff(str(c.path.relative_to(before))) for c in fixed.changes))
-    applied = [(str(one.path.relative_to(before)), one) for change in fixed.changes for one in change.fixed]
+    before, after = home / "before", home / "after"
+    if not (resume and after.exists()):
+        shutil.rmtree(home, ignore_errors=True)
+        shutil.copytree(subject.copy(python, before), after)
+    records = [home / f"part-{number + 1}-of-{parts}.json" for number in range(parts)]
+    for record, files in zip(records, subject.parts(before, parts), strict=True):
+        if not record.exists():
+            record.write_text(json.dumps(_fix_part(subject, before, after, files, jobs)))
+    done = [json.loads(record.read_text()) for record in records]
     counts = {
-        "lines": sum((analysis.text(path) or "").count("\n") for path in analysis.files),
-        "findings": Counter(f"{one.rule}:{one.fix or 'none'}" for one in findings),
-        "applied": Counter(one.rule for _, one in applied),
-        "functions": sorted({(name, one.function) for name, one in applied}),
-        "warnings": fixed.warnings,
-        "ruff": _ruff(analysis.files),
+        key: sum((Counter(one[key]) for one in done), Counter()) for key in ("findings", "applied", "ruff")
     }
-    (home / "counts.json").write_text(json.dumps(counts, indent=1))
-    print(f"{subject.name}: {len(applied)} fixes in {len(fixed.changes)} files", *fixed.warnings, sep="\n")
+    counts |= {key: [item for one in done for item in one[key]] for key in ("functions", "warnings")}
+    (home / "counts.json").write_text(
+        json.dumps(counts | {"lines": sum(one["lines"] for one in done), "parts": parts})
+    )
+    (home / "safe.diff").write_text("".join(one["diff"] for one in done))
+    (home / "findings.txt").write_text("".join(one["listed"] for one in done))
+    print(f"{subject.name}: {counts['applied'].total()} fixes", *counts["warnings"], sep="\n", flush=True)
+
+
+def _fix_part(subject: Subject, before: Path, after: Path, files: list[Path], jobs: int) -> dict[str, object]:
+    """Analyses the files as a project of their own, and writes what the safe fixes make of them to `after`."""
+    with tempfile.TemporaryDirectory() as scratch:
+        root = Path(scratch).resolve()
+        (root / "pyproject.toml").touch()
+        for file in files:
+            (root / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(before / file, root / file)
+        if subject.package != ".":
+            (root / subject.package / "__init__.py").touch()
+        analysis = api.analyse(root, api.Options(select=RULES, cache_dir=FIXED / ".cache", jobs=jobs))
+        findings, fixed = analysis.findings(), analysis.fix()
+        changes = {str(change.path.relative_to(root)): change for change in fixed.changes}
+        for name, change in changes.items():
+            (after / name).write_bytes(change.after.data)
+        return {
+            "lines": sum((analysis.text(path) or "").count("\n") for path in analysis.files),
+            "findings": Counter(f"{one.rule}:{one.fix or 'none'}" for one in findings),
+            "applied": Counter(one.rule for change in fixed.changes for one in change.fixed),
+            "functions": sorted({(name, one.function) for name in changes for one in changes[name].fixed}),
+            "warnings": fixed.warnings,
+            "ruff": _ruff(analysis.files),
+            "diff": b"".join(change.diff(name) for name, change in changes.items()).decode(errors="replace"),
+            "listed": "".join(
+                f"{one.path.relative_to(root)}:{one.line}: {one.rule}:{one.fix}: {one.message}\n"
+                for one in findings
+            ),
+        }
 
 
 def _ruff(files: list[Path]) -> Counter[str]:
@@ -124,6 +144,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: all of {', '.join(SUBJECTS)}")
     parser.add_argument("--step", choices=("fix", "test", "table"), help="only this step")
+    parser.add_argument("--parts", type=int, default=1, help="fix in this many parts, each analysed alone")
+    parser.add_argument("--resume", action="store_true", help="keep the parts that an earlier run finished")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument(
         "--python",
@@ -140,7 +162,7 @@ def main() -> int:
     are_same = True
     for subject in subjects:
         if options.step in (None, "fix"):
-            fix(subject, options.python, options.jobs)
+            fix(subject, options.python, options.jobs, options.parts, options.resume)
         if options.step in (None, "test"):
             are_same &= test(subject, options.python)
     if options.step in (None, "table"):

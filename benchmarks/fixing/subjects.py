@@ -36,6 +36,19 @@ class Subject:
             origin = download(self.name, sdist=self.sdist)
         return Path(shutil.copytree(origin, target, ignore=_LEFT_OUT))
 
+    def parts(self, tree: Path, count: int) -> list[list[Path]]:
+        """Its modules, in groups of like size. The tests are the judge, so they are in none."""
+        groups: dict[str, list[Path]] = {}
+        for file in sorted((tree / self.package).rglob("*.py*")):
+            inside = file.relative_to(tree / self.package).parts
+            if file.suffix in (".py", ".pyi") and set(self.excluded).isdisjoint(inside):
+                groups.setdefault(inside[0] if inside[1:] else "", []).append(file.relative_to(tree))
+        sizes = {name: sum((tree / file).stat().st_size for file in files) for name, files in groups.items()}
+        parts: list[list[str]] = [[] for _ in range(count)]
+        for name in sorted(groups, key=lambda name: -sizes[name]):
+            min(parts, key=lambda part: sum(map(sizes.__getitem__, part))).append(name)
+        return [[file for name in part for file in groups[name]] for part in parts]
+
     @property
     def import_root(self) -> str:
         return "src" if self.package.startswith("src/") else "."
@@ -49,7 +62,7 @@ SUBJECTS = {
             ".",
             runner="regrtest",
             requirements=(),
-            excluded=("/test", "idle_test"),
+            excluded=("test", "idle_test"),
             networked=r"net|socket|ssl|http|url|ftp|smtp|imap|pop|nntp|xmlrpc|wsgi|asyncio|logging|select|poll"
             r"|multiprocessing|concurrent|pydoc|webbrowser|robot|venv|ensurepip|idle|cgi|test_(os|uuid|support)$",
         ),
