@@ -15,7 +15,7 @@ from effectlint.rules.support.evaluation import Evaluation, Window
 from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.naming import names_of
-from effectlint.rules.support.placement import comes_first, takes_new_locals
+from effectlint.rules.support.placement import comes_first, may_be_bound_sooner, takes_new_locals
 from effectlint.rules.support.proofs import finding, fix_of, inputs_of, quoted, source_of, step
 from effectlint.rules.support.repeats import Repeat, Series, series_in
 from effectlint.rules.support.results import may_be_kept
@@ -74,7 +74,7 @@ def _fix(series: Series, repeats: list[Repeat]) -> tuple[Fix | None, Doubts]:
         if kept is None or series.core is not first or not takes_new_locals(facts, function):
             return None, ()
         doubts = doubts or kept
-        name = names_of(facts, function).fresh(series.core)
+        name = _later_name(series, nodes) or names_of(facts, function).fresh(series.core)
         edits = _naming(series, name, doubts)
         if not edits:
             return None, ()
@@ -112,6 +112,18 @@ def _holder(series: Series, repeats: list[Repeat]) -> str | None:
         return None
     # A private name is mangled in the IR.
     return timeline.facts.unit_of(function).source.text[target.start : target.end]
+
+
+def _later_name(series: Series, nodes: list[ir.Node]) -> str | None:
+    """The variable that a repeat is assigned to, if the first result can go straight into it."""
+    timeline = series.first.timeline
+    for node in nodes:
+        match statement := timeline.order.parents[node]:
+            case ir.Assign(targets=[ir.Name(scope=ir.Scope.LOCAL, name=name)], annotation=None):
+                users = [series.first.node, *nodes]
+                if "__" not in name and may_be_bound_sooner(timeline, statement, name, users):
+                    return name
+    return None
 
 
 def _naming(series: Series, name: str, doubts: Doubts) -> list[Edit]:

@@ -14,7 +14,7 @@ from effectlint.ir.edits import Edit, Fix, InsertBefore, MoveBefore, Replace
 from effectlint.rules.support import control, frequency
 from effectlint.rules.support.computations import Computation, Doubts, assess
 from effectlint.rules.support.costliness import cost_of, costly_nodes
-from effectlint.rules.support.evaluation import Variable, Window
+from effectlint.rules.support.evaluation import Window
 from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.naming import names_of
@@ -22,6 +22,7 @@ from effectlint.rules.support.numbering import numbering_of
 from effectlint.rules.support.placement import (
     comes_first,
     is_off_limits,
+    may_be_bound_sooner,
     may_run_regardless,
     takes_new_locals,
 )
@@ -242,17 +243,7 @@ class _Hoister:
             whole = None if rest else self._invariant(value)
             if whole is None or not whole.may_move or (whole.doubts and not invariant.doubts):
                 return None
-        if self._function.bindings[name] != [statement]:  # side: the variable has another value too
-            return None
-        if any(name in one.function.free for one in order.definitions):  # side: an inner `def` reads it
-            return None
-        for load in order.loads[Variable(self._function, name)]:
-            is_bound = order.time(load) > order.time(statement) and control.dominates(order, statement, load)
-            if not is_bound:  # side: the variable is read where it may be unbound
-                return None
-            if not all(map(self._timeline.consumer, order.enclosing(load))):  # side: a lambda reads it later
-                return None
-        return None if any(order.shadows(one, name) for one in rest) else (statement, name)
+        return (statement, name) if may_be_bound_sooner(self._timeline, statement, name, rest) else None
 
 
 def _firsts(facts: Facts, function: ir.Function) -> dict[ir.Node, ir.Node]:

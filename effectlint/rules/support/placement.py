@@ -10,7 +10,7 @@ from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.rules.support.computations import Computation, Doubts, is_plain
-from effectlint.rules.support.control import steps
+from effectlint.rules.support.control import dominates, steps
 from effectlint.rules.support.costliness import FORBIDDING
 from effectlint.rules.support.evaluation import (
     Evaluation,
@@ -101,6 +101,22 @@ def _tests_of(order: Evaluation, load: ir.Name) -> Iterator[ir.Node]:
             or child in getattr(parent, "tests", ())
         ):
             yield child
+
+
+def may_be_bound_sooner(timeline: Timeline, statement: ir.Assign, name: str, users: list[ir.Node]) -> bool:
+    """Whether the local that the statement assigns can have its value earlier, and stand for those nodes."""
+    order, function = timeline.order, timeline.function
+    if function.bindings[name] != [statement]:  # side: the variable has another value too
+        return False
+    if any(name in one.function.free for one in order.definitions):  # side: an inner `def` reads it
+        return False
+    for load in order.loads.get(Variable(function, name), ()):
+        is_bound = order.time(load) > order.time(statement) and dominates(order, statement, load)
+        if not is_bound:  # side: the variable is read where it may be unbound
+            return False
+        if not all(map(timeline.consumer, order.enclosing(load))):  # side: a lambda reads it later
+            return False
+    return not any(order.shadows(one, name) for one in users)
 
 
 def comes_first(computation: Computation, anchor: ir.Stmt) -> Doubts | None:

@@ -65,13 +65,13 @@ def finding(
 ) -> Diagnostic:
     steps = list(because)
     if doubts:
-        operand, where = _untyped_operand(timeline, doubts[0])
+        operand, where = _untyped_operand(timeline, doubts[0], "make the fix safe" if fix else "prove it")
         message += f", if operations on {operand} have no effect"
         steps += where
     return Diagnostic(node.start, node.end, message, tuple(steps), fix)
 
 
-def _untyped_operand(timeline: Timeline, doubt: Event | ir.Node) -> tuple[str, list[Step]]:
+def _untyped_operand(timeline: Timeline, doubt: Event | ir.Node, gain: str) -> tuple[str, list[Step]]:
     facts, function = timeline.facts, timeline.function
     node = doubt.node if isinstance(doubt, Event) else doubt
     chain: list[Step] = []
@@ -95,7 +95,7 @@ def _untyped_operand(timeline: Timeline, doubt: Event | ir.Node) -> tuple[str, l
         )
         found = next(untyped, node)
         operand = quoted(found) if isinstance(found, ir.Expr) else "its operands"
-    advice = step(timeline, node, f"a concrete type for {operand} would make the fix safe (plain-operands)")
+    advice = step(timeline, node, f"a concrete type for {operand} would {gain} (plain-operands)")
     return operand, [*chain[:-1], Step(chain[-1].path, chain[-1].line, advice.message) if chain else advice]
 
 
