@@ -53,7 +53,7 @@ def fix(subject: Subject, python: Path, jobs: int, parts: int, resume: bool) -> 
 
 
 def _fix_part(subject: Subject, before: Path, after: Path, files: list[Path], jobs: int) -> dict[str, object]:
-    """Analyses the files as a project of their own, and writes what the safe fixes make of them to `after`."""
+    """Analyses the files as a project of their own, and writes the fixed ones to `after`."""
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch).resolve()
         (root / "pyproject.toml").touch()
@@ -112,7 +112,7 @@ def test(subject: Subject, python: Path) -> bool:
     (home / "tests.json").write_text(json.dumps(result, indent=1))
     print(
         f"{subject.name}: {result['tests']} tests, {len(result['differences'])} differ",
-        *result["differences"],
+        *result["differences"][:10],
     )
     return not result["differences"]
 

@@ -15,6 +15,16 @@ from fixing.subjects import Subject
 _STARTUP = Path(__file__).parent / "startup"
 # For a module without a test of its name, this many of the tests that import it.
 _IMPORTERS = 2
+# Without settings of its own, pytest would take those of the checkout around the tree.
+_PYTEST_OPTIONS = (
+    "-q",
+    "-c",
+    os.devnull,
+    "--rootdir=.",
+    "-pno:cacheprovider",
+    "-m",
+    "not slow and not tooslow",
+)
 _DJANGO_RESULT = re.compile(
     r"^\w+ \(([\w.]+)\)(?:\n[^\n]*?)?? \.\.\. (ok|skipped|expected failure|FAIL|ERROR)", re.M
 )
@@ -75,15 +85,7 @@ def run_tests(subject: Subject, python: Path, tree: Path, tests: list[str]) -> R
     with tempfile.TemporaryDirectory() as scratch:
         report, log = Path(scratch, "report.xml"), Path(scratch, "started")
         arguments = {
-            "pytest": [
-                "-m",
-                "pytest",
-                "-q",
-                "-p",
-                "no:cacheprovider",
-                "-m",
-                "not slow and not tooslow and not stress",
-            ],
+            "pytest": ["-m", "pytest", *_PYTEST_OPTIONS],
             "regrtest": ["-X", "frozen_modules=off", "-m", "test", "--timeout", "200"],
             "django": ["tests/runtests.py", "--parallel", "1", "-v", "2"],
         }[subject.runner]
