@@ -36,6 +36,8 @@ def read_global(run: Activation, node: ir.Name) -> Value:
                 # Until then, the name is the built-in.
                 if builtin := program.library.lookup("builtins", node.name):
                     return join(value_of(run, found), value_of(run, builtin))
+            elif node.start < bound_from and program.variables.runs_own_code(unit, node.start, bound_from):
+                run.may_fail()
     elif node.name in _MODULE_STRINGS:
         return run.builtins.str.value
     elif type(found) is str:

@@ -10,7 +10,7 @@ from functools import cache
 from effectlint.inference.program.names import Definition, Names, Variable, effective
 from effectlint.inference.program.stores import StoreIndex
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import statements
+from effectlint.ir.walk import statements, walk
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,8 +37,14 @@ class Variables:
     def __init__(self, names: Names, stores: StoreIndex) -> None:
         self._names, self._stores = names, stores
         self.traits = cache(self._traits)
+        self._own_calls = cache(_own_calls)
         # The displays that make up a constant global, among the globals asked about so far.
         self.literals: set[ir.Node] = set()
+
+    def runs_own_code(self, unit: Unit, start: int, end: int) -> bool:
+        """Whether the top level may call a function of its file between the two offsets."""
+        calls = self._own_calls(unit)
+        return bisect_right(calls, start) < bisect_right(calls, end)
 
     def _traits(self, variable: Variable) -> Traits:
         unit, name = variable.unit, variable.name
@@ -100,6 +106,21 @@ def _displays(value: ir.Expr) -> Iterator[ir.Expr]:
         yield value
         for item in value.items:
             yield from _displays(item.operands[1] if type(item) is ir.Op and item.op == "pair" else item)
+
+
+def _own_calls(unit: Unit) -> list[int]:
+    """Where the top level mentions one of the file's functions, or calls one of its classes."""
+    bindings, found = unit.module.top.bindings, []
+    nodes = list(walk(*unit.module.top.body))
+    defined = {node.target for node in nodes if type(node) is ir.Define}
+    for node in nodes:
+        named = node.func if type(node) is ir.Call else node
+        while type(named) is ir.Attribute:
+            named = named.value
+        kind = ir.DefineClass if type(node) is ir.Call else ir.Define
+        if type(named) is ir.Name and named not in defined:
+            found += [node.start for one in bindings.get(named.name, ())[:1] if type(one) is kind]
+    return sorted(found)
 
 
 def _deletes(function: ir.Function, name: str) -> bool:
