@@ -10,6 +10,7 @@ from functools import cache
 from effectlint.inference.program.names import Definition, Names, Variable, effective
 from effectlint.inference.program.stores import StoreIndex
 from effectlint.ir import nodes as ir
+from effectlint.ir.source import Unit
 from effectlint.ir.walk import statements, walk
 
 
