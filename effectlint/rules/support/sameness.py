@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import fields
-from functools import cache
 
 from effectlint.ir import nodes as ir
 
 _INNER_FUNCTION = ("params", "body", "is_async")
 
 
-@cache
-def _fields(kind: type) -> tuple[str, ...]:
-    return _INNER_FUNCTION if kind is ir.Function else tuple(one.name for one in fields(kind))[2:]
+def _fields(node: ir.Node) -> Sequence[str]:
+    """Without `start` and `end`."""
+    return _INNER_FUNCTION if type(node) is ir.Function else [one.name for one in fields(node)[2:]]
 
 
 def is_same(text: str, one: object, other: object) -> bool:
@@ -34,7 +34,7 @@ def is_same(text: str, one: object, other: object) -> bool:
             if (one.name.partition("@")[0], one.scope) != (other.name.partition("@")[0], other.scope):
                 return False
         elif isinstance(one, ir.Node):
-            pairs += ((getattr(one, name), getattr(other, name)) for name in _fields(type(one)))
+            pairs += ((getattr(one, name), getattr(other, name)) for name in _fields(one))
         elif one != other or (isinstance(one, float | complex) and repr(one) != repr(other)):
             return False
     return True
