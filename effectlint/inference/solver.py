@@ -101,7 +101,7 @@ class Solver:
         scope = function.parent
         while scope is not None and scope not in self.tasks:
             scope = scope.parent
-        record = scope and self.tasks[scope].record
+        record = self.tasks[scope].record if scope else None
         return record is not None and function in record.inlined
 
     def _round(self) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Final, TypeAlias
+from typing import TYPE_CHECKING, Any, Final, TypeAlias
 
 from effectlint.algebra.locations import OPAQUE, Location
 from effectlint.ir import nodes as ir
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 # Past this many objects a value takes no more, and stands for anything.
 MAX_OBJECTS: Final = 16
 MAX_CONSTANTS: Final = 4
+_TYPE_FIELDS = ("exact", "basis", "args", "detail", "home")
 
 
 class Type:
@@ -42,13 +43,13 @@ class Type:
         self.atomic: bool = cls is not None and cls.atomic
         self.variants: dict[object, Type] = {}
 
-    def but(self, **changes: object) -> Type:
+    def but(self, **changes: Any) -> Type:
         key = tuple(changes.items())
         found = self.variants.get(key)
         if found is None:
             found = self
             if self.cls is not None:
-                fields = {name: getattr(self, name) for name in ("exact", "basis", "args", "detail", "home")}
+                fields: dict[str, Any] = {name: getattr(self, name) for name in _TYPE_FIELDS}
                 found = self.cls.type(**(fields | changes))
             self.variants[key] = found
         return found

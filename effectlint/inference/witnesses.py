@@ -72,7 +72,7 @@ class Witnesses:
         # A latent call is a cause only for the function that was asked about.
         while hop is not None and hop.event.kind != events.LATENT:
             self._onward[hop.function, hop.fact] = (hop.event, after)
-            hop, after = hop.caller, (hop.function, hop.fact)
+            after, hop = (hop.function, hop.fact), hop.caller
         return self.steps(cause) if cause else ()
 
     def _joined(self, state: _State, caller: Hop | None) -> Hop:

@@ -82,10 +82,10 @@ class Yields:
                     if isinstance(iterable, ir.Call | ir.Generator) and self._is_new(function, iterable)
                     else frozenset(range(max(whole, default=0) + 1))
                 )
-            elif type(detail) is Length or (
-                type(detail) is Constant and isinstance(detail.value, str | bytes)
-            ):
-                found |= {min(detail.count if isinstance(detail, Length) else len(detail.value), 2)}
+            elif type(detail) is Length:
+                found |= {min(detail.count, 2)}
+            elif type(detail) is Constant and isinstance(detail.value, str | bytes):
+                found |= {min(len(detail.value), 2)}
             else:
                 return _ANY
         return found or _ANY

@@ -9,6 +9,7 @@ from effectlint.inference.interpreter import (
     calls,
     constructors,
     fields,
+    generic,
     latents,
     lazy,
     members,
@@ -179,6 +180,8 @@ def _of_function(run: Activation, function: Object, name: str, arguments: Argume
     if type(detail) is Code and name in ACCESSORS:
         marker = Marker("accessor", (ACCESSORS[name], function[0]))
         return use(run, ((run.builtins.function.type(detail=marker), None),), arguments)
+    if type(detail) is Code and "generic" in detail.wrappers and name == generic.REGISTER:
+        return use(run, generic.registrar(run, detail.function), arguments)
     location = function_location(run, function)
     if type(detail) is Code and "cache" in detail.wrappers and name.startswith("cache_"):
         if arguments is None:

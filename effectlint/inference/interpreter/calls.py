@@ -12,6 +12,7 @@ from effectlint.inference.interpreter import (
     attributes,
     binding,
     constructors,
+    generic,
     intrinsics,
     latents,
     memory,
@@ -156,6 +157,8 @@ def call_code(run: Activation, closure: Object, code: Code, arguments: Arguments
         outer = run.enter(under=tuple(under)) if under else run.context
         result = _run_function(run, closure, function, bound, "cache" in code.wrappers)
         run.context = outer
+    if "generic" in code.wrappers:
+        result = join(result, generic.call_others(run, function, arguments)) or ()
     if "cache" in code.wrappers:
         run.hazard(hazards.HIDDEN_STATE)
         for value in arguments.values():

@@ -44,7 +44,7 @@ def read(
     one, location = receiver
     if location is None:
         return ()
-    if field or not (has_fallback and name.startswith("__")):
+    if field or not has_fallback:
         run.read(location, name)
     if field and field.is_certain:
         run.hazard(hazards.ANNOTATED if not one.exact else 0)

@@ -14,6 +14,7 @@ from effectlint.inference.interpreter import (
     attributes,
     calls,
     constructors,
+    generic,
     iteration,
     lazy,
     managers,
@@ -67,6 +68,9 @@ def call_marker(run: Activation, marker: Marker, arguments: Arguments) -> Value:
         return found[0] if len(found) == 1 else memory.new_tuple(run, found)
     if marker.kind == "methodcaller":
         return attributes.access(run, first, str(marker.payload), NO_ARGUMENTS)
+    if marker.kind == generic.REGISTER:
+        assert isinstance(marker.payload, tuple)
+        return generic.register(run, marker.payload[0], arguments)
     if marker.kind == "accessor":
         assert isinstance(marker.payload, tuple)
         wrapper, earlier = marker.payload

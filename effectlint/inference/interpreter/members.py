@@ -68,6 +68,8 @@ def access(
         not skipping and (name in program.stores.foreign or name in program.stores.patched or not present)
     ):
         own = fields.read(run, receiver, cls, name, field, has_fallback=bool(present))
+        if own and not field:
+            run.read(receiver[1], name)
         if own or field:
             results.append(attributes.use(run, own, arguments))
     if name in program.stores.foreign or name in program.stores.patched or (field and not field.is_certain):

@@ -38,7 +38,7 @@ def read(run: Activation, node: ir.Name) -> Value:
 def enclosing_class(function: ir.Function | None) -> ir.Class | None:
     while function is not None and function.owner is None:
         function = function.parent
-    return function and function.owner
+    return function.owner if function else None
 
 
 def class_key(cls: ir.Class, name: str) -> str:

@@ -20,6 +20,8 @@ WRAPPERS = {
     "builtins.classmethod": "class",
     "functools.lru_cache": "cache",
     "functools.cache": "cache",
+    "functools.singledispatch": "generic",
+    "functools.singledispatchmethod": "generic",
     "contextlib.contextmanager": "manager",
     "contextlib.asynccontextmanager": "manager",
     "abc.abstractmethod": "",

@@ -188,7 +188,7 @@ class Hierarchy:
                 incomplete = incomplete or (None if base.library.is_complete else base)
             elif base.is_opaque:
                 return Member(base, name)
-        return incomplete and Member(incomplete, name)
+        return Member(incomplete, name) if incomplete else None
 
     def dispatch(
         self, cls: ClassInfo, exact: bool, name: str, skipping: ClassInfo | None = None
