@@ -57,6 +57,8 @@ def apply(run: Activation, kind: str, value: Value, depth: int = 0) -> None:
         elif depth < (_MAX_DEPTH if one.cls.library or kind != "inspect" else 2):
             run.hazard(one.basis)
             _apply(run, kind, item, one.cls, depth)
+        elif one.cls.library is None and kind != "inspect":
+            run.unknown(f"the special methods of a deeply nested {one.cls}")
         else:
             run.hazard(hazards.PLAIN_OPERANDS)
 
@@ -153,7 +155,7 @@ def _apply_to_fields(run: Activation, kind: str, item: Object, cls: ClassInfo, d
         return
     for name, field in run.program.fields.record(cls).items():
         if field.is_stored:
-            apply(run, kind, attributes.access(run, (item,), name), depth + 1)
+            apply(run, kind, attributes.access(run, (item,), name), max(depth, 1))
 
 
 def _apply_to_contents(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int) -> None:
