@@ -25,13 +25,13 @@ from effectlint.rules.registry import RULES
 
 KINDS = {
     "web": ("flask", "werkzeug", "jinja2", "requests", "jupyterhub"),
-    "async": ("aiohttp", "httpx", "sanic", "tornado", "crawl4ai", "pyautogen"),
+    "async": ("aiohttp", "httpx", "sanic", "tornado", "crawl4ai", "pyautogen", "discord.py"),
     "jobs and crawling": ("celery", "locust", "scrapy"),
-    "data and text": ("nltk", "seaborn", "docutils"),
-    "command line": ("beets", "click", "httpie", "mkdocs", "rich"),
+    "data and text": ("nltk", "seaborn", "docutils", "openpyxl", "pdfminer.six"),
+    "command line": ("beets", "click", "httpie", "mkdocs", "pelican", "pgcli", "rich"),
 }
 NAMES = [name for names in KINDS.values() for name in names]
-SEED = 1
+SEED = 2
 SAMPLE_SIZE = 30
 LEAST_PRECISION = 0.9
 LABELS = Path(__file__).with_name("findings-labels.csv")

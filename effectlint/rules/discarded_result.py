@@ -128,7 +128,13 @@ class _Dropped:
         return None if is_probe else _NEVER_RUN[kind]
 
     def _unused(self) -> str | None:
-        if not self._is_idle() or not all(map(self._computes, self.functions)) or self._forces():
+        # A hook that is handed on counts too.
+        run = (
+            one.payload.callee
+            for one in self.events
+            if one.kind == events.CALL and one.payload.callee.kind == "def"
+        )
+        if not self._is_idle() or not all(map(self._computes, (*self.functions, *run))) or self._forces():
             return None
         if self._is_courtesy():
             return None

@@ -15,7 +15,7 @@ from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support.causes import find_cause, hops, own_function, own_node, with_marks
 from effectlint.rules.support.conditions import conditions
-from effectlint.rules.support.memoising import fills_cache, found_empty
+from effectlint.rules.support.memoising import fills_cache, is_found_empty
 from effectlint.rules.support.spelling import called_name, is_test_file, quote, receiver_of, shown
 from effectlint.rules.support.structure import contains, structure_of
 
@@ -114,8 +114,7 @@ def _initialises(hop: Hop) -> bool:
     """Whether a callee is called only because what it writes is still empty."""
     assert isinstance(hop.fact, Write)
     name = str(hop.fact.location).rpartition(".")[2]
-    tests = conditions(hop.function, hop.event.anchor) if hop.caller else ()
-    return any(found_empty(test, outcome) == name for test, outcome in tests)
+    return hop.caller is not None and is_found_empty(hop.function, hop.event.anchor, name)
 
 
 def _is_target(statement: ir.Stmt, node: ir.Node) -> bool:

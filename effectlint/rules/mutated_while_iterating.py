@@ -17,7 +17,15 @@ from effectlint.rules.support.causes import by_anchor, find_cause, own_function,
 from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.identity import is_same_object, is_single, sole_location
 from effectlint.rules.support.iterated import Iterated, iterated
-from effectlint.rules.support.resizing import adds_key, change_of, holder_of, is_balanced, is_look_up
+from effectlint.rules.support.resizing import (
+    adds_key,
+    change_of,
+    holder_of,
+    is_ahead,
+    is_balanced,
+    is_look_up,
+    position_of,
+)
 from effectlint.rules.support.rounds import goes_on
 from effectlint.rules.support.spelling import called_name, operands_of, path_of, quote, receiver_of, shown
 from effectlint.rules.support.structure import contains, structure_of
@@ -134,7 +142,13 @@ class _Loop:
         if not among or location.kind is Root.OPAQUE or is_cut or not self._is_reached(node):
             return None
 
+        # A helper that is told the loop's position, and hands the list on, may be working ahead of it.
+        position = position_of(self.loop)
+        is_placed = position is not None and isinstance(node, ir.Call) and position in map(path_of, node.args)
+
         def resizes(hop: Hop) -> bool:
+            if is_placed and hop.caller is not None and hop.event.kind == events.CALL:
+                return False
             if hop.event.kind == events.CALL:
                 return not is_look_up(own_function(hop), own_node(hop.event))
             return self._matters(own_function(hop), own_node(hop.event), node)
@@ -196,6 +210,8 @@ class _Loop:
         is_sequence, name = kind in ("list", ""), called_name(operation)
         if change is None or (is_sequence and is_balanced(function, operation)):
             return False
+        if is_sequence and position_of(self.loop) and is_ahead(operation):
+            return False
         if change == "shrink":
             return not (self.container.is_reversed and is_sequence) or name == "clear"
         if kind == "dict":
@@ -222,7 +238,8 @@ RULE = Rule(
     why="A dict, a set or a deque raises `RuntimeError` in the next round, and a list silently skips or "
     "repeats items. The rule sees through views, `enumerate` and its like, aliases, and the project's own "
     "generators and `__iter__` methods. It leaves alone a loop that ends after the change, removal from a "
-    "list in reverse, assignment to a key that may exist, and a local list that is used as a queue of work.",
+    "list in reverse or ahead of the loop, "
+    "assignment to a key that may exist, and a local list that is used as a queue of work.",
     example="""\
 def evict(cache: dict[str, int], key: str) -> None:
     del cache[key]

@@ -159,8 +159,8 @@ RULE = Rule(
     summary="A set's iteration order reaches a result or output.",
     why="The order of a set of strings changes with each run of Python, so output, generated files and "
     "cache keys built from it do too. The finding is where the set is iterated. A consumer that forgets the "
-    "order, such as `sorted`, `sum`, `any` another set or a dict, is fine. It is off by default, since callers "
-    "often do not care about the order of a result.",
+    "order, such as `sorted`, `sum`, `any`, a dict or another set, is fine. It is off by default, since "
+    "callers often do not care about the order of a result.",
     example="""\
 def heading(tags: set[str]) -> str:
     return ", ".join(tags)

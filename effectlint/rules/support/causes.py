@@ -101,8 +101,14 @@ def _choices(facts: Facts, hop: Hop) -> float:
     if isinstance(hop.fact, Read | Write) and hop.fact.location.kind is Root.GLOBAL and len(rivals) > 1:
         # One override's use of a global says little of the others, so every one of them has to agree.
         accesses = facts.reads if isinstance(hop.fact, Read) else facts.writes
-        return 1 if all(hop.fact.location in accesses.absolute(one) for one in rivals) else math.inf
+        is_agreed = all(hop.fact.location in accesses.absolute(one) for one in rivals)
+        return 1 if is_agreed and not _overrides_one_of(facts, hop.event.payload.callee, rivals) else math.inf
     return len(rivals)
+
+
+def _overrides_one_of(facts: Facts, method: ir.Function, others: set[ir.Function]) -> bool:
+    bases = facts.program.hierarchy.of(method.owner).mro[1:] if method.owner else []
+    return any(other.owner is not None and other.owner is base.node for other in others for base in bases)
 
 
 def _rivals(hop: Hop, targets: set[ir.Function]) -> set[ir.Function]:

@@ -8,7 +8,7 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.spelling import called_name, path_of, receiver_of
-from effectlint.rules.support.structure import structure_of
+from effectlint.rules.support.structure import contains, structure_of
 
 
 def fills_cache(function: ir.Function, node: ir.Node) -> bool:
@@ -50,13 +50,24 @@ def _probed(node: ir.Node) -> str | None:
     return None
 
 
-def found_empty(test: ir.Expr, outcome: bool) -> str | None:
+def is_found_empty(function: ir.Function, node: ir.Node, name: str) -> bool:
+    """Whether the node runs only after a test, or a failed use, of a variable or attribute of that name."""
+    structure = structure_of(function)
+    for attempt in structure.ancestors(structure.statement_of(node)):
+        if isinstance(attempt, ir.Try) and any(contains(one, node) for one in attempt.handlers):
+            used = (one for one in walk(*attempt.body) if isinstance(one, ir.Name | ir.Attribute))
+            if any(one.name == name for one in used):
+                return True
+    return any(_found_empty(test, outcome) == name for test, outcome in conditions(function, node))
+
+
+def _found_empty(test: ir.Expr, outcome: bool) -> str | None:
     """The name of the variable or attribute that the test shows to be `None`, false or missing."""
     match test:
         case ir.Op(op="not", operands=[operand]):
-            return found_empty(operand, not outcome)
+            return _found_empty(operand, not outcome)
         case ir.Compare(ops=[op], operands=[tested, ir.Const(value=None)]):
-            return found_empty(tested, outcome != (op in ("is", "==")))
+            return _found_empty(tested, outcome != (op in ("is", "==")))
         case ir.Name(name=name) | ir.Attribute(name=name) | ir.Call(args=[_, ir.Const(value=str(name))]):
             return None if outcome else name
     return None

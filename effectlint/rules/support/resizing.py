@@ -142,3 +142,23 @@ def is_balanced(function: ir.Function, node: ir.Node) -> bool:
             not one.args for one in (node, *beside) if isinstance(one, ir.Call) and called_name(one) == "pop"
         )
     return "insert" in names and not names.isdisjoint(("pop", "remove"))
+
+
+def position_of(loop: ir.For | ir.Clause) -> str | None:
+    """The path of the variable that `enumerate` counts in."""
+    if (
+        called_name(loop.iterable) == "enumerate"
+        and isinstance(loop.target, ir.Display)
+        and loop.target.items
+    ):
+        return path_of(loop.target.items[0])
+    return None
+
+
+def is_ahead(operation: ir.Node) -> bool:
+    """`del items[at + 1]`: the loop has yet to get there, so it loses nothing by surprise."""
+    match operation:
+        case ir.Subscript(index=index) | ir.Call(args=[index, *_]) if called_name(operation) != "remove":
+            first = index.operands[0] if isinstance(index, ir.Op) and index.op == "slice" else index
+            return isinstance(first, ir.Op) and first.op == "+" and isinstance(first.operands[-1], ir.Const)
+    return False
