@@ -5,6 +5,7 @@ python -m benchmarks.equiv_fuzz [--pairs N] [--first-seed N]
 
 import argparse
 import difflib
+import math
 import sys
 import time
 from collections import Counter
@@ -19,10 +20,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--pairs", type=int, default=5000)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--seconds", type=float, default=math.inf, help="stop early, after about this long")
     options = parser.parse_args()
+    deadline = time.monotonic() + options.seconds
     outcomes, proved, faults = Counter(), Counter(), 0
     end = options.first_seed + options.pairs // MUTANTS
     for start in range(options.first_seed, end, BATCH):
+        if time.monotonic() > deadline:
+            print(f"stopped before seed {start}")
+            break
         for trial in trials(range(start, min(start + BATCH, end)), MUTANTS):
             outcomes[trial.outcome] += 1
             proved[trial.mutation] += trial.outcome == "proved"

@@ -116,11 +116,16 @@ class Op:
     # A handler around it may be there to catch what annotations rule out.
     is_guarded: bool
     origin: Origin
+    # It has no other use than that, so it is taken to be able to fail.
+    is_probe: bool = False
 
     @property
     def may_raise(self) -> bool:
-        traits = self.traits
-        return traits.may_fail or (self.is_guarded and traits.rests_on_annotations)
+        return self.traits.may_fail or self.is_probe
+
+    @property
+    def could_be_probe(self) -> bool:
+        return self.is_guarded and self.traits.rests_on_annotations
 
 
 @dataclass(eq=False, slots=True)

@@ -115,8 +115,7 @@ def _operate(path: Path, thread: Thread, op: Op) -> bool:
     if traits.is_portable:
         path.known[situation] = traits
     own = traits if op.traits.kind is Kind.ACTION else op.traits
-    is_probe = op.is_guarded and own.rests_on_annotations
-    if is_probe and path.test(thread, path.entry(Key(("ill-typed", op.name), operands)).result):
+    if op.is_probe and path.test(thread, path.entry(Key(("ill-typed", op.name), operands)).result):
         fail(path, thread, op, _ILL_TYPED)
     elif (result := laws.apply(path, thread, op, traits)) is not None:
         thread.registers[op.target] = result
@@ -182,7 +181,11 @@ def _compute(path: Path, thread: Thread, op: Op, traits: Traits, own: Traits) ->
 def _write(path: Path, thread: Thread, op: Op, key: Key, traits: Traits) -> Write:
     footprint = traits.footprint
     after = frozenset(
-        [path.find(one.identity) for one in thread.writes if not footprint.commutes(one.footprint)]
+        [
+            path.find(one.identity)
+            for one in thread.writes
+            if not any(map(footprint.commutes, path.described(one)))
+        ]
     )
     made = path.written(thread)
     while True:

@@ -242,14 +242,20 @@ class Path:
     def written(self, thread: Thread) -> frozenset[Term]:
         return frozenset([self.find(one.identity) for one in thread.writes]) if thread.writes else NO_WRITES
 
+    def described(self, write: Write) -> list[Footprint]:
+        """All that either side says of it. Each description is true, and most exact about its own side."""
+        identity = self.find(write.identity)
+        same = (
+            one for thread in self.threads for one in thread.writes if self.find(one.identity) is identity
+        )
+        return [footprint for one in same for footprint in (one.footprint, one.own_footprint)]
+
     def writes_agree(self) -> bool:
         return self.written(self.threads[0]) == self.written(self.threads[1])
 
-    def memo_after(self, threads: Sequence[Thread]) -> dict[Key, Entry]:
-        """What is known once the writes have been made on which the threads agree."""
-        writes: dict[Term, list[Footprint]] = {}
-        for write in (one for thread in threads for one in thread.writes):
-            writes.setdefault(self.find(write.identity), []).extend([write.footprint, write.own_footprint])
+    def memo_after(self, thread: Thread) -> dict[Key, Entry]:
+        """What is known once the writes of that side have been made."""
+        writes = {self.find(one.identity): self.described(one) for one in thread.writes}
         memo = {}
         for key, entry in self.memo.items():
             others = (footprints for identity, footprints in writes.items() if identity not in key.after)
@@ -260,7 +266,7 @@ class Path:
     def commit(self) -> None:
         """Makes the state after the agreed writes the one that computations start from."""
         if self.threads[0].writes:
-            self.memo = self.memo_after(self.threads)
+            self.memo = self.memo_after(self.threads[0])
             self.known.clear()
             self.closures = ()
             for write in self.threads[0].writes:

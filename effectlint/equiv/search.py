@@ -225,7 +225,7 @@ class _Search:
         one, other = first.instruction, second.instruction
         if one.header != other.header or one.translate is None or other.translate is None:
             return False
-        memo = path.memo_after([path.threads[later.side]]) if earlier.writes == later.writes else {}
+        memo = path.memo_after(path.threads[later.side]) if earlier.writes == later.writes else {}
         during = [BARRIER]
         if one.consumer is not None and other.consumer is not None:
             during = [one.consumer.footprint, other.consumer.footprint]

@@ -111,6 +111,15 @@ def _survey(code: Code) -> None:
 
 def _remove_dead(code: Code) -> bool:
     instructions, skipped = code.instructions, {}
+    probes = [
+        one
+        for at, one in enumerate(instructions)
+        if isinstance(one, Op) and one.could_be_probe and _is_dead(one, code.live[at + 1])
+    ]
+    for probe in probes:
+        probe.is_probe = True
+    if probes:
+        return True
     for at, one in enumerate(instructions):
         if _is_dead(one, code.live[at + 1]):
             skipped[at] = at + 1
@@ -119,10 +128,16 @@ def _remove_dead(code: Code) -> bool:
     unused = [loop for loop in code.idle_loops if _is_unused(code, *loop)]
     code.idle_loops = [loop for loop in code.idle_loops if loop not in unused]
     for start, end in unused:
-        skipped |= dict.fromkeys(range(start, end), end)
+        probe = next(
+            (one for one in instructions[start:end] if isinstance(one, Op) and one.could_be_probe), None
+        )
+        if probe is None:
+            skipped |= dict.fromkeys(range(start, end), end)
+        else:
+            probe.is_probe = True
     for at, target in skipped.items():
         instructions[at] = Jump(Label(target))
-    return bool(skipped)
+    return bool(skipped or unused)
 
 
 def _is_unused(code: Code, start: int, end: int) -> bool:

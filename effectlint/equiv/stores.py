@@ -18,7 +18,13 @@ def seen_by(path: Path, thread: Thread, reader: Footprint) -> frozenset[Term]:
     """The writes of this side that the operation's result may depend on."""
     if not thread.writes:
         return NO_WRITES
-    return frozenset([path.find(one.identity) for one in thread.writes if one.footprint.changes(reader)])
+    return frozenset(
+        [
+            path.find(one.identity)
+            for one in thread.writes
+            if all(each.changes(reader) for each in path.described(one))
+        ]
+    )
 
 
 def load_of(store: Key) -> Key:

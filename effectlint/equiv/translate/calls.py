@@ -141,8 +141,10 @@ def _helper(builder: Builder, node: ir.Call) -> ir.Function | None:
     if isinstance(func, ir.Name) and names.variable_of(builder, func) is not None:
         owner = builder.function.free.get(func.name, builder.function)
         match owner.bindings[func.name]:
-            case [ir.Define(function=inner)] if func.name not in owner.rebound_cells:
-                return inner
+            case [
+                ir.Define(function=inner) | ir.Assign(value=ir.Lambda(function=inner), targets=[ir.Name()])
+            ]:
+                return None if func.name in owner.rebound_cells else inner
     if isinstance(func, ir.Attribute):
         receivers = effects.value(func.value)
         lookup = classify.method_lookup(effects, receivers, func.name)

@@ -72,7 +72,16 @@ def function_object(builder: Builder, node: ir.Lambda | ir.Define, consumer: Tra
     header: Hashable = (
         kind_of(function),
         function.name,
-        tuple([(one.kind, None if consumer else one.name, shaper.of(one.annotation)) for one in params]),
+        tuple(
+            [
+                (
+                    one.kind,
+                    None if consumer and not consumer.calls_project else one.name,
+                    shaper.of(one.annotation),
+                )
+                for one in params
+            ]
+        ),
         tuple([one.name for one in function.params if one.default is not None]),
         shaper.of(function.returns),
     )

@@ -72,11 +72,9 @@ def _is_idle(builder: Builder, node: ir.While | ir.For, start: int) -> bool:
     """Whether the whole statement has no effect, cannot fail and ends."""
     traits = builder.effects.traits(node, builder.effects.within(node), None)
     operations = [one for one in builder.instructions[start:] if isinstance(one, Op)]
-    is_probe = builder.context.is_guarded and traits.rests_on_annotations
     return (
         (traits.kind is Kind.PURE or traits.is_droppable)
         and traits.is_total
-        and not is_probe
         and not any(one.traits.footprint.is_barrier for one in operations)
     )
 

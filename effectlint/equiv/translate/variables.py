@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterator, Sequence
+from functools import cached_property
 from typing import Final
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import Location, Root
+from effectlint.equiv.code import Kind
 from effectlint.equiv.globals import dotted_global
 from effectlint.equiv.translate.effects import Effects
 from effectlint.inference.values import Suspended, Type
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import statements, walk
+from effectlint.ir.walk import blocks, statements, walk
 from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.lifetimes import Lifetime, lifetime
 
@@ -51,14 +53,25 @@ class Locals:
         bindings = self._function.bindings
         return sorted(bindings, key=lambda name: min((one.start for one in bindings[name]), default=0))
 
+    @cached_property
+    def _unreached(self) -> set[ir.Node]:
+        """What follows a `return`, `raise`, `break` or `continue`."""
+        inner = (block for one in statements(self._function.body) for block in blocks(one))
+        tails = (
+            block[index + 1 :]
+            for block in (self._function.body, *inner)
+            for index, one in enumerate(block)
+            if isinstance(one, ir.Return | ir.Raise | ir.Jump)
+        )
+        return {node for tail in tails for node in walk(*tail)}
+
     def _is_shared(self, name: str) -> bool:
         function = self._function
         if name in function.rebound_cells:
             return True
+        made = (one for one in self._nodes if isinstance(one, Inner) and one not in self.consumed)
         closures = [
-            one
-            for one in self._nodes
-            if isinstance(one, Inner) and one not in self.consumed and one.function.free.get(name) is function
+            one for one in made if one.function.free.get(name) is function and one not in self._unreached
         ]
         loops = [one for one in self._nodes if isinstance(one, ir.For | ir.While | ir.Comprehension)]
         return any(
@@ -170,6 +183,11 @@ def _consumed_by(effects: Effects, node: ir.Node) -> Iterator[ir.Node]:
         given = [one for one in node.operands[1:] if isinstance(one, ir.Generator)]
     elif isinstance(node, ir.Call) and node.args and _is_consumer(effects, node):
         given = list(_callbacks(node))
+    elif isinstance(node, ir.Call) and any(isinstance(one, ir.Lambda) for one in node.args):
+        # A pure call whose result holds nothing cannot keep a function.
+        traits = effects.traits(node, effects.own(node), effects.value(node))
+        if traits.kind is Kind.PURE and not traits.keeps and _are_calm(node.args):
+            given = [one for one in node.args if isinstance(one, ir.Lambda)]
     for one in given:
         # `map` and `filter` pass their function on to whatever consumes them.
         inner = one.args[0] if isinstance(one, ir.Call) else one
@@ -180,10 +198,14 @@ def _consumed_by(effects: Effects, node: ir.Node) -> Iterator[ir.Node]:
                 yield from {one, inner}
 
 
+def _are_calm(args: list[ir.Expr]) -> bool:
+    """Whether evaluating them cannot change what a closure among the arguments captures."""
+    bare = (one.value if isinstance(one, ir.Keyword) else one for one in args)
+    return all(isinstance(one, ir.Const | ir.Name | ir.Lambda) for one in bare)
+
+
 def _callbacks(call: ir.Call) -> Iterator[ir.Expr]:
-    # A later argument must not be able to change what an earlier one captures.
-    later = (one.value if isinstance(one, ir.Keyword) else one for one in call.args[1:])
-    if not all(isinstance(one, ir.Const | ir.Name | ir.Lambda) for one in later):
+    if not _are_calm(call.args[1:]):
         return
     name = getattr(call.func, "name", "")
     positional = [one for one in call.args if not isinstance(one, ir.Keyword)]
