@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 
 from effectlint.diff.causes import Causes
@@ -21,6 +22,7 @@ _BUDGET = 2000
 def compare_sides(
     old: Side, new: Side, jobs: int, progress: Callable[[str, int | None], Callable[[int], None]]
 ) -> list[FunctionChange]:
+    began = time.monotonic()
     files = pair_files(old, new)
     pairs = pair_functions(old, new, files)
     names = ((old.files[before].unit.name, new.files[after].unit.name) for after, before in files.items())
@@ -36,7 +38,7 @@ def compare_sides(
     # Facts that differ are disproof enough.
     provable = [pair for pair in shown if pair not in changed and _status(pair) == "edited"]
     verdicts = dict(
-        zip(provable, spread(_prove, provable, jobs, progress("Proving", len(provable))), strict=True)
+        zip(provable, spread(_prove, provable, jobs, progress("Proving", len(provable)), began), strict=True)
     )
     results = []
     for pair in shown:
