@@ -200,7 +200,9 @@ class Causes:
             if hunk is not None and holder is not None:
                 found = hunk.edit(side, step.line)
                 before = self._pair_of[holder.node][1 - side] if holder.node in self._pair_of else None
-                if following is None or self._pair_of.get(following.node) not in self._callees(before):
+                # By name, since a method that has moved to another class is still the same call.
+                called = before.file.facts.graph.callees[before.node] if before else []
+                if following is None or following.node.name not in {one.name for one in called}:
                     break
         return found
 

@@ -96,6 +96,13 @@ LOUD = "def loud(n):\n    print(n)\n\n\ndef quiet(n):\n    return n\n\n\n"
             "effects",
             "print(n)",
         ),
+        # The same, where the method has moved to another class.
+        (
+            "class A:\n    def g(self, n):\n        pass\n\n\ndef f():\n    A().g(1)\n",
+            "class B:\n    def g(self, m):\n        print(m)\n\n\ndef f():\n    B().g(2)\n",
+            "effects",
+            "print(m)",
+        ),
         # A narrower handler lets an old exception out.
         (
             "def f(s: str):\n    try:\n        return int(s)\n    except ValueError:\n        return 0\n",
