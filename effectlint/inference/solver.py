@@ -73,6 +73,7 @@ class Solver:
         self.views = Views(program.fields, self.publish)
         self.folds = cache(Folds)
         self.passes = 0
+        self.has_run_modules = False
         self._interpret = interpret
         self._stale: dict[Task, None] = {}
         self._depth = 0
@@ -84,6 +85,11 @@ class Solver:
         modules = [unit.module for unit in self.program.units]
         for module in modules:
             self.demand([module.top])
+        self.has_run_modules = True
+        # Most project-wide facts come from these, and the functions that run after them need no second pass.
+        for module in modules:
+            self.demand(one for one in module.functions if one.attribute_stores or one.rebound_globals)
+        self._round()
         for module in modules:
             for function in module.functions:
                 if function.kind != "generator" or not self._is_inlined(function):

@@ -216,6 +216,10 @@ class Activation:
     def is_missing(self) -> bool:
         return self.solver.is_missing(self.task)
 
+    def gives_up(self) -> bool:
+        """As `is_missing`, for what hardly ever comes. Waiting costs each caller another pass."""
+        return (self.solver.has_run_modules and self.function.kind != "module") or self.is_missing()
+
     def fact(self, key: Hashable) -> Value:
         return self.solver.read(key, self.task)
 

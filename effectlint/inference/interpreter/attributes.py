@@ -67,7 +67,7 @@ def access(
     is_builtin = all(
         one.cls and one.cls.name.startswith("builtins.") and not one.detail for one, _ in receivers
     )
-    if (run.context.via and (is_builtin or all(one.atomic for one, _ in receivers))) or not run.is_missing():
+    if (run.context.via and (is_builtin or all(one.atomic for one, _ in receivers))) or not run.gives_up():
         return ()
     one, location = receivers[0]
     if arguments is not None:
@@ -206,6 +206,8 @@ _NAMESPACE_READERS = frozenset(
 def _on_namespace(run: Activation, owner: Location | None, name: str, arguments: Arguments) -> Value:
     """A method of an object's `__dict__`: it may touch any attribute."""
     run.read(owner, ANYTHING)
+    if name == "__getitem__":
+        run.raises("KeyError", "looking up a key")
     run.may_fail()
     if name not in _NAMESPACE_READERS:
         run.write(owner, ANYTHING)

@@ -84,7 +84,7 @@ def _from_home(run: Activation, holder: Type, field: str, inside: Location) -> V
     known = run.fact((holder.home, field))
     if field[0] != "$":
         known = join(known, run.fact((holder.home, ANYTHING)))
-    if field == ANYTHING or (not known and run.is_missing()):
+    if field == ANYTHING or (not known and (run.gives_up() if run.is_incomplete else run.is_missing())):
         known = UNPLACED
     found = place(known, inside)
     is_sure = field[0] == "$" or not is_mutable(holder) or _is_in_view(run, holder, inside)

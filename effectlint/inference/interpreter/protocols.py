@@ -210,7 +210,7 @@ def dunder(run: Activation, receivers: Value, name: str, arguments: Arguments = 
 def unsupported(run: Activation) -> Value:
     """The result of an operation that none of the inferred types has: they must be incomplete."""
     run.may_fail()
-    if run.context.via or not run.is_missing():
+    if run.context.via or not run.gives_up():
         return ()
     run.hazard(hazards.PLAIN_OPERANDS)
     return ANY_VALUE
