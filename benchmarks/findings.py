@@ -24,14 +24,14 @@ from projects import DOWNLOADS, PROJECTS, download, package
 from effectlint.rules.registry import RULES
 
 KINDS = {
-    "web": ("flask", "werkzeug", "jinja2", "requests", "jupyterhub"),
+    "web": ("django", "flask", "werkzeug", "jinja2", "requests", "jupyterhub"),
     "async": ("aiohttp", "httpx", "sanic", "tornado", "crawl4ai", "pyautogen", "discord.py"),
-    "jobs and crawling": ("celery", "locust", "scrapy"),
-    "data and text": ("nltk", "seaborn", "docutils", "openpyxl", "pdfminer.six"),
+    "network and jobs": ("celery", "locust", "paramiko", "scrapy"),
+    "data and text": ("nltk", "seaborn", "docutils", "openpyxl", "pdfminer.six", "fonttools", "lark"),
     "command line": ("beets", "click", "httpie", "mkdocs", "pelican", "pgcli", "rich"),
 }
 NAMES = [name for names in KINDS.values() for name in names]
-SEED = 2
+SEED = 3
 SAMPLE_SIZE = 30
 LEAST_PRECISION = 0.9
 LABELS = Path(__file__).with_name("findings-labels.csv")

@@ -13,6 +13,7 @@ from effectlint.algebra.findings import Step
 from effectlint.inference.facts import Facts
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support.spelling import quote
 from effectlint.rules.support.structure import structure_of
@@ -42,6 +43,9 @@ def _dead_handlers(
     effect: Effect | None = None
     if not any(facts.hazards(function, one) & _UNSEEN for one in attempt.body):
         effect = reduce(or_, (facts.effect(function, one, reads=False) for one in attempt.body))
+        # A call or an attribute in a `try` may be a test of the very type that was inferred.
+        if any(isinstance(one, ir.Call | ir.Attribute) for one in walk(*attempt.body)):
+            effect.hazards |= hazards.MAY_FAIL
     for handler in attempt.handlers:
         classes = _caught(facts, function, handler.type) if handler.type else None
         if handler.type is None or not classes:

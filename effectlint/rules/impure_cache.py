@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from functools import cache, partial
 from itertools import islice
 
 from effectlint.algebra.findings import Step
-from effectlint.algebra.locations import ITEMS, KEYS, SIZE, Location, Root
+from effectlint.algebra.locations import Location, Root
 from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.inference.program.names import Variable
-from effectlint.inference.witnesses import Hop, Read, Write
+from effectlint.inference.witnesses import Hop, Read
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import statements, walk
+from effectlint.ir.walk import statements
 from effectlint.rules.base import Context, Diagnostic, Rule
-from effectlint.rules.support.causes import find_cause, hops, own_function, own_node
-from effectlint.rules.support.influence import reaches_result
+from effectlint.rules.support.causes import find_cause
+from effectlint.rules.support.influence import CONSTRUCTORS, reaches_result
 from effectlint.rules.support.laziness import lazy_kind
 from effectlint.rules.support.memo import per_project
-from effectlint.rules.support.memoising import fills_cache
-from effectlint.rules.support.spelling import called_name, is_test_code
+from effectlint.rules.support.spelling import is_test_file
 from effectlint.rules.support.varying import SOURCES, varying_cause
+from effectlint.rules.support.writers import run_time_write
 
 _CACHES = frozenset(
     {"functools.lru_cache", "functools.cache", "functools.cached_property"}
@@ -30,7 +29,6 @@ _CACHES = frozenset(
 )
 # A function that can read more changing globals than this calls half the program. The first few tell enough.
 _MOST_READS = 24
-_MOST_WRITERS = 24
 _SECOND_USE = {
     "coroutine": "a second `await` of it fails; cache the awaited result, or a task",
     "context manager": "a second `with` on it fails; remove the cache",
@@ -111,7 +109,7 @@ class _Changes:
 
     def __init__(self, facts: Facts) -> None:
         self.is_projects = cache(partial(_is_projects, facts))
-        self.at_run_time = cache(partial(_change, facts))
+        self.at_run_time = cache(partial(run_time_write, facts))
 
 
 def _stale_reads(facts: Facts, function: ir.Function) -> Iterator[_Fault]:
@@ -152,68 +150,16 @@ def _is_invalidated(facts: Facts, function: ir.Function) -> bool:
     """Whether the project clears this cache, and so has thought of what changes."""
     name = function.name
     signs = (f"{name}.cache_clear", f"del self.{name}", f'.pop("{name}"', f".pop('{name}'")
-    units = (unit for unit in facts.program.units if not is_test_code(unit))
+    units = (unit for unit in facts.program.units if not is_test_file(unit))
     return any(sign in unit.source.text for unit in units for sign in signs)
 
 
 def _is_used(facts: Facts, hop: Hop) -> bool:
-    if hop.event.kind == events.CALL and hop.event.payload.is_cached:
+    edge = hop.event.payload
+    # A constructor that takes a serial number is no reason to make a second object.
+    if hop.event.kind == events.CALL and (edge.is_cached or edge.callee.name in CONSTRUCTORS):
         return False
     return reaches_result(hop)
-
-
-def _change(facts: Facts, location: Location) -> Hop | None:
-    """A write of the location that may happen once the program is running."""
-    parent = location.parent
-    is_content = parent is not None and location.field in (ITEMS, KEYS, SIZE)
-    places = [parent.child(field) for field in (ITEMS, SIZE)] if parent and is_content else [location]
-    for writer in facts.changes.writers(location)[:_MOST_WRITERS]:
-        if is_test_code(facts.unit_of(writer)) or _only_runs_at_import(facts, writer):
-            continue
-        for place in places:
-            if write := find_cause(facts, writer, Write(place), None, _alters):
-                return write
-    return None
-
-
-def _alters(hop: Hop) -> bool:
-    if hop.event.kind == events.CALL:
-        return hop.caller is None
-    *_, first = hops(hop)
-    if first.function.kind == "module" and not _follows_a_call(first):
-        return False
-    return not fills_cache(own_function(hop), own_node(hop.event))
-
-
-def _follows_a_call(hop: Hop) -> bool:
-    """Whether a module's top level has called one of its own functions by then, as a script does."""
-    defined = {one.function.name for one in hop.function.body if isinstance(one, ir.Define)}
-    earlier = [one for one in hop.function.body if one.end <= hop.event.anchor.start]
-    calls = (one for one in walk(*earlier) if isinstance(one, ir.Call) and isinstance(one.func, ir.Name))
-    return any(called_name(one) in defined for one in calls)
-
-
-def _only_runs_at_import(facts: Facts, writer: ir.Function) -> bool:
-    """A decorator or a class hook that fills a registry."""
-    if writer.name in ("__init_subclass__", "__set_name__"):
-        return True
-    if writer.owner is not None and "builtins.type" in facts.program.hierarchy.of(writer.owner).ancestry:
-        return True
-    returned = (one.value for one in statements(writer.body) if isinstance(one, ir.Return))
-    params = {param.name for param in writer.params}
-    return any(isinstance(one, ir.Name) and one.name in params for one in returned) and _decorates(
-        facts, writer
-    )
-
-
-def _decorates(facts: Facts, writer: ir.Function) -> bool:
-    names = [writer.name, writer.parent.name] if writer.parent else [writer.name]
-    return not per_project(facts, _decorator_words).isdisjoint(names)
-
-
-def _decorator_words(facts: Facts) -> set[str]:
-    paths = (path for unit in facts.program.units for path in re.findall(r"@([\w.]+)", unit.source.text))
-    return {word for path in paths for word in path.split(".")}
 
 
 RULE = Rule(

@@ -1,0 +1,103 @@
+"""Finds a write that changes a global while the program runs, as opposed to one that sets it up."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+
+from effectlint.algebra.locations import ITEMS, KEYS, SIZE, Location
+from effectlint.inference import events
+from effectlint.inference.facts import Facts
+from effectlint.inference.witnesses import Hop, Write
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import statements, walk
+from effectlint.rules.support.causes import find_cause, hops, own_function, own_node
+from effectlint.rules.support.memo import per_project
+from effectlint.rules.support.memoising import fills_cache
+from effectlint.rules.support.spelling import called_name, is_test_code
+from effectlint.rules.support.structure import contains, structure_of
+
+_MOST_WRITERS = 24
+_SET_UP = ("setup", "bootstrap", "startup", "populate", "initialize", "initialise")
+
+
+def run_time_write(facts: Facts, location: Location) -> Hop | None:
+    """A write of the location that may happen once the program is running."""
+    parent = location.parent
+    is_content = parent is not None and location.field in (ITEMS, KEYS, SIZE)
+    places = [parent.child(field) for field in (ITEMS, SIZE)] if parent and is_content else [location]
+    for writer in facts.changes.writers(location)[:_MOST_WRITERS]:
+        if is_test_code(facts.unit_of(writer)) or _only_runs_at_import(facts, writer):
+            continue
+        for place in places:
+            if write := find_cause(facts, writer, Write(place), None, partial(_alters, facts)):
+                return write
+    return None
+
+
+def _alters(facts: Facts, hop: Hop) -> bool:
+    if hop.event.kind == events.CALL:
+        return hop.caller is None and not _only_runs_at_import(facts, hop.event.payload.callee)
+    *_, first = hops(hop)
+    if first.function.kind == "module" and not _follows_a_call(first):
+        return False
+    if _is_fallback(hop.function, hop.event.anchor):
+        return False
+    return not fills_cache(own_function(hop), own_node(hop.event))
+
+
+def _is_fallback(function: ir.Function, node: ir.Node) -> bool:
+    """Whether it only stands in for a value that could not be had."""
+    structure = structure_of(function)
+    tries = (one for one in structure.ancestors(structure.statement_of(node)) if isinstance(one, ir.Try))
+    return any(contains(handler, node) for one in tries for handler in one.handlers)
+
+
+def _follows_a_call(hop: Hop) -> bool:
+    """Whether a module's top level has called one of its own functions by then, as a script does."""
+    defined = {one.function.name for one in hop.function.body if isinstance(one, ir.Define)}
+    earlier = [one for one in hop.function.body if one.end <= hop.event.anchor.start]
+    calls = (one for one in walk(*earlier) if isinstance(one, ir.Call) and isinstance(one.func, ir.Name))
+    return any(called_name(one) in defined for one in calls)
+
+
+def _only_runs_at_import(facts: Facts, writer: ir.Function) -> bool:
+    """A decorator, a class hook or a loop at the top level that fills a registry; or the program's set-up."""
+    if writer.name in ("__init_subclass__", "__set_name__") or writer.name.strip("_") in _SET_UP:
+        return True
+    calls = per_project(facts, _calls_of).get(writer, ())
+    if calls and all(_is_in_top_level_loop(caller, call) for caller, call in calls):
+        return True
+    if writer.owner is not None and "builtins.type" in facts.program.hierarchy.of(writer.owner).ancestry:
+        return True
+    returned = (one.value for one in statements(writer.body) if isinstance(one, ir.Return))
+    params = {param.name for param in writer.params}
+    return any(isinstance(one, ir.Name) and one.name in params for one in returned) and _decorates(
+        facts, writer
+    )
+
+
+def _calls_of(facts: Facts) -> dict[ir.Function, list[tuple[ir.Function, ir.Node]]]:
+    found: dict[ir.Function, list[tuple[ir.Function, ir.Node]]] = {}
+    for caller, calls in facts.graph.calls.items():
+        for call in calls:
+            found.setdefault(call.payload.callee, []).append((caller, call.anchor))
+    return found
+
+
+def _is_in_top_level_loop(caller: ir.Function, call: ir.Node) -> bool:
+    if caller.kind != "module":
+        return False
+    structure = structure_of(caller)
+    loop = structure.places[structure.statement_of(call)].loop
+    return isinstance(loop, ir.For) and len(loop.body) == 1
+
+
+def _decorates(facts: Facts, writer: ir.Function) -> bool:
+    names = [writer.name, writer.parent.name] if writer.parent else [writer.name]
+    return not per_project(facts, _decorator_words).isdisjoint(names)
+
+
+def _decorator_words(facts: Facts) -> set[str]:
+    paths = (path for unit in facts.program.units for path in re.findall(r"@([\w.]+)", unit.source.text))
+    return {word for path in paths for word in path.split(".")}
