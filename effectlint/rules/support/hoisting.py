@@ -11,10 +11,11 @@ from effectlint.algebra.findings import Step
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Edit, Fix, InsertBefore, MoveBefore, Replace
+from effectlint.ir.walk import children, walk
 from effectlint.rules.support import control, frequency
 from effectlint.rules.support.computations import Computation, Doubts, assess
 from effectlint.rules.support.costliness import cost_of, costly_nodes
-from effectlint.rules.support.evaluation import Window
+from effectlint.rules.support.evaluation import Inner, Window
 from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.naming import names_of
@@ -30,7 +31,7 @@ from effectlint.rules.support.proofs import fix_of, inputs_of, source_of, step
 from effectlint.rules.support.repeats import series_in
 from effectlint.rules.support.results import may_be_kept, result_of
 from effectlint.rules.support.sharing import reading_of
-from effectlint.rules.support.structure import structure_of
+from effectlint.rules.support.structure import contains, structure_of
 from effectlint.rules.support.timeline import timeline_of
 
 _MAX_SHARING = 100
@@ -75,15 +76,25 @@ def reasons_for(invariant: Invariant) -> Iterator[Step]:
 def _find(facts: Facts, function: ir.Function) -> list[tuple[Invariant, Fix | None]]:
     if function.kind not in ("def", "module"):
         return []
-    nodes = costly_nodes(facts, function)
-    return list(_Hoister(facts, function).run()) if any(_may_repeat(function, one) for one in nodes) else []
+    has_candidate = any(_may_repeat(function, one) for one in costly_nodes(facts, function))
+    return list(_Hoister(facts, function).run()) if has_candidate else []
 
 
 def _may_repeat(function: ir.Function, node: ir.Node) -> bool:
+    """A quick test, by names and offsets, that rules out most functions."""
     structure = structure_of(function)
     statement = structure.statement_of(node)
-    is_whole = getattr(statement, "value", None) is node
-    return structure.places[statement].loop is not None or not is_whole
+    names = [part.name for part in walk(node) if type(part) is ir.Name and part.scope is ir.Scope.LOCAL]
+    if any(not node.start <= int(name.partition("@")[2]) < node.end for name in names if "@" in name):
+        return False
+    outer: ir.Node | None = statement
+    while outer is not None and outer is not node:
+        if isinstance(outer, ir.Comprehension | Inner):
+            return True
+        outer = next((child for child in children(outer) if contains(child, node)), None)
+    loop = statement if isinstance(statement, ir.While) else structure.places[statement].loop
+    binders = (binder for name in names for binder in function.bindings.get(name, ()))
+    return loop is not None and not any(contains(loop, binder) for binder in binders)
 
 
 class _Hoister:
