@@ -83,7 +83,7 @@ class Engine:
                 files = [(path.stem, path) for path in waiting]
                 advance = self._progress("Reading", len(files))
                 new, failed = loader.load(
-                    files, self._snapshot.contents(waiting), advance, self._import_ahead
+                    files, self._snapshot.contents(waiting), advance, self._get_ready
                 )
                 units |= {unit.source.path: unit for unit in new}
                 failures |= {finding.path: finding for finding in failed}
@@ -93,10 +93,14 @@ class Engine:
             unit.name = names[path]
         return Loaded(dict(sorted(units.items())), failures, names, modules.survey(), loader.was_disturbed)
 
-    def _import_ahead(self) -> None:
+    def _get_ready(self) -> None:
+        """Does ahead of time, while the workers parse, what needs none of the files."""
         import_module("effectlint.inference.facts")
         if load_rules(self.expected_rules):
             import_module("effectlint.rewrite.plan")
+        # Every program needs the stubs and models behind these.
+        for name in ("object", "int", "str", "list", "dict"):
+            self._library.member(f"builtins.{name}", "__init__")
 
     @cached_property
     def program(self) -> Program:

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from effectlint.deep import run_deep
-from effectlint.ir import nodes as ir
+
+if TYPE_CHECKING:
+    from effectlint.ir import nodes as ir
 
 
 def lower(text: str) -> ir.Module:
@@ -24,9 +28,10 @@ def _lower(text: str) -> ir.Module:
     )
     from effectlint.frontend.context import Lowering
     from effectlint.frontend.parse import parse
+    from effectlint.ir.nodes import Module
 
     cx = Lowering(text)
     cx.top.body = cx.suite(parse(text))
     cx.resolve()
     lazy = any(name.module == "__future__" and name.member == "annotations" for name in cx.imports)
-    return ir.Module(cx.top, cx.scopes.functions, cx.scopes.classes, cx.imports, cx.comments, lazy)
+    return Module(cx.top, cx.scopes.functions, cx.scopes.classes, cx.imports, cx.comments, lazy)

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import json
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from effectlint.frontend.errors import SourceError
 from effectlint.frontend.lower import lower
-from effectlint.ir import codec
-from effectlint.ir import nodes as ir
+
+# Defining the IR's classes takes a while, so it waits until the workers have been started.
+if TYPE_CHECKING:
+    from effectlint.ir import nodes as ir
 
 _MODULE, _REFUSAL, _FAULT = b"M", b"R", b"F"
 
@@ -18,6 +21,8 @@ class Fault(Exception):
 
 
 def answer(text: str) -> bytes:
+    from effectlint.ir import codec
+
     try:
         return _MODULE + codec.encode(lower(text))
     except SourceError as error:
@@ -30,6 +35,8 @@ def answer(text: str) -> bytes:
 
 def read(reply: bytes) -> ir.Module | SourceError:
     """Raises Fault, or ValueError if the bytes are no reply."""
+    from effectlint.ir import codec
+
     tag, body = reply[:1], reply[1:]
     if tag == _MODULE:
         return codec.decode(body)

@@ -7,8 +7,10 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from effectlint.ir.nodes import Module
+if TYPE_CHECKING:
+    from effectlint.ir.nodes import Module
 
 
 @dataclass(eq=False)

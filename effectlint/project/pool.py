@@ -16,19 +16,20 @@ from effectlint.errors import InternalError
 from effectlint.frontend import limits, reply
 from effectlint.frontend.decode import decode
 from effectlint.frontend.errors import SourceError
-from effectlint.ir import nodes as ir
 from effectlint.ir.source import Source, Unit
 from effectlint.project.cache import Cache
 from effectlint.project.collector import collector_paused
 from effectlint.project.installation import front_end_digest
 
 if TYPE_CHECKING:
+    from effectlint.ir import nodes as ir
     from effectlint.project.workers import Lost, Workers
+
+    _Outcome = ir.Module | SourceError
 
 _KIND = "ir"
 _RULE = "syntax-error"
 _IN_PROCESS_CHARACTERS = 50_000
-_Outcome = ir.Module | SourceError
 
 
 class Loader:
