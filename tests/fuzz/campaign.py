@@ -20,7 +20,7 @@ class Result:
     # The rule of each fix that was applied.
     rules: list[str] = field(default_factory=list)
     claims: Counter = field(default_factory=Counter)
-    # Each has a kind (`behaviour`, `crash`, `refused`, or that of a claim) and an account.
+    # Each has a kind (`behaviour`, `crash`, `refused`, `endless`, or that of a claim) and an account.
     failures: list[tuple[str, str]] = field(default_factory=list)
 
 
@@ -63,14 +63,22 @@ def _examine(programs):
     changes = {change.path: change for change in outcome.changes}
     results = []
     for path, made in zip(paths, programs, strict=True):
-        failures, claims = contradictions(made, summaries[path])
-        failures += [("refused", each) for each in outcome.warnings if f"{path.name}:" in each]
-        results.append(result := Result(claims=claims, failures=failures))
-        if change := changes.get(path):
-            result.fixed, result.rules = change.after.text, [each.rule for each in change.fixed]
-            if account := difference(made, result.fixed):
-                failures.append(("behaviour", account))
+        refused = [("refused", each) for each in outcome.warnings if f"{path.name}:" in each]
+        try:
+            results.append(_judge(made, summaries[path], changes.get(path), refused))
+        except Endless:
+            results.append(Result(failures=[("endless", "the generator made a program that does not end")]))
     return results
+
+
+def _judge(made, summaries, change, refused):
+    failures, claims = contradictions(made, summaries)
+    result = Result(claims=claims, failures=failures + refused)
+    if change:
+        result.fixed, result.rules = change.after.text, [each.rule for each in change.fixed]
+        if account := difference(made, result.fixed):
+            result.failures.append(("behaviour", account))
+    return result
 
 
 def difference(made, rewritten):

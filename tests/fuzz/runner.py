@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from types import FunctionType, GeneratorType, ModuleType
 
-_SECONDS = 5
+_SECONDS = 1
 # Leads the line of output that stands for an exception in a finaliser.
 IGNORED = "ignored"
 
