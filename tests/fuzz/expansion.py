@@ -25,7 +25,7 @@ class Body:
         self._given = {"new": ["n", "m"], "newlist": ["xs", "xs", random.choice(_LISTS)]}
         self._bound = []  # (indentation, hole, name)
         self._pending = []
-        self._loops = []  # The indentation of each open loop.
+        self._loops = []  # The indentation of each open loop, and the jumps that keep it finite.
 
     def fill(self, template, indent=0, depth=0):
         lines, chosen = [], {}
@@ -44,7 +44,7 @@ class Body:
             self._bound += [(inside, hole, name) for hole, name in self._pending]
             self._pending.clear()
             if text.startswith(("for ", "while ")):
-                self._loops.append(column)
+                self._loops.append((column, ("break", "break" if text == "while True:" else "continue")))
         return lines
 
     def shape(self, rule, indent):
@@ -65,7 +65,7 @@ class Body:
         return [" " * indent + (f"yield {values}" if self._is_generator else f"return {values}")]
 
     def _leave_blocks(self, column):
-        self._loops = [each for each in self._loops if each < column]
+        self._loops = [each for each in self._loops if each[0] < column]
         # Once in a while a name outlives its block, and so may be unbound where it is read.
         self._bound = [
             (min(indent, column), hole, name)
@@ -103,7 +103,7 @@ class Body:
         if hole == "cell":
             return choice(self._cells)
         if hole == "jump":
-            return choice(["break", "continue"]) if self._loops else "return 0"
+            return choice(self._loops[-1][1]) if self._loops else "return 0"
         if hole == "emit":
             return self._expand("yield $int" if self._is_generator else "print($var)", {}, depth)
         is_deep = depth >= _DEEPEST_EXPRESSION and hole in LEAVES
