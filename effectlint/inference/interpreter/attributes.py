@@ -253,6 +253,9 @@ def _of_class(
         assigned = run.fact(run.solver.views.view(cls, exact, fields.on_class(name)))
         if assigned:
             results.append(use(run, memory.place(assigned, cls.location.child(name)), arguments))
+    if results and program.hierarchy.member(cls, name, skipping) is None:
+        # Only a subclass has it, or it is assigned later.
+        run.may_fail()
     if not results:
         metaclass = cls.metaclass or run.builtins.type
         if name == "__dict__":
