@@ -39,6 +39,11 @@ from effectlint.inference.values import (
     resting_on,
 )
 
+# What these modules have depends on the system and on how Python was built.
+_BY_PLATFORM = frozenset(
+    {"ctypes", "errno", "fcntl", "hashlib", "mmap", "os", "resource", "select", "signal", "socket", "ssl"}
+    | {"sys", "termios", "time"}
+)
 _NAMES = frozenset({"__name__", "__qualname__", "__module__", "__doc__"})
 
 
@@ -52,6 +57,8 @@ def access(
     """The attribute, or with `arguments` the result of calling it."""
     if run.is_lost():
         return latents.unknown_call(run, f"?.{name}", arguments or NO_ARGUMENTS, receivers)
+    if run.context.guards and _is_probe(run):
+        run.may_fail()
     results = []
     run.depth += 1
     for receiver in receivers:
@@ -80,6 +87,12 @@ def access(
     return ANY_VALUE if location is None else ((UNTYPED, location.child(name)),)
 
 
+def _is_probe(run: Activation) -> bool:
+    """Code that expects an attribute to be missing knows of versions or states that the stubs do not."""
+    missing = run.program.exception("AttributeError")
+    return any(missing.is_a(caught) for guard in run.context.guards for caught, _ in guard.handlers)
+
+
 def _access(
     run: Activation, receiver: Object, name: str, arguments: Arguments | None, skipping: ClassInfo | None
 ) -> Value | None:
@@ -90,6 +103,8 @@ def _access(
     detail = one.detail
     if detail is not None:
         if type(detail) is ModuleName:
+            if arguments is None and detail.top is None and detail.name in _BY_PLATFORM and name != "path":
+                run.may_fail()
             return use(run, namespaces.module_attribute(run, detail, name), arguments)
         if type(detail) is ClassInfo:
             return _of_class(run, receiver, detail, name, arguments, skipping)

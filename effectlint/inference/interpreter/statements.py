@@ -63,6 +63,11 @@ def _finish(run: Activation, value: Value) -> None:
 
 def _eval(run: Activation, statement: ir.Eval) -> bool:
     expressions.evaluate(run, statement.value)
+    if type(statement.value) is ir.Attribute:
+        holders = run.values[statement.value.value]
+        # All that such a statement can be for is to fail where the module lacks the name.
+        if any(one.cls is run.builtins.module for one, _ in holders):
+            run.may_fail()
     return statement.value not in run.record.dead_ends
 
 

@@ -11,7 +11,7 @@ from effectlint.inference.program.hierarchy import Hierarchy, keyword_is, keywor
 from effectlint.inference.program.stores import StoreIndex, is_own_attribute
 from effectlint.inference.values import NO_TYPE, Types
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import statements
+from effectlint.ir.walk import statements, walk
 
 CONSTRUCTORS = ("__init__", "__post_init__", "__attrs_post_init__", "__new__")
 FIELD_MAKERS = frozenset(
@@ -113,6 +113,8 @@ class Fields:
                 return statement.value is not None
             if any(isinstance(inner, ir.Return) for inner in statements([statement])):
                 break
+            if _runs_own_method(statement, method):
+                break
         return False
 
     def _record(self, cls: ClassInfo) -> dict[str, RecordField]:
@@ -157,6 +159,12 @@ def field_default(call: ir.Expr | None) -> ir.Expr | None:
 
 def field_factory(call: ir.Expr | None) -> ir.Expr | None:
     return keyword_value(call, "default_factory") or keyword_value(call, "factory")
+
+
+def _runs_own_method(statement: ir.Stmt, method: ir.Function) -> bool:
+    """Such a method finds the instance unfinished."""
+    calls = (one.func for one in walk(statement) if type(one) is ir.Call)
+    return any(type(one) is ir.Attribute and is_own_attribute(method, one) for one in calls)
 
 
 def _assigns(statement: ir.Assign, method: ir.Function, name: str) -> bool:
