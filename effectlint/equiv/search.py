@@ -41,8 +41,9 @@ _WIDTH: Final = 32
 class Budget:
     states: int
 
-    def spend(self) -> None:
-        self.states -= 1
+    def spend(self, path: Path) -> None:
+        """A large state takes as long as several, and counts so."""
+        self.states -= 1 + len(path.memo) // 32 + len(path.threads[0].writes) ** 2 // 8
         if self.states < 0:
             raise TooLargeError
 
@@ -103,7 +104,7 @@ class _Search:
             if not self._is_worthwhile(path.length):
                 continue
             try:
-                self._budget.spend()
+                self._budget.spend(path)
                 self._follow(path)
             except UndecidedError as fork:
                 self._split(path, fork)
@@ -201,7 +202,7 @@ class _Search:
             states.clear()
             state.trace = blurred(state.trace, path.threads[0])
         states.append(state)
-        self._budget.spend()
+        self._budget.spend(path)
         priority = state.length if self._is_exact else sum(state.places)
         heappush(self._queue, (priority, -self._budget.states, state))
 

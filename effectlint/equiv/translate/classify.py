@@ -132,12 +132,18 @@ def _is_plain(effects: Effects, place: ir.Attribute | ir.Subscript, found: list[
     if not effects.is_sure(holders) or any(one.kind == events.CALL for one in found):
         return False
     if isinstance(place, ir.Attribute):
-        classes = [one.cls for one, _ in holders if one.cls is not None]
-        return all(one.node and not any(base.library for base in one.mro[:-1]) for one in classes)
+        return all(_has_plain_fields(effects, one) for one, _ in holders)
     names, index = effects.classes(holders), effects.classes(effects.value(place.index))
     return (names == {"builtins.dict"} and index <= INTEGERS | _TEXTS) or (
         names == {"builtins.list"} and index <= INTEGERS
     )
+
+
+def _has_plain_fields(effects: Effects, one: Type) -> bool:
+    if one.cls is None or one.cls.node is None or any(base.library for base in one.cls.mro[:-1]):
+        return False
+    related = effects.facts.program.fields.related(one.cls, one.exact)
+    return not any(cls.node and "__getattribute__" in cls.node.bindings for cls in related)
 
 
 def load(effects: Effects, place: ir.Attribute | ir.Subscript, *, is_updated: bool = False) -> Traits:

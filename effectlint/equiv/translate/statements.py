@@ -17,6 +17,7 @@ from effectlint.equiv.translate import (
 )
 from effectlint.equiv.translate.builder import Builder
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
 
 
 def block(builder: Builder, body: list[ir.Stmt]) -> None:
@@ -31,6 +32,10 @@ def _statement(builder: Builder, node: ir.Stmt) -> None:
             expressions.value(builder, node.value)
         case ir.Assign(value=ir.Expr() as value):
             _assign(builder, node, value)
+        case ir.Assign(targets=[ir.Attribute() | ir.Subscript() as place]):
+            # A bare annotation evaluates all of its target but the last step.
+            for operand in classify.operands_of(place):
+                expressions.value(builder, operand)
         case ir.AugAssign():
             _update(builder, node)
         case ir.Delete():
@@ -117,6 +122,9 @@ def _define(builder: Builder, node: ir.Define | ir.DefineClass) -> None:
     wrappers = [expressions.value(builder, one) for one in decorators]
     if isinstance(node, ir.Define):
         value = closures.function_object(builder, node, None)
+        if any(isinstance(one, ir.Call) for one in walk(*_annotations(node.function))):
+            # The facts leave annotations out, so these are only told apart by the function that has them.
+            builder.op(("annotations",), [value], UNKNOWN, node, "evaluates the annotations of `{}`")
     else:
         shape, bases = calls.arguments(builder, node.cls.args)
         name = node.cls.qualname.rpartition(".")[2]
@@ -128,6 +136,11 @@ def _define(builder: Builder, node: ir.Define | ir.DefineClass) -> None:
     for decorator, wrapper in reversed(list(zip(decorators, wrappers, strict=True))):
         value = builder.op(("call", (None,)), [wrapper, value], UNKNOWN, decorator, "applies `@{}`")
     names.store(builder, node.target, value, node)
+
+
+def _annotations(function: ir.Function) -> list[ir.Expr]:
+    written = [*(one.annotation for one in function.params), function.returns]
+    return [one for one in written if one is not None]
 
 
 def _if(builder: Builder, node: ir.If) -> None:
