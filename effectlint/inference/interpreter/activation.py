@@ -29,7 +29,7 @@ _LITTLE_FUEL = 10
 _MANY_EVENTS = 160
 _FREE_DEPTH = 4
 _MAX_DEPTH = 24
-_OVERDRAFT = 200
+_OVERDRAFT = 80
 
 
 def merge(one: Variables | None, other: Variables | None) -> Variables | None:
@@ -208,10 +208,11 @@ class Activation:
 
     def is_lost(self) -> bool:
         """Takes one more step down, unless the statement has gone on far too long."""
-        if self.depth <= _FREE_DEPTH:
+        if self.depth < 2:
             return False
-        self.fuel -= 1
-        return self.depth > _MAX_DEPTH or self.fuel < -_OVERDRAFT
+        self.fuel -= self.depth > _FREE_DEPTH
+        overdraft = _LITTLE_FUEL if self.task.is_hopeless else _OVERDRAFT
+        return self.depth > _MAX_DEPTH or self.fuel < -overdraft
 
     def is_missing(self) -> bool:
         return self.solver.is_missing(self.task)

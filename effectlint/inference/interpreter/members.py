@@ -74,7 +74,8 @@ def access(
             results.append(attributes.use(run, own, arguments))
     if name in program.stores.foreign or name in program.stores.patched or (field and not field.is_certain):
         results += _put_on_class(run, receiver, cls, name, arguments)
-    if not skipping:
+    # A call of the instance looks at its class alone.
+    if not skipping and name != "__call__":
         results += _hooks(run, receiver, cls, name, arguments, is_absent)
     if not results:
         return None
