@@ -179,6 +179,8 @@ def test_an_older_mypy_is_refused(capsys):
     assert f"needs mypy {OLDEST_MYPY} or later, not 1.9.0" in capsys.readouterr().err
     extras = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
     assert extras["mypy"] == [f"mypy>={OLDEST_MYPY}"]
+    for page in ("README.md", "docs/mypy.md"):
+        assert f'"mypy>={OLDEST_MYPY}"' in (CHECKOUT / page).read_text("utf-8")
 
 
 def test_it_says_so_if_mypy_never_calls_it(mypy):
