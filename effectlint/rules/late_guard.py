@@ -37,7 +37,7 @@ def _findings(overtaking: Overtaking) -> Iterator[Diagnostic]:
         ]
         if isinstance(node, ir.Expr):
             because.insert(0, cost_of(facts, function, costly_nodes(facts, function)[node]))
-        work = f"{quoted(node)} is computed" if isinstance(node, ir.Expr) else "This loop runs"
+        work = f"{quoted(node)} is computed" if isinstance(node, ir.Expr) else "this loop runs"
         span = (
             ir.Node(node.start, getattr(node, "iterable", getattr(node, "test", node)).end)
             if is_loop
