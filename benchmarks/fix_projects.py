@@ -29,14 +29,14 @@ RULES = (
 RUFF_RULES = ("F841", "C419", "RUF015")
 
 
-def fix(subject: Subject, python: Path, jobs: int, parts: int, resume: bool) -> None:
+def fix(subject: Subject, python: Path, jobs: int, parts: int, first: int | None, resume: bool) -> None:
     home = FIXED / subject.name
     before, after = home / "before", home / "after"
     if not (resume and after.exists()):
         shutil.rmtree(home, ignore_errors=True)
         shutil.copytree(subject.copy(python, before), after)
-    records = [home / f"part-{number + 1}-of-{parts}.json" for number in range(parts)]
-    for record, files in zip(records, subject.parts(before, parts), strict=True):
+    records = [home / f"part-{number + 1}-of-{parts}.json" for number in range(parts)][:first]
+    for record, files in zip(records, subject.parts(before, parts)[:first], strict=True):
         if not record.exists():
             record.write_text(json.dumps(_fix_part(subject, before, after, files, jobs)))
     done = [json.loads(record.read_text()) for record in records]
@@ -145,6 +145,7 @@ def main() -> int:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: all of {', '.join(SUBJECTS)}")
     parser.add_argument("--step", choices=("fix", "test", "table"), help="only this step")
     parser.add_argument("--parts", type=int, default=1, help="fix in this many parts, each analysed alone")
+    parser.add_argument("--first", type=int, help="fix only this many of the parts")
     parser.add_argument("--resume", action="store_true", help="keep the parts that an earlier run finished")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument(
@@ -162,7 +163,7 @@ def main() -> int:
     are_same = True
     for subject in subjects:
         if options.step in (None, "fix"):
-            fix(subject, options.python, options.jobs, options.parts, options.resume)
+            fix(subject, options.python, options.jobs, options.parts, options.first, options.resume)
         if options.step in (None, "test"):
             are_same &= test(subject, options.python)
     if options.step in (None, "table"):

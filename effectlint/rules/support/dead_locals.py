@@ -147,6 +147,15 @@ class Locals:
                 worst = max(worst, held)
         return worst
 
+    def frees_memory(self, statement: ir.Stmt, name: str) -> bool:
+        """Whether the binding before it gave the variable a container, which may be large."""
+        binders = self._function.bindings[name]
+        index = bisect_left(binders, statement.start, key=lambda one: one.start)
+        targets = (one for one in _targets(binders[index - 1]) if one.name == name) if index else ()
+        return any(
+            not one.atomic for target in targets for one, _ in self._facts.value(self._function, target)
+        )
+
     def is_freed_in_order(self, statement: ir.Stmt, name: str) -> bool:
         """A frame frees its variables in the order in which the source first names them."""
         binders = self._function.bindings[name]

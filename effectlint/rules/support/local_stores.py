@@ -97,10 +97,12 @@ def _lifetimes(
         kept = lifetime(facts, function, facts.value(function, value))
     else:
         kept = variables.kept_alive_by(statement, value, is_plain=parts.grounds.safety == "unsafe")
+    is_none = isinstance(value, ir.Const) and value.value is None
     is_clearing = all(isinstance(one, ir.Const | ir.Display) for one in walk(value))
     if (
         released is Lifetime.MATTERS  # side: releases an object with a finaliser
         or (released is Lifetime.UNSURE and is_clearing)  # side: `x = None` releases an object
+        or (is_none and any(variables.frees_memory(statement, name) for name in names))  # side: frees memory
         or kept is Lifetime.MATTERS  # side: keeps an object with a finaliser alive
     ):
         return None
