@@ -29,10 +29,12 @@ def field(run: Activation, value: Value, spec: Value | None) -> None:
 
 
 def is_any_text(run: Activation, spec: ir.Expr) -> bool:
-    """Whether a string that is not known, rather than a mere width, goes into a format specification."""
+    """Whether what may be any string, rather than a mere width, goes into a format specification."""
     fields = spec.operands if type(spec) is ir.Op and spec.op == "fstring" else [spec]
     values = (run.values.get(one.operands[0], ()) for one in fields if type(one) is ir.Op)
-    return any(one.cls is run.builtins.str and one.detail is None for value in values for one, _ in value)
+    return any(
+        one.cls in (run.builtins.str, None) and one.detail is None for value in values for one, _ in value
+    )
 
 
 def _fits(value: Value, specs: list[object] | None) -> bool:
