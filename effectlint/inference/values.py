@@ -175,6 +175,8 @@ def join(one: Value, other: Value) -> Value:
         return other
     for item in other:
         if item not in one:
+            if len(one) >= MAX_OBJECTS and ANY_OBJECT in one:
+                break
             one = _with(one, item)
     return one
 
@@ -200,7 +202,7 @@ def _with(value: Value, item: Object) -> Value:
         both = (cls.type(exact, basis, known.args, detail, known.home), location)
         return value if both in value else tuple([both if each is other else each for each in value])
     if len(value) >= MAX_OBJECTS:
-        return value if ANY_OBJECT in value else (*value, ANY_OBJECT)
+        return (*value, ANY_OBJECT)
     return (*value, item)
 
 

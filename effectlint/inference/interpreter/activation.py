@@ -186,7 +186,7 @@ class Activation:
             name = Untraced((is_own and _spelt(self.at)[:-2]) or name)
         self.emit(events.UNKNOWN, name)
 
-    def is_first_time(self, operation: str, operand: Object) -> bool:
+    def is_first_time(self, operation: str, operand: Hashable) -> bool:
         """Whether the current node has yet to do this. Objects may hold each other, and in many ways."""
         key = (operation, operand, self.at, self.context.guards, self.context.muted)
         size = len(self.done)

@@ -131,7 +131,7 @@ def store(run: Activation, holder: Object, field: str, value: Value) -> None:
             share(run, tuple([each for each in value if each[1] is not None and each[1].kind is Root.FRESH]))
         if location in run.published:
             run.solver.publish((location, field), generalised(published(run, value)))
-    if one.home is not None:
+    if one.home is not None and run.is_first_time(field, (one.home, location.kind, value)):
         run.solver.publish((one.home, field), generalised(published(run, value)))
         if location.kind is Root.GLOBAL and field == ITEMS:
             _leave_to_callers(run, holder, value)
