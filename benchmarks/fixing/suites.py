@@ -13,8 +13,6 @@ from xml.etree import ElementTree
 from fixing.subjects import Subject
 
 _STARTUP = Path(__file__).parent / "startup"
-# For a module without a test of its name, this many of the tests that import it.
-_IMPORTERS = 2
 # Without settings of its own, pytest would take those of the checkout around the tree.
 _PYTEST_OPTIONS = (
     "-q",
@@ -43,7 +41,7 @@ class Results:
 
 
 def tests_for(subject: Subject, tree: Path, changed: list[str]) -> list[str]:
-    """For each file, the tests that bear its name, or else those that mention its module most."""
+    """For each file, the tests that bear its name, or else the one that imports its module most for its size."""
     suites: dict[str, str] = {}
     for file in sorted(tree.glob("test/test_*/**/*.py" if subject.runner == "regrtest" else "**/test*.py")):
         _add(subject, suites, tree, file)
@@ -66,9 +64,9 @@ def tests_for(subject: Subject, tree: Path, changed: list[str]) -> list[str]:
             continue
         for depth in range(len(parts), 0, -1):
             module = re.compile(rf"(?:from|import) {re.escape('.'.join(parts[:depth]))}\b")
-            counts = {one: len(module.findall(text)) for one, text in suites.items()}
+            counts = {one: len(module.findall(text)) / (len(text) + 1) for one, text in suites.items()}
             if ranked := sorted((one for one in counts if counts[one]), key=lambda one: -counts[one]):
-                chosen.update(ranked[:_IMPORTERS])
+                chosen.add(ranked[0])
                 break
     return sorted(chosen)
 
