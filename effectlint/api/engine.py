@@ -82,9 +82,7 @@ class Engine:
             while waiting:
                 files = [(path.stem, path) for path in waiting]
                 advance = self._progress("Reading", len(files))
-                new, failed = loader.load(
-                    files, self._snapshot.contents(waiting), advance, self._get_ready
-                )
+                new, failed = loader.load(files, self._snapshot.contents(waiting), advance, self._get_ready)
                 units |= {unit.source.path: unit for unit in new}
                 failures |= {finding.path: finding for finding in failed}
                 waiting = sorted(modules.imported_by(new).difference(units, failures))
