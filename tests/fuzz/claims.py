@@ -1,6 +1,7 @@
 """Checks what the summaries of a fuzzed program claim against what its functions do when they run."""
 
 import random
+import re
 from collections import Counter
 from dataclasses import dataclass
 from types import GeneratorType
@@ -9,6 +10,8 @@ from tests.fuzz.generator import Call
 from tests.fuzz.runner import Session, describe
 
 _HELPER_ARGUMENTS = {"values": ("[]", "[8, 0, 2]"), "k": ("1", "2"), "apply": ("abs", "abs")}
+# Arguments on which an operator or an attribute may run code, against the assumption `plain-operands`.
+_NOT_PLAIN = re.compile(r"Box|Crate|iter\(|shared(?!\.)")
 _COUNTS = {"0": {0}, "1": {1}, "01": {0, 1}, "1+": {1, 2}, "N": {0, 1, 2}}
 # No summary lists these: they come of a mistake in the program, not of its input.
 _UNLISTED = ("UnboundLocalError", "NameError", "TypeError")
@@ -40,7 +43,8 @@ def contradictions(made, summaries):
     with Session(made.source, seed=1, name=module) as session:
         others = [_run(session, call) for call in reversed(calls)][::-1]
     for call, run, other in zip(calls, runs, others, strict=True):
-        for kind, holds in _claims(by_name[call.function], call, run, other, module):
+        passed = made.source.partition("def main")[2] if call.function == "main" else call.arguments
+        for kind, holds in _claims(by_name[call.function], passed, run, other, module):
             tested[kind] += 1
             if not holds:
                 found.append((kind, f"{call} gave {run}, but the summary is {by_name[call.function]}"))
@@ -64,10 +68,10 @@ def _helper_calls(session, by_name):
     return calls
 
 
-def _claims(summary, call, run, other, module):
+def _claims(summary, passed, run, other, module):
     """Each claim that the run tests, and whether it holds."""
     is_untyped = "plain-operands" in summary.assumes
-    if summary.unknown or (is_untyped and any(word in call.arguments for word in ("Box", "Crate", "iter("))):
+    if summary.unknown or (is_untyped and _NOT_PLAIN.search(passed)):
         return
     writes = [_steps(each, module) for each in summary.writes]
     yield "writes", all(any(path[: len(w)] == w for path in paths for w in writes) for paths in run.changed)
