@@ -41,7 +41,7 @@ class Results:
 
 
 def tests_for(subject: Subject, tree: Path, changed: list[str]) -> list[str]:
-    """For each file, the tests that bear its name, or else the one that imports its module most for its size."""
+    """For each file, the tests that bear its name, or else the one most concerned with its module."""
     suites: dict[str, str] = {}
     for file in sorted(tree.glob("test/test_*/**/*.py" if subject.runner == "regrtest" else "**/test*.py")):
         _add(subject, suites, tree, file)
