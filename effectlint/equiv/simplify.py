@@ -116,8 +116,8 @@ def _remove_dead(code: Code) -> bool:
         for at, one in enumerate(instructions)
         if isinstance(one, Op) and one.could_be_probe and _is_dead(one, code.live[at + 1])
     ]
-    for one in probes:
-        one.is_probe = True
+    for dead in probes:
+        dead.is_probe = True
     if probes:
         return True
     for at, one in enumerate(instructions):
