@@ -6,6 +6,7 @@ This is Filliâtre's side condition on application: a function is checked as if 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -18,8 +19,10 @@ from effectlint.inference.witnesses import Hop, Write
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
-from effectlint.rules.support.causes import find_cause, is_sure
+from effectlint.rules.support.causes import find_cause, is_sure, own_function, own_node
 from effectlint.rules.support.identity import is_same_object
+from effectlint.rules.support.memoising import fills_cache
+from effectlint.rules.support.resizing import is_look_up
 from effectlint.rules.support.spelling import called_name, operands_of, path_of, quote, receiver_of
 from effectlint.rules.support.structure import contains, structure_of
 
@@ -128,7 +131,9 @@ def _conflict(
             continue
         if write.event.kind == events.LATENT:
             steps: tuple[Step, ...] = (_step(facts, callee, write.event, f"changes {written}"),)
-        elif cause := find_cause(facts, callee, Write(write.location), [write.event]):
+        elif cause := find_cause(
+            facts, callee, Write(write.location), [write.event], partial(_changes_data, facts)
+        ):
             steps = facts.steps(cause)
         else:
             continue
@@ -137,6 +142,17 @@ def _conflict(
             _step(facts, callee, later.event, f"then reads {later.location}, which has changed too"),
         )
     return ()
+
+
+def _changes_data(facts: Facts, hop: Hop) -> bool:
+    """False for a cache, and for a file or a connection: using one handle for two jobs is normal."""
+    function, node = own_function(hop), own_node(hop.event)
+    if hop.event.kind == events.CALL:
+        return not is_look_up(function, node)
+    labels = (
+        one.payload[0] for one in facts.events(hop.function, hop.event.anchor) if one.kind == events.LABEL
+    )
+    return not any(label.startswith("io") for label in labels) and not fills_cache(function, node)
 
 
 def _accesses(

@@ -62,6 +62,8 @@ def _changes(
         (one for one in effect.writes if _is_state(facts, one)), key=lambda one: (one.depth, repr(one))
     )
     for location in written[:_MOST_WRITES]:
+        if _is_spent(facts, function, statement, location):
+            continue
         if cause := find_cause(facts, function, Write(location), found, partial(_is_lasting, facts)):
             yield f"changes {_name(context, location, cause)}", facts.steps(cause)
     for label, (what, calls) in _OUTSIDE.items():
@@ -81,6 +83,18 @@ def _is_needed_later(function: ir.Function, target: ir.Name) -> bool:
     )
 
 
+def _is_spent(facts: Facts, function: ir.Function, statement: ir.Assert, location: Location) -> bool:
+    """Whether it is the function's own `iter(...)`, and the assertion is the last to look at it."""
+    origin, record = location.root.origin, facts.record(function)
+    maker = origin[0] if location.kind is Root.FRESH and isinstance(origin, tuple) else None
+    if maker is None or called_name(maker) != "iter" or location.root in record.heap.shared:
+        return False
+    loops = (loop for loop in structure_of(function).loops(statement) if not contains(loop, maker))
+    later = (one for one in walk(*function.body) if isinstance(one, ir.Name) and one.start >= statement.end)
+    held = (place for one in later for _, place in facts.value(function, one))
+    return not any(loops) and location.root not in record.heap.reachable(held)
+
+
 def _is_state(facts: Facts, location: Location) -> bool:
     if location.kind is Root.OPAQUE or location.field == "*":
         return False
@@ -93,7 +107,9 @@ def _is_lasting(facts: Facts, hop: Hop) -> bool:
     event, node = hop.event, own_node(hop.event)
     if event.kind == events.CALL:
         is_hook = event.payload.callee.name in ("__getattr__", "__getattribute__", "__missing__")
-        return not (event.payload.is_cached or is_hook or isinstance(node, ir.WithItem) or _initialises(hop))
+        return not (
+            event.payload.is_cached or is_hook or isinstance(node, ir.WithItem) or _initialises(facts, hop)
+        )
     function = own_function(hop)
     statement = structure_of(function).statement_of(node)
     is_look_up = isinstance(node, ir.Subscript | ir.Attribute) and not _is_target(statement, node)
@@ -110,11 +126,12 @@ def _is_lasting(facts: Facts, hop: Hop) -> bool:
     return not fills_cache(function, node)
 
 
-def _initialises(hop: Hop) -> bool:
-    """Whether a callee is called only because what it writes is still empty."""
+def _initialises(facts: Facts, hop: Hop) -> bool:
+    """Whether a callee is called only because something that it writes is still empty."""
     assert isinstance(hop.fact, Write)
-    name = str(hop.fact.location).rpartition(".")[2]
-    return hop.caller is not None and is_found_empty(hop.function, hop.event.anchor, name)
+    written = (hop.fact.location, *facts.writes.relative(hop.event.payload.callee))
+    names = {str(one).rpartition(".")[2] for one in written} if hop.caller else ()
+    return any(is_found_empty(hop.function, hop.event.anchor, name) for name in names)
 
 
 def _is_target(statement: ir.Stmt, node: ir.Node) -> bool:
