@@ -8,8 +8,8 @@ from effectlint.inference import events, order
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     binding,
-    fitting,
     certainties,
+    fitting,
     formatting,
     iteration,
     latents,
