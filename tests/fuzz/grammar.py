@@ -99,7 +99,7 @@ EXPRESSIONS = {
     ),
     "leave": _choices("return $int | return $digit | raise $error($var) | fail($var) | $jump"),
     "idle": _choices("""
-        $int | $int + $int | $costly | $costly | $built | $test | ($int, $active) | f"{$int}" | Token($digit)
+        $int | $int + $int | $costly | $costly | $built | $test | ($int, $active) | f'{$int}' | Token($digit)
         [$active, $digit] | $test and $active | {$int: $int} | produce($list) | $risky | box.level
         $risky | $risky | enumerate(box) | (x for x in box) | lambda: $int | lambda x=$int: x | maybe + 1
         [Token($digit)] | Point($int, $list) | {$listvar} | $var < text | Box($int) | list($iterable)
