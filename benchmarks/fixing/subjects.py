@@ -27,6 +27,8 @@ class Subject:
     excluded: tuple[str, ...] = ("tests",)
     # Tests whose paths match open connections, and are never run.
     networked: str = r"(?!)"
+    # Tests that take minutes, although they are not marked as slow.
+    slow: tuple[str, ...] = ()
 
     def copy(self, python: Path, target: Path) -> Path:
         if self.name == "cpython":
@@ -79,6 +81,7 @@ SUBJECTS = {
             sdist=False,
             requirements=("pytest==8.4.2", "mpmath==1.3.0", "hypothesis"),
             excluded=("tests", "benchmarks"),
+            slow=("sympy/physics/continuum_mechanics/tests/test_beam.py",),
         ),
         Subject("networkx", "networkx", sdist=False, networked=r"test_(text|utils)\b"),
         Subject("click", "src/click"),

@@ -68,7 +68,7 @@ def tests_for(subject: Subject, tree: Path, changed: list[str]) -> list[str]:
             if ranked := sorted((one for one in counts if counts[one]), key=lambda one: -counts[one]):
                 chosen.add(ranked[0])
                 break
-    return sorted(chosen)
+    return sorted(chosen.difference(subject.slow))
 
 
 def _add(subject: Subject, suites: dict[str, str], tree: Path, file: Path) -> None:
