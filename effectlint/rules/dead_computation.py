@@ -21,6 +21,7 @@ from effectlint.rules.support.deletion import (
     trailing_text,
     where_it_stands,
 )
+from effectlint.rules.support.intent import is_named_as_benchmark
 from effectlint.rules.support.local_stores import removal_of
 from effectlint.rules.support.proofs import quoted
 from effectlint.rules.support.salvage import binds_a_name, keeping, salvage
@@ -35,7 +36,7 @@ _WIRING = frozenset({"|", "&", "^", ">>", "<<", "@"})
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
     for function in unit.module.functions:
-        if function.kind not in ("def", "module"):
+        if function.kind not in ("def", "module") or is_named_as_benchmark(function):
             continue
         loops = idle_loops(facts, function)
         for loop, grounds in loops.found.items():

@@ -22,6 +22,7 @@ _CHECKING = re.compile(
     r"valid(ate|ator|ation)s?|check|checked|verify|ensure|require|expect|assert|must|raise"
 )
 _EXPECTING = re.compile(r"raises?|warns?|warnings|assert|expect|expected|deprecated|suppress|throws|fails")
+_BENCHMARK = re.compile(r"(?:^|[._])(?:bench|benchmark|calibrate)(?:$|[._])")
 _MEASURING = re.compile(
     r"bench|benchmarks?|timeit|timer|timed|timing|stopwatch|perf|profile|profiler|cprofile|measure"
     r"|warm|warmup|prewarm|preload|prefetch|precompute|burn|spin|busy"
@@ -32,6 +33,11 @@ _SHORT_BODY = 2
 
 def _has_word(name: str, wanted: re.Pattern[str]) -> bool:
     return any(wanted.fullmatch(word.lower()) for word in _WORD.findall(name))
+
+
+def is_named_as_benchmark(function: ir.Function) -> bool:
+    """Its work is there to be timed."""
+    return _BENCHMARK.search(function.qualname) is not None
 
 
 def is_named_as_check(name: str) -> bool:
