@@ -20,6 +20,15 @@ _running: dict[threading.Thread, int] = {}
 _ordinary_limit = sys.getrecursionlimit()
 
 
+def _with_room(fn: Callable[[], T]) -> T:
+    return fn()
+
+
+# CPython keeps frames in 16 kB blocks, and maps and unmaps one whenever a call crosses the end of another.
+# A frame just too large for a power of two gets a block of twice that size, whose rest serves all callees.
+_with_room.__code__ = _with_room.__code__.replace(co_stacksize=1 << 17)
+
+
 def run_deep(fn: Callable[[], T]) -> T:
     """Calls `fn` with room for about a million frames, and returns or raises what it does."""
     if threading.current_thread() in _running:
@@ -34,7 +43,7 @@ def run_deep(fn: Callable[[], T]) -> T:
             try:
                 with _lock:  # held by the caller until the recursion limit is raised
                     pass
-                results.append(context.run(fn))
+                results.append(context.run(_with_room, fn))
             finally:
                 _leave()
         except BaseException as error:

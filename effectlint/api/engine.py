@@ -138,7 +138,8 @@ class Engine:
         def findings_of(path: Path) -> list[Finding]:
             return [each.finding for each in check(path)]
 
-        found = run_deep(lambda: spread(findings_of, paths, self._jobs, advance, self._began))
+        with collector_paused():
+            found = run_deep(lambda: spread(findings_of, paths, self._jobs, advance, self._began))
         return dict(zip(paths, found, strict=True))
 
     def checker(

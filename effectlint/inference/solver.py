@@ -24,7 +24,7 @@ _PATIENT_ROUNDS = 2
 # The result of a function with an unresolved call is then taken to be anything, which spares its callers.
 _PRECISE_REVISIONS = 4
 # A function with an unresolved call and more events than this runs again only where soundness needs it.
-_CHEAP = 24
+_CHEAP = 16
 # Deeper demands wait for their turn, to bound the stack.
 _MAX_NESTING = 400
 # In a cycle this short, recursion starts from "does not return". In a longer one that costs too many passes.

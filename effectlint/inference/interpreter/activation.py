@@ -26,7 +26,7 @@ UNBOUND: Final[Object] = (Type(None), None)
 # How many callees, stores and latent operations one statement may follow.
 _FUEL = 40
 _LITTLE_FUEL = 10
-_MANY_EVENTS = 160
+_MANY_EVENTS = 100
 _FREE_DEPTH = 4
 _MAX_DEPTH = 24
 _OVERDRAFT = 80

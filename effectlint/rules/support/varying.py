@@ -42,15 +42,17 @@ def _flows(facts: Facts, is_result: bool, hop: Hop) -> bool:
         # A cache that hands out one object is no worse for the object's noting when it was made.
         if is_result and event.payload.callee.name in CONSTRUCTORS:
             return False
-        if hop.fact == "clock" and hop.caller is not None and _does_io(facts, event.payload.callee):
+        if hop.fact == "clock" and hop.caller is not None and _may_do_io(facts, event.payload.callee):
             return False
     elif _is_incidental(facts, hop) or _is_seeded(facts, hop):
         return False
     return (hop.caller is None and not is_result) or reaches_result(hop)
 
 
-def _does_io(facts: Facts, function: ir.Function) -> bool:
+def _may_do_io(facts: Facts, function: ir.Function) -> bool:
     """Far down in such a function, the clock is read for a time-out, a retry or a progress report."""
+    if facts.marks.has_unknown(function):
+        return True
     labels = ("blocks", "io.net", "io.db", "io.process", "io.fs.write", "io.console")
     return any(facts.marks.of[function] & facts.marks.bit(label) for label in labels)
 
