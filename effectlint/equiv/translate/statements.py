@@ -72,6 +72,10 @@ def _statement(builder: Builder, node: ir.Stmt) -> None:
 
 def _assign(builder: Builder, node: ir.Assign, source: ir.Expr) -> None:
     match node.targets, source:
+        case [ir.Name(scope=ir.Scope.LOCAL) as same], ir.Name() if same.name == source.name:
+            # Reading it may fail, but putting it back changes nothing, even for code that sees the frame.
+            expressions.value(builder, source)
+            return
         case [ir.Display(items=targets)], ir.Display(kind="tuple" | "list", items=items) if len(
             targets
         ) == len(items) and not any(isinstance(one, ir.Starred) for one in (*targets, *items)):
