@@ -122,11 +122,11 @@ def may_overlap(one: Location, other: Location, escaped: Iterable[Location] = ()
         if variable.kind is Root.GLOBAL and rest.kind is Root.OPAQUE:
             return same_field(variable.field.rpartition(".")[2], rest.field)
         if variable.kind is Root.GLOBAL and rest.parent is not None and rest.kind is not Root.FRESH:
-            return rest.field in (variable.field.rpartition(".")[2], SOME_ATTRIBUTE)
+            return rest.field in (variable.field.rpartition(".")[2], SOME_ATTRIBUTE, ANYTHING)
         return one is other
     if not same_field(one.field, other.field):
         return False
-    if any(each.kind is Root.FRESH and each.depth > 1 for each in (one, other)):
+    if any(each.kind is Root.FRESH and (each.depth > 1 or each.field == ANYTHING) for each in (one, other)):
         # What a library's new object holds need not be new.
         return True
     if one.kind is Root.FRESH and other.kind is Root.FRESH:

@@ -162,6 +162,7 @@ def _faults(function, call, behaviours):
     except Exception as error:
         names = [name for each in behaviours for name in each.raises]
         names += [node.args[0].value for node in _primitives(behaviours, {"raises"})]
+        names += ["ValueError" for _ in _primitives(behaviours, {"pairs"})]
         allowed = tuple(runtime(name if "." in name else f"builtins.{name}") for name in names)
         if not isinstance(error, allowed) and not delegates:
             yield f"raises {type(error).__name__}"
