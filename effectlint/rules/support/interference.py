@@ -183,7 +183,7 @@ class Interference:
 
 def bucket_of(location: Location, *, is_private: bool) -> Hashable:
     """Locations in different buckets do not overlap, unless one is in that of `ANY_FIELD`."""
-    if is_private:
+    if is_private and location.field != ANY_FIELD:
         return location.root
     field = location.field.rpartition(".")[2]
     if location.kind is Root.OPAQUE or (location.kind is Root.FRESH and location.depth > 1):
