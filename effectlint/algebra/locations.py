@@ -40,7 +40,7 @@ class Location:
         self.kind = kind
         self.field = field
         self.parent = parent
-        # What a root stands for: the owner of a free variable, or the node that makes a fresh object.
+        # What a root stands for: a class, the owner of a free variable, or what makes a fresh object.
         self.origin = origin
         self.root: Location = parent.root if parent else self
         self.depth: int = parent.depth + 1 if parent else 0

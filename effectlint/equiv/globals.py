@@ -64,7 +64,7 @@ def _followed(facts: Facts, found: Definition) -> Global:
     program = facts.program
     if isinstance(found, Variable):
         traits = program.variables.traits(found)
-        own = Global(str(found), found, traits.may_change, traits.bound_from is None)
+        own = Global(str(found), found, traits.may_change, not traits.is_bound)
         if own.is_fixed and isinstance(traits.definition, Variable | Symbol | ModuleName):
             imported = _followed(facts, traits.definition)
             return imported if imported.is_fixed else own

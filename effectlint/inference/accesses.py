@@ -49,8 +49,7 @@ class Placer:
             return [OPAQUE]
         found: dict[Location, None] = {}
         for holder in self._objects(location.parent):
-            if not is_site(holder) or field in holder.children:
-                found[holder.child(field)] = None
+            found[holder.child(field)] = None
             if (
                 field[0] != "$"
                 and is_site(holder)

@@ -81,10 +81,7 @@ class Facts:
         top = dotted.partition(".")[0]
         modules = self.program.names.modules
         is_foreign = not modules.named(top) and not modules.is_namespace(top)
-        is_imported = any(
-            one.module.partition(".")[0] == top for unit in self.program.units for one in unit.module.imports
-        )
-        return self.program.names.find(dotted) is not None or (is_foreign and is_imported)
+        return self.program.names.find(dotted) is not None or (is_foreign and self.program.imports(top))
 
     # Whole functions
 

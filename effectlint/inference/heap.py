@@ -12,10 +12,12 @@ ASSIGNED = "="
 
 
 class Heap:
-    __slots__ = ("blurred", "cells", "escaped", "lost", "read", "shared", "sweeps", "version")
+    __slots__ = ("below", "blurred", "cells", "escaped", "lost", "read", "shared", "sweeps", "version")
 
     def __init__(self) -> None:
         self.cells: dict[Location, dict[str, Value]] = {}
+        # For a path into a fresh object, the next steps towards those that have cells.
+        self.below: dict[Location, dict[Location, None]] = {}
         # Objects that unknown code was given, and objects that longer-lived ones hold. Both keep their order.
         self.escaped: dict[Location, None] = {}
         self.shared: dict[Location, None] = {}
@@ -45,6 +47,10 @@ class Heap:
         cells = self.cells.get(location)
         if cells is None:
             cells = self.cells[location] = {}
+            inner = location
+            while inner.parent is not None and inner.kind is Root.FRESH:
+                self.below.setdefault(inner.parent, {})[inner] = None
+                inner = inner.parent
         before = cells.get(field, ())
         after = cells[field] = join(before, value)
         if after is before:
@@ -70,8 +76,8 @@ class Heap:
                 seen.add(location)
                 yield location
                 stack += (inner for value in self.cells.get(location, {}).values() for _, inner in value)
-                if location.kind is Root.FRESH:
-                    stack += (one for one in location.children.values() if one in self.cells)
+                if location in self.below:
+                    stack += (one for one in self.below[location] if one in self.cells)
 
     def all_below(self, location: Location) -> list[Location]:
         """Any field of all that is reachable from there. Only for a heap that is finished."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from effectlint.algebra import hazards
 from effectlint.algebra.cardinality import Card
 from effectlint.inference.marks import HAZARDS
+from effectlint.inference.program.circles import CircularMemo
 from effectlint.inference.spans import Spans
 from effectlint.inference.values import Constant, Length, Suspended
 from effectlint.ir import nodes as ir
@@ -35,23 +36,17 @@ class _Exits:
 class Yields:
     def __init__(self, spans: Spans) -> None:
         self.spans = spans
-        self._found: dict[ir.Function, tuple[Counts, Counts]] = {}
+        self.counts = CircularMemo(self._counts, (_ANY, _ANY))
 
     def of(self, function: ir.Function, *, if_it_finishes: bool = False) -> Card:
         finished, interrupted = self.counts(function)
         return Card.covering(finished if if_it_finishes and finished else finished | interrupted)
 
-    def counts(self, function: ir.Function) -> tuple[Counts, Counts]:
+    def _counts(self, function: ir.Function) -> tuple[Counts, Counts]:
         """When it runs to its end, and when it raises or never ends."""
-        if function not in self._found:
-            self._found[function] = _ANY, _ANY  # for recursion
-            counter = _Counter(self, function)
-            end = counter.block(function.body, frozenset({0}))
-            self._found[function] = (
-                end | counter.exits.returned,
-                counter.exits.raised | frozenset(counter.exits.stuck),
-            )
-        return self._found[function]
+        counter = _Counter(self, function)
+        end = counter.block(function.body, frozenset({0}))
+        return end | counter.exits.returned, counter.exits.raised | frozenset(counter.exits.stuck)
 
     def items(self, function: ir.Function, iterable: ir.Expr) -> Counts:
         """How many items an iterable gives, when iterating it does not raise."""

@@ -83,7 +83,7 @@ def _attribute_is_bound(tree: Tree, variable: Variable) -> bool:
         return any(_binds(one, last) for one in base.body) and last not in program.stores.deleted
     found = program.names.attribute(base, last, tree.unit)
     if isinstance(found, Global):
-        return program.variables.traits(found).bound_from is not None and last not in program.stores.deleted
+        return program.variables.traits(found).is_bound and last not in program.stores.deleted
     return not isinstance(found, str)
 
 

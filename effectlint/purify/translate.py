@@ -139,8 +139,9 @@ def _existing(tree: Tree, plan: Plan) -> ir.Function | None:
     if clashes:
         raise tree.refusal(f"the name `{name}` is taken", clashes[0])
     if function.owner is not None:
-        cls = tree.facts.program.hierarchy.of(function.owner)
-        for other, node in (pair for one in cls.family for pair in one.project_bases()):
+        hierarchy = tree.facts.program.hierarchy
+        cls = hierarchy.of(function.owner)
+        for other, node in (pair for one in hierarchy.family(cls) for pair in one.project_bases()):
             if other is not cls and name in node.bindings:
                 raise Refused(f"`{other.name}` has a `{name}` too, and one would override the other")
     return found

@@ -41,8 +41,7 @@ def _remedy(facts: Facts, function: ir.Function, name: str) -> str:
     found = program.names.find(name) if all(part.isidentifier() for part in name.split(".")) else None
     if isinstance(found, ir.Function) and program.functions.is_stub(found):
         return "give that stub a contract of its own"
-    imports = (one for unit in program.units for one in unit.module.imports)
-    if not program.names.modules.named(top) and any(one.module.partition(".")[0] == top for one in imports):
+    if not program.has_module(top) and program.imports(top):
         return f"describe it in a file listed under `models`, or add `{top}` to `follow`"
     return "annotate the value with its type, or describe the callee in a file listed under `models`"
 

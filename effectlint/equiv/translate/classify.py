@@ -109,9 +109,10 @@ def _has_method(effects: Effects, one: Type, name: str) -> bool:
 def _is_method(effects: Effects, member: Member) -> bool:
     if member.symbol is not None:
         return member.symbol.kind == "function"
-    functions = [one.function for one in member.bindings if isinstance(one, ir.Define)]
+    bindings = effects.facts.program.hierarchy.bindings(member)
+    functions = [one.function for one in bindings if isinstance(one, ir.Define)]
     wrappers = [effects.facts.program.functions.wrappers(one) for one in functions]
-    return 0 < len(functions) == len(member.bindings) and all(
+    return 0 < len(functions) == len(bindings) and all(
         one is not None and one <= {"static", "class", "cache"} for one in wrappers
     )
 

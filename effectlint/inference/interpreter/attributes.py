@@ -133,7 +133,7 @@ def _access(
         name == "__init__"
         and skipping
         and arguments
-        and (record := constructors.record_initialiser(one.cls, skipping))
+        and (record := run.program.hierarchy.record_initialiser(one.cls, skipping))
     ):
         return constructors.initialise_record(run, record, (receiver,), arguments)
     if name in tuples.MEMBERS and tuples.is_named(run, one.cls, name):
@@ -249,7 +249,12 @@ def _of_class(
     program, exact = run.program, receiver[0].exact
     if name in _NAMES:
         return use(run, run.builtins.str.value, arguments)
-    if name == "__init__" and arguments and arguments.positional and constructors.record_initialiser(cls):
+    if (
+        name == "__init__"
+        and arguments
+        and arguments.positional
+        and program.hierarchy.record_initialiser(cls)
+    ):
         rest = Arguments(arguments.positional[1:], arguments.keywords, arguments.star, arguments.double)
         return constructors.initialise_record(run, cls, arguments.positional[0], rest)
     if name in ("_make", "_fields") and tuples.is_named(run, cls, name):

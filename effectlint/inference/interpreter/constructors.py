@@ -33,7 +33,6 @@ from effectlint.inference.values import (
     join,
     join_all,
 )
-from effectlint.ir import nodes as ir
 
 
 def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Arguments) -> Value:
@@ -60,7 +59,7 @@ def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Argument
     _call_metaclass(run, cls, arguments)
     if not called.exact or cls.is_decorated:
         run.hazard(hazards.REPLACEABLE)
-    if _is_abstract(run, cls):
+    if program.is_abstract(cls):
         run.may_fail()
     made: Value = ((cls.type(called.exact), run.site(cls)),)
     if cls.record != "namedtuple" and _has_own_new(run, cls, called.exact):
@@ -107,17 +106,6 @@ def _call_metaclass(run: Activation, cls: ClassInfo, arguments: Arguments) -> No
         members.access(run, (metaclass.exact, cls.location), metaclass, "__call__", arguments, None)
 
 
-def _is_abstract(run: Activation, cls: ClassInfo) -> bool:
-    if cls.is_protocol or any(base.is_interface for base in cls.mro):
-        return True
-    if cls.metaclass is None and "abc.ABC" not in cls.ancestry:
-        return False
-    names = (name for _, node in cls.project_bases() for name in node.bindings)
-    found = (run.program.hierarchy.member(cls, name) for name in names)
-    methods = (one for member in found if member for one in member.bindings if isinstance(one, ir.Define))
-    return any(run.program.functions.is_abstract(one.function) for one in methods)
-
-
 def _has_own_new(run: Activation, cls: ClassInfo, exact: bool) -> bool:
     """Whether `__new__` does the work: the project's, or that of an immutable library class."""
     for member in run.program.hierarchy.dispatch(cls, exact, "__new__"):
@@ -130,7 +118,7 @@ def _initialise(
     run: Activation, cls: ClassInfo, exact: bool, instances: Value, arguments: Arguments
 ) -> Value:
     initialiser = run.program.hierarchy.member(cls, "__init__")
-    if record_initialiser(cls) is not None:
+    if run.program.hierarchy.record_initialiser(cls) is not None:
         initialise_record(run, cls, instances, arguments)
         if exact or not members.defines(run, cls, exact, "__init__"):
             return ()
@@ -138,16 +126,6 @@ def _initialise(
     if takes_none and any(True for _ in arguments.values()):
         run.may_fail()
     return attributes.access(run, instances, "__init__", arguments)
-
-
-def record_initialiser(cls: ClassInfo, skipping: ClassInfo | None = None) -> ClassInfo | None:
-    """The record whose generated `__init__` comes first along the MRO, unless a written one does."""
-    for base in cls.mro[cls.mro.index(skipping) + 1 :] if skipping in cls.mro else cls.mro:
-        if base.node is not None and "__init__" in base.node.bindings:
-            return None
-        if base.record is not None:
-            return base
-    return None
 
 
 def initialise_record(run: Activation, cls: ClassInfo, instances: Value, arguments: Arguments) -> Value:
@@ -196,19 +174,8 @@ def _fill_record(run: Activation, cls: ClassInfo, instance: Object, arguments: A
         run.may_fail()
     if cls.record == "model":
         run.raises("pydantic.ValidationError", f"{cls}()")
-        _run_validators(run, cls)
-
-
-def _run_validators(run: Activation, cls: ClassInfo) -> None:
-    for _, node in cls.project_bases():
-        for statement in node.body:
-            names = (
-                run.program.functions.decorators(statement.function)
-                if isinstance(statement, ir.Define)
-                else ()
-            )
-            if isinstance(statement, ir.Define) and any("validator" in name for name in names):
-                run.unknown(run.program.name_of(statement.function))
+        for validator in run.program.validators(cls):
+            run.unknown(run.program.name_of(validator))
 
 
 def _default(run: Activation, field: RecordField) -> Value:

@@ -100,9 +100,7 @@ class _Exporter:
             else:
                 self.lost.append(location)
                 self.hidden += (inner for _, inner in value if inner is not None)
-        if is_fresh and location.children:
-            below = dict.fromkeys(location.children.values())
-            self._queue += [one for one in below if one is not location and one.parent is location]
+        self._queue += self._heap.below.get(location, ())
 
     def _drain(self) -> bool:
         """False if an exact export has grown too large."""

@@ -103,7 +103,7 @@ def class_variable(run: Activation, member: Member) -> Value:
     """What a name in the body of one of the project's classes holds."""
     if (methods := run.program.methods(member)) is not None:
         return methods
-    bindings, owner, name = member.bindings, member.owner, member.name
+    bindings, owner, name = run.program.hierarchy.bindings(member), member.owner, member.name
     if len(bindings) == 1 and isinstance(bindings[0], ir.DefineClass):
         return namespaces.value_of(run, bindings[0].cls)
     location = owner.location.child(name)
@@ -124,9 +124,9 @@ def _assigned_in_body(run: Activation, cls: ClassInfo, name: str) -> Value:
 
 def enum_values(run: Activation, cls: ClassInfo) -> Value:
     found: Value = ()
-    for one in cls.family:
-        for name, bindings in one.node.bindings.items() if one.node else ():
-            if name[0] != "_" and isinstance(bindings[0], ir.Assign):
+    for one in run.program.hierarchy.family(cls):
+        for name in run.program.hierarchy.assigned_names(one):
+            if name[0] != "_":
                 found = join(found, memory.place(_assigned_in_body(run, one, name), one.location.child(name)))
     is_automatic = any(one.cls is not None and one.cls.name == "enum.auto" for one, _ in found)
     if is_automatic:

@@ -146,7 +146,7 @@ def is_replaceable(run: Activation, cls: ClassInfo, exact: bool, name: str) -> b
         return True
     if exact or cls.is_final or (name[0] == "_" and not name.endswith("__")):
         return False
-    method = member and _sole_function(member)
+    method = member and _sole_function(run, member)
     return not (method and "typing.final" in run.program.functions.decorators(method))
 
 
@@ -156,8 +156,8 @@ def _has_setter(run: Activation, member: Member | None) -> bool:
     return any(type(one.detail) is Code and "setter" in one.detail.wrappers for one, _ in methods or ())
 
 
-def _sole_function(member: Member) -> ir.Function | None:
-    bindings = member.bindings
+def _sole_function(run: Activation, member: Member) -> ir.Function | None:
+    bindings = run.program.hierarchy.bindings(member)
     return bindings[0].function if bindings and isinstance(bindings[0], ir.Define) else None
 
 
@@ -165,7 +165,7 @@ def concrete(run: Activation, found: list[Member]) -> list[Member]:
     """Leaves out the stubs, if anything overrides them."""
     if len(found) < 2:
         return found
-    kept = [one for one in found if not ((method := _sole_function(one)) and _says_nothing(run, method))]
+    kept = [one for one in found if not ((method := _sole_function(run, one)) and _says_nothing(run, method))]
     return kept or found[:1]
 
 

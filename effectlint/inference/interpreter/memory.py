@@ -94,8 +94,9 @@ def _from_home(run: Activation, holder: Type, field: str, inside: Location) -> V
 def _is_in_view(run: Activation, holder: Type, inside: Location) -> bool:
     """Whether every store into it is seen: it is written out for one global, and nothing else holds it."""
     made = holder.home and holder.home.origin
-    is_literal = isinstance(made, tuple) and made[0] in run.program.variables.literals
-    return is_literal and inside.kind is Root.GLOBAL and not run.fact((holder.home, _PASSED_ON))
+    if inside.kind is not Root.GLOBAL or not isinstance(made, tuple):
+        return False
+    return run.program.variables.is_literal(made[0]) and not run.fact((holder.home, _PASSED_ON))
 
 
 def pass_on(run: Activation, value: Value) -> None:

@@ -75,7 +75,7 @@ def _is_intercepted(
         and not run.program.fields.field(cls, exact, name)
     ):
         run.hazard(hazards.REPLACEABLE)
-    if cls.is_open or cls.node is None or "__slots__" in cls.node.bindings:
+    if cls.is_open or cls.node is None or run.program.hierarchy.binds(cls, "__slots__"):
         run.hazard(
             hazards.PLAIN_OPERANDS
             if cls.is_open

@@ -30,8 +30,9 @@ def read_global(run: Activation, node: ir.Name) -> Value:
     found = program.names.global_name(unit, node.name)
     if type(found) is Variable:
         if found.unit is unit:
-            bound_from = program.variables.traits(found).bound_from
-            if bound_from is None or (run.scope.function.kind == "module" and node.start < bound_from):
+            traits = program.variables.traits(found)
+            bound_from = traits.bound_from
+            if not traits.is_bound or (run.scope.function.kind == "module" and node.start < bound_from):
                 run.may_fail()
                 # Until then, the name is the built-in.
                 if builtin := program.library.lookup("builtins", node.name):
@@ -55,9 +56,7 @@ def module_attribute(run: Activation, module: ModuleName, name: str) -> Value:
     found = run.program.names.attribute(module, name, run.unit)
     if type(found) is str and name in _MODULE_STRINGS:
         return run.builtins.str.value
-    if type(found) is str or (
-        type(found) is Variable and run.program.variables.traits(found).bound_from is None
-    ):
+    if type(found) is str or (type(found) is Variable and not run.program.variables.traits(found).is_bound):
         run.may_fail()
     return value_of(run, found)
 

@@ -134,11 +134,16 @@ def _call_own_methods(run: Activation, kind: str, item: Object, cls: ClassInfo, 
     if (
         kind == "hash"
         and "__hash__" not in defined
-        and (defined or (cls.record == "dataclass" and cls.compares_fields and not cls.is_frozen))
+        and (
+            defined
+            or (
+                cls.record == "dataclass" and run.program.hierarchy.compares_fields(cls) and not cls.is_frozen
+            )
+        )
     ):
         run.may_fail()
     if cls.record is not None and kind != "truth" and not (defined and kind == "text"):
-        if kind == "text" or cls.compares_fields:
+        if kind == "text" or run.program.hierarchy.compares_fields(cls):
             _apply_to_fields(run, kind, item, cls, depth)
     elif (
         kind == "text" and not defined and not cls.is_enum and len(cls.mro) == len([*cls.project_bases()]) + 1

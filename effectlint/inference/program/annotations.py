@@ -6,6 +6,7 @@ import ast
 from collections.abc import Iterable
 
 from effectlint.algebra import hazards
+from effectlint.inference.program.circles import CircularMemo
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.hierarchy import Hierarchy
 from effectlint.inference.program.names import Definition, Variable
@@ -33,17 +34,14 @@ class Annotations:
     def __init__(self, hierarchy: Hierarchy) -> None:
         self._hierarchy = hierarchy
         self._names = hierarchy.names
-        self._types: dict[ir.Expr, Types] = {}
+        self._types = CircularMemo(self._evaluate, NO_TYPE)  # an alias may be recursive
         self._from_hints: dict[tuple[Hint, int], Types] = {}
         self._hints: dict[Type, Hint] = {}
         self.none: Types = (hierarchy.named("types.NoneType").exact,)
 
     def types(self, annotation: ir.Expr, function: ir.Function, cls: ir.Class | None = None) -> Types:
         """The types that an annotation allows, where `function` or the body of `cls` evaluates it."""
-        if annotation not in self._types:
-            self._types[annotation] = NO_TYPE  # an alias may be recursive
-            self._types[annotation] = self._evaluate(annotation, function, cls, 0)
-        return self._types[annotation]
+        return self._types(annotation, function, cls, 0)
 
     def of_signature(self, annotation: ir.Expr | None, function: ir.Function) -> Types:
         if annotation is None or function.parent is None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from effectlint.algebra import hazards
-from effectlint.algebra.locations import Location
+from effectlint.algebra.locations import Location, Root
 from effectlint.inference.values import Type, Types, Value
 from effectlint.ir import nodes as ir
 from effectlint.models.symbols import LibraryClass
@@ -20,11 +20,9 @@ class ClassInfo:
     """Has a `node` if the project defines it, a `library` if a model or typeshed does, else neither."""
 
     name: str
-    location: Location
     node: ir.Class | None = None
     library: LibraryClass | None = None
     mro: list[ClassInfo] = field(default_factory=list)
-    subclasses: list[ClassInfo] = field(default_factory=list)
     metaclass: ClassInfo | None = None
     # What makes its constructor and fields: "dataclass", "namedtuple", "typeddict" or "model".
     record: str | None = None
@@ -37,7 +35,11 @@ class ClassInfo:
     is_decorated: bool = False
     # The fields of a class made by a call, such as `namedtuple("Point", "x y")`.
     made_fields: tuple[str, ...] = ()
+    made_at: tuple[ir.Call, ir.Function] | None = None
     _types: dict[object, Type] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.location = Location(Root.GLOBAL, self.name, origin=self)
 
     def type(
         self,
@@ -98,22 +100,8 @@ class ClassInfo:
         return "typing.Mapping" in self.ancestry
 
     @cached_property
-    def compares_fields(self) -> bool:
-        related = (base for one in self.family for base in one.mro)
-        return any(one.record is not None and one.has_own_equality for one in related)
-
-    @cached_property
     def is_enum(self) -> bool:
         return "enum.Enum" in self.ancestry
-
-    @cached_property
-    def family(self) -> list[ClassInfo]:
-        """Itself and its subclasses in the project. Those of a built-in are taken to behave as it does."""
-        found = {self: None}
-        if self.node is not None or not (self.is_interface or self.name.startswith("builtins.")):
-            for subclass in self.subclasses:
-                found.update(dict.fromkeys(subclass.family))
-        return list(found)
 
     def project_bases(self) -> Iterator[tuple[ClassInfo, ir.Class]]:
         return ((base, base.node) for base in self.mro if base.node is not None)

@@ -224,7 +224,7 @@ class TermReader:
         # What the receiver finds in its class is known under the name of that class.
         cls = self._program.hierarchy.of(function.owner)
         is_shared = bool(fields) or self._program.functions.takes_class(function)
-        classes = [one for one in (*cls.mro, *cls.family) if one.node and is_shared]
+        classes = [one for one in (*cls.mro, *self._program.hierarchy.family(cls)) if one.node and is_shared]
         return Place(location, tuple(str(_below(one.location, fields)) for one in classes))
 
     def _global(self, first: str, fields: list[str]) -> Place | None:

@@ -50,15 +50,10 @@ class Contracts:
         self._declared: dict[Unit, _Declared] = {}
 
     @cached_property
-    def _is_imported(self) -> bool:
-        imports = (one for unit in self._program.units for one in unit.module.imports)
-        return any(one.module.partition(".")[0] == "effectlint" for one in imports)
-
-    @cached_property
     def in_use(self) -> bool:
         """Most projects have none, and then pay nothing."""
         comments = (one for unit in self._program.units for one in unit.module.comments)
-        return self._is_imported or any(_DIRECTIVE.search(one.text) for one in comments)
+        return self._program.imports("effectlint") or any(_DIRECTIVE.search(one.text) for one in comments)
 
     def own(self, function: ir.Function) -> Contract | None:
         return self._of(self._names.unit_of[function]).contracts.get(function) if self.in_use else None
@@ -93,7 +88,7 @@ class Contracts:
 
     def _written(self, unit: Unit) -> Iterator[tuple[ir.Function | None, ir.Node, str]]:
         """Each decorator and directive that is meant as a contract, with its function and its text."""
-        for function in unit.module.functions if self._is_imported else ():
+        for function in unit.module.functions if self._program.imports("effectlint") else ():
             for decorator in function.decorators:
                 if self._decorator(decorator, function.parent or function, function.owner):
                     yield function, decorator, ""

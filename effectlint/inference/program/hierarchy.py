@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cache
 from typing import NamedTuple
 
-from effectlint.algebra.locations import Location, Root
 from effectlint.inference.program.classes import ClassInfo, linearise
 from effectlint.inference.program.names import Definition, Names, Variable, effective
 from effectlint.ir import nodes as ir
@@ -45,10 +44,6 @@ class Member(NamedTuple):
     symbol: Symbol | None = None
 
     @property
-    def bindings(self) -> list[ir.Node]:
-        return effective(self.owner.node.bindings[self.name]) if self.owner.node is not None else []
-
-    @property
     def is_unknown(self) -> bool:
         return self.symbol is None and self.owner.node is None
 
@@ -62,6 +57,9 @@ class Hierarchy:
         self._members: dict[tuple[ClassInfo, str, ClassInfo | None], Member | None] = {}
         self._dispatch: dict[tuple[ClassInfo, bool, str, ClassInfo | None], list[Member | None]] = {}
         self._implementers: dict[ClassInfo, list[ClassInfo]] = {}
+        self._subclasses: dict[ClassInfo, list[ClassInfo]] = {}
+        self._families: dict[ClassInfo, list[ClassInfo]] = {}
+        self.compares_fields = cache(self._compares_fields)
         self._declares = cache(self._library.declares)
         self.defines = cache(self._defines)
         self.classes = [self.of(node) for unit in units for node in unit.module.classes]
@@ -73,7 +71,7 @@ class Hierarchy:
             library = self._library.cls(name)
             if library is None and name.startswith(("builtins.", "types.")):
                 library = LibraryClass(name, (name, "builtins.object"), inert=True)
-            found = self._by_name[name] = ClassInfo(name, Location(Root.GLOBAL, name), library=library)
+            found = self._by_name[name] = ClassInfo(name, library=library)
             found.mro = [found, *map(self.named, library.mro[1:] if library else ["builtins.object"])]
             found.is_final = library is not None and library.is_final
         return found
@@ -82,7 +80,7 @@ class Hierarchy:
         found = self._by_node.get(node)
         if found is None:
             name = self.names.dotted(node)
-            found = self._by_node[node] = ClassInfo(name, Location(Root.GLOBAL, name), node)
+            found = self._by_node[node] = ClassInfo(name, node)
             self._link(found, node)
         return found
 
@@ -115,7 +113,7 @@ class Hierarchy:
             case _:
                 return None
         name = f"{self.names.unit_of[function].name}.{name}"
-        made = ClassInfo(name, Location(Root.GLOBAL, name), record="namedtuple", made_fields=tuple(fields))
+        made = ClassInfo(name, record="namedtuple", made_fields=tuple(fields), made_at=(call, function))
         made.mro = [made, *self.named("builtins.tuple").mro]
         self._by_node[call] = made
         return made
@@ -132,7 +130,7 @@ class Hierarchy:
                 cls.metaclass = self.class_of(found) or self.named(f"<metaclass of {cls.name}>")
         cls.mro = linearise(cls, bases or [self.named("builtins.object")])
         for base in bases:
-            base.subclasses.append(cls)
+            self._subclasses.setdefault(base, []).append(cls)
             cls.metaclass = cls.metaclass or base.metaclass
             if base.record in ("typeddict", "model"):
                 cls.record = base.record
@@ -208,10 +206,44 @@ class Hierarchy:
         """Whether the project gives such an instance that member."""
         return any(one and one.owner.node for one in self.dispatch(cls, exact, name))
 
+    def bindings(self, member: Member) -> list[ir.Node]:
+        node = member.owner.node
+        return effective(node.bindings[member.name]) if node is not None else []
+
+    def binds(self, cls: ClassInfo, name: str) -> bool:
+        return cls.node is not None and name in cls.node.bindings
+
+    def assigned_names(self, cls: ClassInfo) -> list[str]:
+        bindings = cls.node.bindings if cls.node else {}
+        return [name for name, nodes in bindings.items() if isinstance(nodes[0], ir.Assign)]
+
+    def family(self, cls: ClassInfo) -> list[ClassInfo]:
+        """Itself and its subclasses in the project. Those of a built-in are taken to behave as it does."""
+        found = self._families.get(cls)
+        if found is None:
+            is_built_in = cls.node is None and (cls.is_interface or cls.name.startswith("builtins."))
+            subclasses = () if is_built_in else self._subclasses.get(cls, ())
+            below = (one for subclass in subclasses for one in self.family(subclass))
+            found = self._families[cls] = list(dict.fromkeys([cls, *below]))
+        return found
+
+    def _compares_fields(self, cls: ClassInfo) -> bool:
+        related = (base for one in self.family(cls) for base in one.mro)
+        return any(one.record is not None and one.has_own_equality for one in related)
+
+    def record_initialiser(self, cls: ClassInfo, skipping: ClassInfo | None = None) -> ClassInfo | None:
+        """The record whose generated `__init__` comes first along the MRO, unless a written one does."""
+        for base in cls.mro[cls.mro.index(skipping) + 1 :] if skipping in cls.mro else cls.mro:
+            if self.binds(base, "__init__"):
+                return None
+            if base.record is not None:
+                return base
+        return None
+
     def instances(self, cls: ClassInfo) -> list[ClassInfo]:
         """The classes of the project that a value declared as `cls` may have."""
         if not cls.is_protocol:
-            return cls.family
+            return self.family(cls)
         if cls not in self._implementers:
             wanted = [
                 name
@@ -225,7 +257,7 @@ class Hierarchy:
                 if wanted
                 and all(any(name in node.bindings for _, node in one.project_bases()) for name in wanted)
             ]
-            self._implementers[cls] = list(dict.fromkeys([*cls.family, *fitting]))
+            self._implementers[cls] = list(dict.fromkeys([*self.family(cls), *fitting]))
         return self._implementers[cls]
 
 

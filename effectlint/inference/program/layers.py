@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cache
 
+from effectlint.inference.program.circles import CircularMemo
 from effectlint.inference.program.functions import Functions
 from effectlint.inference.program.hierarchy import Hierarchy
 from effectlint.inference.program.names import effective
@@ -15,7 +16,7 @@ from effectlint.ir.walk import statements, walk
 class Layers:
     def __init__(self, hierarchy: Hierarchy, functions: Functions) -> None:
         self._hierarchy, self._names, self._functions = hierarchy, hierarchy.names, functions
-        self._lent: dict[ir.Function, tuple[str, ...]] = {}
+        self.lent_by: CircularMemo[tuple[str, ...]] = CircularMemo(self._lent_by, ())
         self.handled_by = cache(self._handled_by)
 
     def overridden(self, function: ir.Function) -> list[ir.Function]:
@@ -23,7 +24,9 @@ class Layers:
         if function.owner is None or function.kind != "def":
             return []
         cls = self._hierarchy.of(function.owner)
-        bases = dict.fromkeys(base for one in cls.family for base in one.mro[one.mro.index(cls) + 1 :])
+        bases = dict.fromkeys(
+            base for one in self._hierarchy.family(cls) for base in one.mro[one.mro.index(cls) + 1 :]
+        )
         name = next(
             (key for key, found in function.owner.bindings.items() if function in _defined(found)), None
         )
@@ -55,16 +58,11 @@ class Layers:
             names += [base.name for base in self._hierarchy.of(function.owner).mro]
         return list(dict.fromkeys(effect for name in names for effect in table.get(name, ())))
 
-    def lent_by(self, manager: ir.Function) -> tuple[str, ...]:
+    def _lent_by(self, manager: ir.Function) -> tuple[str, ...]:
         """The effects whose handlers are in force at each `yield` of a `@contextmanager`, outermost first."""
-        if manager not in self._lent:
-            self._lent[manager] = ()  # managers may use each other in a circle
-            pauses = [
-                one for one in walk(*manager.body) if isinstance(one, ir.Suspend) and one.kind != "await"
-            ]
-            around = [list(self._in_force(manager, one)) for one in pauses] or [[]]
-            self._lent[manager] = tuple(one for one in around[0] if all(one in other for other in around))
-        return self._lent[manager]
+        pauses = [one for one in walk(*manager.body) if isinstance(one, ir.Suspend) and one.kind != "await"]
+        around = [list(self._in_force(manager, one)) for one in pauses] or [[]]
+        return tuple(one for one in around[0] if all(one in other for other in around))
 
     def _in_force(self, function: ir.Function, node: ir.Node) -> Iterator[str]:
         for statement in statements(function.body):

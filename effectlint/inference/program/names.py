@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
+from effectlint.inference.program.circles import CircularMemo
 from effectlint.inference.program.modules import ModuleIndex
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
@@ -36,10 +37,11 @@ class Names:
         self.modules = modules
         self.library = library
         self.unit_of = {function: unit for unit in units for function in unit.module.functions}
-        self._members: dict[tuple[Unit, str], Definition | None] = {}
+        self._from_stars: CircularMemo[Definition | None] = CircularMemo(self._starred, None)
         self._rebound = {(unit, name) for one, unit in self.unit_of.items() for name in one.rebound_globals}
         self._stars: dict[Unit, list[Definition]] = {}
         self.module = cache(self._module)
+        self.global_name = cache(self._global_name)
         self.has_unseen_names = cache(self._has_unseen_names)
 
     def _module(self, name: str, importer: Unit) -> Definition:
@@ -86,14 +88,11 @@ class Names:
 
     def member(self, unit: Unit, name: str) -> Definition | None:
         """A name in a module's own namespace, star imports included."""
-        key = (unit, name)
-        if key not in self._members:
-            self._members[key] = None  # star imports may go round in a circle
-            bound = name in unit.module.top.bindings or (unit, name) in self._rebound
-            self._members[key] = Variable(unit, name) if bound else self._starred(unit, name)
-        return self._members[key]
+        if name in unit.module.top.bindings or (unit, name) in self._rebound:
+            return Variable(unit, name)
+        return self._from_stars(unit, name) if self.star_imports(unit) else None
 
-    def global_name(self, unit: Unit, name: str) -> Definition:
+    def _global_name(self, unit: Unit, name: str) -> Definition:
         return self.member(unit, name) or self.library.lookup("builtins", name) or name
 
     def star_imports(self, unit: Unit) -> list[Definition]:

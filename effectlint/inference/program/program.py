@@ -80,7 +80,7 @@ class Program:
         self.functions = Functions(self.names, user_effects)
         self.layers = Layers(self.hierarchy, self.functions)
         self.contracts = Contracts(self)
-        self.variables = Variables(self.names, self.stores)
+        self.variables = Variables(units, self.names, self.stores)
         self.contents = Contents(library, self.annotations)
         self.global_location = cache(self._global_location)
         self.free_location = cache(self._free_location)
@@ -89,6 +89,8 @@ class Program:
         self.class_value = cache(self._class_value)
         self.function_value = cache(self._function_value)
         self.methods = cache(self._methods)
+        self.is_abstract = cache(self._is_abstract)
+        self.imports = cache(self._imports)
         self._constants: dict[tuple[type, object], Value] = {}
         self.signatures = Signatures(library, self.annotations)
 
@@ -131,11 +133,34 @@ class Program:
 
     def _methods(self, member: Member) -> Value | None:
         """What a name in a class body holds, if only plain `def`s bind it."""
-        bindings = member.bindings
+        bindings = self.hierarchy.bindings(member)
         found = [
             self.function_value(one.function) if isinstance(one, ir.Define) else None for one in bindings
         ]
         return None if None in found else distinct([item for value in found for item in value or ()])
+
+    def _is_abstract(self, cls: ClassInfo) -> bool:
+        if cls.is_protocol or any(base.is_interface for base in cls.mro):
+            return True
+        if cls.metaclass is None and "abc.ABC" not in cls.ancestry:
+            return False
+        names = (name for _, node in cls.project_bases() for name in node.bindings)
+        members = filter(None, (self.hierarchy.member(cls, name) for name in names))
+        found = (one for member in members for one in self.hierarchy.bindings(member))
+        return any(isinstance(one, ir.Define) and self.functions.is_abstract(one.function) for one in found)
+
+    def validators(self, model: ClassInfo) -> list[ir.Function]:
+        body = (one for _, node in model.project_bases() for one in node.body)
+        methods = (one.function for one in body if isinstance(one, ir.Define))
+        return [one for one in methods if any("validator" in name for name in self.functions.decorators(one))]
+
+    def _imports(self, package: str) -> bool:
+        """Whether any file imports from it."""
+        imports = (one for unit in self.units for one in unit.module.imports)
+        return any(one.module.partition(".")[0] == package for one in imports)
+
+    def has_module(self, name: str) -> bool:
+        return bool(self.names.modules.named(name))
 
     def name_of(self, function: ir.Function) -> str:
         return self.names.dotted(function)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 
 from effectlint.inference.program.names import Definition, Names, Variable, effective
 from effectlint.inference.program.stores import StoreIndex
@@ -19,8 +19,9 @@ class Traits:
     # The function, class or import that is its only binding at the top level.
     definition: Definition | None
     annotation: ir.Expr | None
-    # The offset from which it certainly has a value, if there is one.
-    bound_from: int | None
+    # It certainly has a value, from an offset on. Only its own file is concerned with which.
+    is_bound: bool
+    bound_from: int = field(compare=False)
     rebinders: tuple[ir.Function, ...]
     # The top level gives it one value after another, not just one of several alternatives.
     is_reassigned: bool
@@ -35,12 +36,25 @@ class Traits:
 
 
 class Variables:
-    def __init__(self, names: Names, stores: StoreIndex) -> None:
-        self._names, self._stores = names, stores
+    def __init__(self, units: list[Unit], names: Names, stores: StoreIndex) -> None:
+        self._units, self._names, self._stores = units, names, stores
         self.traits = cache(self._traits)
         self._own_calls = cache(_own_calls)
-        # The displays that make up a constant global, among the globals asked about so far.
-        self.literals: set[ir.Node] = set()
+
+    def is_literal(self, node: ir.Node) -> bool:
+        """Whether it is one of the displays that make up a constant global."""
+        variable = self._holders.get(node)
+        return variable is not None and not self.traits(variable).may_change
+
+    @cached_property
+    def _holders(self) -> dict[ir.Node, Variable]:
+        found: dict[ir.Node, Variable] = {}
+        for unit in self._units:
+            for name, bindings in unit.module.top.bindings.items():
+                match effective(bindings):
+                    case [ir.Assign(targets=[ir.Name()], value=ir.Expr() as value)]:
+                        found |= dict.fromkeys(_displays(value), Variable(unit, name))
+        return found
 
     def runs_own_code(self, unit: Unit, start: int, end: int) -> bool:
         """Whether the top level may call a function of its file between the two offsets."""
@@ -62,19 +76,17 @@ class Variables:
             if (one is holder and not isinstance(one, ir.For | ir.With)) or isinstance(holder, ir.Import)
         ]
         annotations = (one.annotation for one in variable.bindings if isinstance(one, ir.Assign))
-        traits = Traits(
+        bound_from = None if is_deleted else min(plain, default=None)
+        return Traits(
             self._definition(bindings, variable),
             next(filter(None, annotations), None),
-            None if is_deleted else min(plain, default=None),
+            bound_from is not None,
+            bound_from or 0,
             rebinders,
             _is_reassigned(bindings, holders),
             name in self._stores.foreign or name in self._stores.patched,
             name in self._stores.patched or unit in self._stores.computes_globals,
         )
-        match bindings:
-            case [ir.Assign(targets=[ir.Name()], value=ir.Expr() as value)] if not traits.may_change:
-                self.literals.update(_displays(value))
-        return traits
 
     def _definition(self, bindings: list[ir.Node], variable: Variable) -> Definition | None:
         match bindings:

@@ -154,7 +154,7 @@ def _is_foreign_override(facts: Facts, hop: Hop) -> bool:
     for one, _ in given:
         if one.cls is None or one.cls.node is None:
             return False
-        classes += [one.cls] if one.exact else one.cls.family
+        classes += [one.cls] if one.exact else facts.program.hierarchy.family(one.cls)
     hierarchy, name = facts.program.hierarchy, hop.event.payload.callee.name
     members = [hierarchy.member(cls, name) for cls in classes]
     return bool(members) and all(member and member.owner.node is not owner for member in members)

@@ -101,7 +101,8 @@ def _exists(facts: Facts, function: ir.Function, target: ir.Expr) -> bool | None
         if not all(one.atomic for one, _ in facts.value(function, target.index)):
             return None
         return True if kinds == {_LIST} else False if kinds and kinds.issubset(_DICTS) else None
-    if not holders or not all(map(_has_plain_attributes, holders)):  # side: a metaclass, or a library's class
+    is_plain = all(_has_plain_attributes(facts, one) for one in holders)
+    if not holders or not is_plain:  # side: a metaclass, or a library's class
         return None
     return all(_has_field(facts, function, one, target.name) for one in holders)
 
@@ -115,11 +116,11 @@ def _is_defined(facts: Facts, function: ir.Function, name: ir.Name) -> bool:
         and first.value is not None
         and structure_of(top).places[first].parent is None
         and first.end <= (name.start if function is top else function.start)
-        and facts.program.variables.traits(Variable(facts.unit_of(top), name.name)).bound_from is not None
+        and facts.program.variables.traits(Variable(facts.unit_of(top), name.name)).is_bound
     )
 
 
-def _has_plain_attributes(one: Type) -> bool:
+def _has_plain_attributes(facts: Facts, one: Type) -> bool:
     if type(one.detail) is ModuleName:
         return one.detail.top is not None
     cls = one.detail if type(one.detail) is ClassInfo else one.cls
@@ -129,7 +130,7 @@ def _has_plain_attributes(one: Type) -> bool:
         (base.node is not None or base.name == "abc.ABC")
         and not base.is_decorated
         and (base.metaclass is None or base.metaclass.library is not None)
-        for member in cls.family
+        for member in facts.program.hierarchy.family(cls)
         for base in member.mro[:-1]
     )
 

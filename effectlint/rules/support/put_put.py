@@ -270,10 +270,9 @@ class _Passage:
         seen = set(pending)
         while pending:
             yield (callee := pending.pop())
-            for call in graph.calls[callee]:
-                if call.payload.callee not in seen:
-                    seen.add(call.payload.callee)
-                    pending.append(call.payload.callee)
+            further = [one for one in graph.callees[callee] if one not in seen]
+            seen.update(further)
+            pending += further
 
 
 def _is_exit(node: ir.Node) -> bool:

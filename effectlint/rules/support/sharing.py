@@ -125,7 +125,8 @@ class _Uses:
 
     def _defines_truth(self, one: Type) -> bool:
         assert one.cls is not None
-        classes = (node for member in one.cls.family for _, node in member.project_bases())
+        family = self._timeline.facts.program.hierarchy.family(one.cls)
+        classes = (node for member in family for _, node in member.project_bases())
         return any("__bool__" in node.bindings or "__len__" in node.bindings for node in classes)
 
     def _is_iterated(self, node: ir.Node, loop: ir.For | ir.Clause) -> bool:
