@@ -106,6 +106,11 @@ def parameter(name: str) -> Location:
     return Location(Root.PARAMETER, name)
 
 
+def in_order(location: Location) -> tuple[str, int, str]:
+    """A key to sort by."""
+    return str(location), location.depth, repr(location)
+
+
 def same_field(one: str, other: str) -> bool:
     """Whether two fields of one object may be the same storage."""
     return one == other or "*" in (one[0], other[0]) or one[0] == other[0] == "["

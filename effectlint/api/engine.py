@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,6 +31,7 @@ from effectlint.rules.registry import load_rules
 # These are imported late: while the workers parse, and not before they start.
 if TYPE_CHECKING:
     from effectlint.inference.facts import Facts
+    from effectlint.inference.passes import MakePasses
     from effectlint.models.library import Library
     from effectlint.rules.runner import Checked
 
@@ -53,7 +54,7 @@ class Engine:
     def __init__(
         self, project: Project, snapshot: Snapshot, cache: Cache | None, jobs: int | None, progress: Progress
     ) -> None:
-        self._project, self._snapshot, self._cache, self._progress = project, snapshot, cache, progress
+        self._project, self._snapshot, self._cache, self.progress = project, snapshot, cache, progress
         self._jobs, self._began = jobs or _cores(), time.monotonic()
         # The rules that are going to be run, if that is known before the files are loaded.
         self.expected_rules: Collection[str] = ()
@@ -81,7 +82,7 @@ class Engine:
         with Loader(self._jobs, self._cache) as loader:
             while waiting:
                 files = [(path.stem, path) for path in waiting]
-                advance = self._progress("Reading", len(files))
+                advance = self.progress("Reading", len(files))
                 new, failed = loader.load(files, self._snapshot.contents(waiting), advance, self._get_ready)
                 units |= {unit.source.path: unit for unit in new}
                 failures |= {finding.path: finding for finding in failed}
@@ -103,15 +104,20 @@ class Engine:
     @cached_property
     def program(self) -> Program:
         program = self.infer(self.loaded.units)
-        run_deep(lambda: self._check_names(program.facts))
+        self.check_names(program)
         return program
 
-    def infer(self, units: Mapping[Path, Unit]) -> Program:
+    @property
+    def has_program(self) -> bool:
+        return "program" in vars(self)
+
+    def infer(self, units: Mapping[Path, Unit], passes: MakePasses | None = None) -> Program:
         """`units` are those of `loaded`, or rewritten ones in their place."""
         from effectlint.inference.facts import Facts
+        from effectlint.inference.passes import Passes
 
         loaded = self.loaded
-        advance = self._progress("Inferring", None)
+        advance = self.progress("Inferring", None)
         with collector_paused():
             facts = run_deep(
                 lambda: Facts(
@@ -120,6 +126,7 @@ class Engine:
                     skipped=[loaded.names[path] for path in loaded.failures],
                     user_effects=self._project.settings.effects,
                     progress=advance,
+                    passes=passes or Passes,
                 )
             )
         return Program(units, loaded.failures, facts)
@@ -133,10 +140,10 @@ class Engine:
     ) -> dict[Path, list[Finding]]:
         """May use other processes. Fixes refer to this process's IR, so they come from `checker` alone."""
         check = self.checker(program, paths, rules_for)
-        advance = self._progress("Checking", len(paths))
+        advance = self.progress("Checking", len(paths))
 
         def findings_of(path: Path) -> list[Finding]:
-            return [each.finding for each in check(path)]
+            return [each.finding for each in check(path, program.facts)]
 
         with collector_paused():
             found = run_deep(lambda: spread(findings_of, paths, self._jobs, advance, self._began))
@@ -144,7 +151,7 @@ class Engine:
 
     def checker(
         self, program: Program, paths: Sequence[Path], rules_for: RulesFor
-    ) -> Callable[[Path], list[Checked]]:
+    ) -> Callable[[Path, Facts], list[Checked]]:
         """A function that gives the findings of one of these files, with their fixes."""
         from effectlint.rewrite.plan import text_edits
         from effectlint.rules.base import Context, Policy
@@ -155,16 +162,16 @@ class Engine:
         enabled = {path: rules_for(path) for path in paths}
         rules = load_rules(set().union(*enabled.values()))
 
-        def check(path: Path) -> list[Checked]:
+        def check(path: Path, facts: Facts) -> list[Checked]:
             if path in program.failures:
                 return [Checked(program.failures[path], None)]
-            context = Context(program.units[path], program.facts, policy)
+            context = Context(program.units[path], facts, policy)
             chosen = {name: rule for name, rule in rules.items() if name in enabled[path]}
             return run_deep(lambda: run_rules(context, chosen, text_edits))
 
         return check
 
-    def _check_names(self, facts: Facts) -> None:
+    def check_names(self, program: Program) -> None:
         """A misspelt name in the settings would switch a check off in silence."""
         if not self._project.whole:
             return
@@ -172,7 +179,7 @@ class Engine:
         unread = tuple(f"{loaded.names[path]}." for path in loaded.failures)
         for key, name in settings.dotted_names():
             holds_modules = any(f"{module}.".startswith(f"{name}.") for module in loaded.names.values())
-            if not (holds_modules or name.startswith(unread) or facts.knows(name)):
+            if not (holds_modules or name.startswith(unread) or run_deep(partial(program.facts.knows, name))):
                 known = [*loaded.names.values()]
                 for unit in loaded.units.values():
                     known += [f"{unit.name}.{each.qualname}" for each in unit.module.functions[1:]]

@@ -71,6 +71,15 @@ def decode(data: bytes, root: Path, files: Iterable[Path]) -> StoredRun | None:
         return None
 
 
+def encode_findings(findings: Iterable[Finding], root: Path) -> str:
+    return json.dumps([_finding_data(finding, root) for finding in findings], separators=(",", ":"))
+
+
+def decode_findings(text: str, path: Path, root: Path) -> list[Finding]:
+    """Those of one file. It raises on text that `encode_findings` did not write."""
+    return [_finding(row, path, root.joinpath) for row in json.loads(text)]
+
+
 def _typed(value: object, kind: type[T]) -> T:
     if not isinstance(value, kind):
         raise TypeError(value)

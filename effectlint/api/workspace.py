@@ -81,9 +81,20 @@ class Workspace:
         found = self._recall()
         if missing := [path for path in self.project.selected if path not in found]:
             self.engine.expected_rules = self._enabled
-            found |= self.engine.findings(self.engine.program, missing, self.rules_for)
+            found |= self._check(missing)
             self._remember(found)
         return [*self.unlisted, *(finding for path in self.project.selected for finding in found[path])]
+
+    def _check(self, paths: list[Path]) -> dict[Path, list[Finding]]:
+        engine = self.engine
+        if self._cache is None or engine.has_program:
+            return engine.findings(engine.program, paths, self.rules_for)
+        engine.loaded  # noqa: B018 - the workers parse while the rest is imported
+        from effectlint.api.incremental import Incremental
+
+        return Incremental(engine, self._cache, self._setting, self.project.root).findings(
+            paths, self.rules_for
+        )
 
     @cached_property
     def _searched(self) -> Collection[Path]:
@@ -98,17 +109,22 @@ class Workspace:
         return [*sorted(self._searched), *self._models, *([settings] if settings else [])]
 
     @cached_property
-    def _key(self) -> str:
+    def _setting(self) -> str:
+        """A key for all but the project's files and the choice of rules."""
         project, root = self.project, self.project.root
         settings, models = project.settings, self._models
         return Cache.key(
             analyser_digest(),
-            repr((sys.platform, project.whole, sorted(self._enabled))),
+            repr((sys.platform, project.whole)),
             repr(replace(settings, path=None, src=(), models=())),
             repr([portable(path, root) for path in (*project.source_roots, *settings.src, *models)]),
             self._snapshot.digest(models, root),
-            self._snapshot.digest(self._searched, root),
         )
+
+    @cached_property
+    def _key(self) -> str:
+        files = self._snapshot.digest(self._searched, self.project.root)
+        return Cache.key(self._setting, files, *sorted(self._enabled))
 
     def _recall(self) -> dict[Path, list[Finding]]:
         root = self.project.root

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from effectlint.algebra.locations import ANYTHING, OPAQUE, Location, Root
 from effectlint.inference import events
@@ -72,9 +73,29 @@ class _Use:
     done: int = 0
 
 
+class Solved(NamedTuple):
+    """The accesses of one function, and the component that they were worked out in."""
+
+    function: ir.Function
+    component: tuple[ir.Function, ...]
+    relative: tuple[Location, ...]
+    own: frozenset[Location]
+
+
+class Earlier(NamedTuple):
+    """What an earlier run solved, and the functions whose records are as they were then."""
+
+    solved: Mapping[ir.Function, Solved] = {}
+    kept: Container[ir.Function] = ()
+
+
 class Accesses:
-    def __init__(self, graph: CallGraph, kind: int, is_incomplete: Callable[[ir.Function], bool]) -> None:
-        self._graph, self._kind, self._is_incomplete = graph, kind, is_incomplete
+    def __init__(
+        self, graph: CallGraph, kind: int, is_incomplete: Callable[[ir.Function], bool], earlier: Earlier
+    ) -> None:
+        self._graph, self._kind, self._is_incomplete, self._earlier = graph, kind, is_incomplete, earlier
+        # The functions whose callers need not be solved again on their account.
+        self._as_before: set[ir.Function] = set()
         self._limits = _LIMITS[kind]
         # Paths from parameters and free variables, in the order they were found.
         self._relative: dict[ir.Function, dict[Location, None]] = {}
@@ -102,7 +123,33 @@ class Accesses:
 
     def _solve_for(self, function: ir.Function) -> None:
         for component in self._graph.pending(function, self._absolute.__contains__):
-            self._solve(component)
+            if not self._recall(component):
+                self._solve(component)
+            inherited = [self._absolute[callee] for callee in component.callees]
+            if self._is_incomplete(component.functions[0]):
+                inherited = _some(inherited)
+            self._absolute[component] = _union(inherited, [self._own[one] for one in component.functions])
+
+    def solved(self) -> Iterator[Solved]:
+        for component in self._absolute:
+            members = tuple(component.functions)
+            for one in members:
+                yield Solved(one, members, tuple(self._relative[one]), frozenset(self._own[one]))
+
+    def _recall(self, component: Component) -> bool:
+        """Takes the earlier result, if all that went into it is the same."""
+        (solved, kept), members = self._earlier, tuple(component.functions)
+        for function in members:
+            if function not in kept or function not in solved or solved[function].component != members:
+                return False
+            changed = (one for one in self._graph.callees[function] if one not in self._as_before)
+            if any(self._graph.component_of[one] is not component for one in changed):
+                return False
+        for function in members:
+            self._relative[function] = dict.fromkeys(solved[function].relative)
+            self._own[function] = set(solved[function].own)
+        self._as_before.update(members)
+        return True
 
     def _add(self, function: ir.Function, locations: Iterable[Location]) -> None:
         relative, (whole, short) = self._relative[function], self._limits
@@ -138,11 +185,10 @@ class Accesses:
                     self._add(use.caller, [place for one in new for place in use.placer.place(one)])
                     if len(self._relative[use.caller]) > size:
                         changed[use.caller] = None
-        inherited = [self._absolute[callee] for callee in component.callees]
-        own = [self._own[one] for one in component.functions]
-        if self._is_incomplete(component.functions[0]):
-            inherited = _some(inherited)
-        self._absolute[component] = _union(inherited, own)
+        for function in component.functions:
+            earlier = self._earlier.solved.get(function)
+            if earlier is not None and earlier.relative == tuple(self._relative[function]):
+                self._as_before.add(function)
 
 
 def _distinct_edges(calls: list[Event]) -> Iterable[Edge]:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
+from functools import cache, cached_property
+from typing import NamedTuple
 
-from effectlint.algebra.locations import ANYTHING, Location, Root, same_field
+from effectlint.algebra.locations import ANYTHING, Location, Root, in_order, same_field
 from effectlint.inference.accesses import Accesses
 from effectlint.inference.program.names import Variable
 from effectlint.inference.program.program import Program
@@ -12,24 +15,35 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements
 
 
+class _Index(NamedTuple):
+    # For each root, the locations below it that are written, and by whom.
+    writers: dict[Location, dict[Location, list[ir.Function]]]
+    # Who assigns a closure variable of each name, or changes its items.
+    cell_writers: dict[str, list[ir.Function]]
+
+
 class Changes:
-    def __init__(self, program: Program, functions: list[ir.Function], writes: Accesses) -> None:
-        self._program = program
-        # For each root, the locations below it that are written, and by whom.
-        self._writers: dict[Location, dict[Location, list[ir.Function]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
-        # Who assigns a closure variable of each name, or changes its items.
-        self._cell_writers: dict[str, list[ir.Function]] = defaultdict(list)
+    def __init__(self, program: Program, functions: Iterable[ir.Function], writes: Accesses) -> None:
+        self._program, self._functions, self._writes = program, functions, writes
         self._found: dict[Location, list[ir.Function]] = {}
-        for function in functions:
-            free = [one for one in writes.relative(function) if one.kind is Root.FREE]
+        self.among = cache(self._among)
+
+    @cached_property
+    def _index(self) -> _Index:
+        index = _Index(defaultdict(lambda: defaultdict(list)), defaultdict(list))
+        for function in self._functions:
+            free = [one for one in self._writes.relative(function) if one.kind is Root.FREE]
             for one in free:
                 if one.depth == _is_item(one):
-                    self._cell_writers[f"${one.root.field}"].append(function)
-            for location in (*writes.own_absolute(function), *free):
+                    index.cell_writers[f"${one.root.field}"].append(function)
+            for location in (*self._writes.own_absolute(function), *free):
                 if location.kind is not Root.OPAQUE and not self.is_definition(function, location):
-                    self._writers[location.root][_past_bound_methods(location)].append(function)
+                    index.writers[location.root][_past_bound_methods(location)].append(function)
+        return index
+
+    def _among(self, locations: frozenset[Location]) -> list[Location]:
+        """Those of the locations that something writes."""
+        return sorted(filter(self.writers, locations), key=in_order)
 
     def is_definition(self, function: ir.Function, location: Location) -> bool:
         """Whether this write is only a module's top level giving one of its globals its value."""
@@ -44,12 +58,12 @@ class Changes:
         """The functions that write the location, something above it or something in it."""
         found = self._found.get(location)
         if found is None:
-            written = self._writers.get(location.root, {})
+            written = self._index.writers.get(location.root, {})
             every = {one for place, writers in written.items() if _meet(location, place) for one in writers}
             # Two closures that globals hold may share a variable.
             cell = location.parent if _is_item(location) else location
             if location.kind is Root.GLOBAL and cell is not None:
-                every.update(self._cell_writers.get(cell.field, ()))
+                every.update(self._index.cell_writers.get(cell.field, ()))
             found = self._found[location] = sorted(
                 every, key=lambda one: (self._program.name_of(one), one.start)
             )

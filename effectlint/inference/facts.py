@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any
 
 from effectlint.algebra.cardinality import Card
 from effectlint.algebra.effect import Effect
@@ -18,12 +19,13 @@ from effectlint.inference.changes import Changes
 from effectlint.inference.events import Event, Record
 from effectlint.inference.graph import CallGraph
 from effectlint.inference.heap import is_site
-from effectlint.inference.interpreter.entry import interpret
+from effectlint.inference.lazy import LazyTable
 from effectlint.inference.marks import HAZARDS, Marks
+from effectlint.inference.passes import MakePasses, Passes
 from effectlint.inference.program.program import Program
-from effectlint.inference.solver import Solver
 from effectlint.inference.spans import Spans
 from effectlint.inference.summaries import Behaviour, Summaries
+from effectlint.inference.surveys import SURVEYS
 from effectlint.inference.values import Object, Value, conform, join, located
 from effectlint.inference.witnesses import Fact, Hop, Witnesses
 from effectlint.inference.yields import Yields
@@ -44,31 +46,46 @@ class Facts:
         skipped: Collection[str] = (),
         user_effects: Sequence[UserEffect] = (),
         progress: Callable[[int], None] = lambda _: None,
+        passes: MakePasses = Passes,
     ) -> None:
         # Nearly all that is made here lives to the end, so collecting would only cost time.
         was_collecting = gc.isenabled()
         gc.disable()
         try:
             self.program = Program(list(units), library, skipped, user_effects)
-            self.solver = Solver(self.program, interpret)
+            self.passes = runner = passes(self.program)
+            self.solver = runner.solver
             self.solver.solve(progress)
             functions = (one for unit in units for one in unit.module.functions)
-            tasks = (self.solver.tasks.get(one) for one in functions)
-            self.graph = CallGraph({task.function: task.record for task in tasks if task and task.record})
+            outlines = {one: runner.outline(one) for one in functions if one in self.solver.tasks}
+            self.graph = CallGraph(outlines, LazyTable(outlines, runner.record))
             self.marks = Marks(self.graph)
         finally:
             if was_collecting:
                 gc.enable()
-        self.reads = Accesses(self.graph, events.READ, self.marks.has_unknown)
-        self.writes = Accesses(self.graph, events.WRITE, self.marks.has_unknown)
+        self.reads, self.writes = (
+            Accesses(self.graph, kind, self.marks.has_unknown, runner.earlier_accesses(kind))
+            for kind in (events.READ, events.WRITE)
+        )
+        self.changes = Changes(self.program, outlines, self.writes)
+        self.survey: Callable[..., Any] = cache(lambda name, *arguments: SURVEYS[name](self, *arguments))
+        # `make(facts, *arguments)`, made once for all files.
+        self.share: Callable[..., Any] = cache(lambda make, *arguments: make(self, *arguments))
+        self._derive()
+
+    def _derive(self) -> None:
         self._spans = Spans(self.graph, self.marks, self.reads, self.writes)
         self._witnesses = Witnesses(self.program, self.graph, self.marks, self.reads, self.writes)
         self.whole = Summaries(self)
         self.yields = Yields(self._spans)
 
-    @cached_property
-    def changes(self) -> Changes:
-        return Changes(self.program, list(self.graph.records), self.writes)
+    @classmethod
+    def of_parts(cls, parts: Mapping[str, object]) -> Facts:
+        """With stand-ins for the attributes that are set before `_derive`, and nothing remembered."""
+        facts = cls.__new__(cls)
+        vars(facts).update(parts)
+        facts._derive()
+        return facts
 
     def unit_of(self, function: ir.Function) -> Unit:
         return self.program.names.unit_of[function]

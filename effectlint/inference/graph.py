@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from effectlint.inference import events
 from effectlint.inference.events import Event, Record
+from effectlint.inference.lazy import LazyTable
+from effectlint.inference.outline import Outline
 from effectlint.ir import nodes as ir
 
 
@@ -18,20 +21,38 @@ class Component:
     is_recursive: bool = False
 
 
+def calls_in(records: Mapping[ir.Function, Record]) -> Mapping[ir.Function, list[Event]]:
+    return LazyTable(records, lambda one: [each for each in records[one].events if each.kind == events.CALL])
+
+
 class CallGraph:
-    def __init__(self, records: Mapping[ir.Function, Record]) -> None:
-        self.records = records
-        self.calls: dict[ir.Function, list[Event]] = {
-            function: [one for one in record.events if one.kind == events.CALL]
-            for function, record in records.items()
-        }
+    def __init__(
+        self, outlines: Mapping[ir.Function, Outline], records: Mapping[ir.Function, Record]
+    ) -> None:
+        """Looking up a record, or its calls, may mean interpreting the function again."""
+        self.outlines, self.records = outlines, records
+        self.calls = calls_in(records)
         self.callees = {
-            function: list(dict.fromkeys(one.payload.callee for one in calls))
-            for function, calls in self.calls.items()
+            function: list(dict.fromkeys([callee for callee, _ in outline.calls]))
+            for function, outline in outlines.items()
         }
         self.component_of: dict[ir.Function, Component] = {}
         # Each comes after all that it calls.
         self.components = [self._component(functions) for functions in self._tarjan()]
+
+    def callers(self, function: ir.Function) -> list[ir.Function]:
+        return self._callers.get(function, [])
+
+    @cached_property
+    def _callers(self) -> dict[ir.Function, list[ir.Function]]:
+        found: dict[ir.Function, list[ir.Function]] = {}
+        for caller, callees in self.callees.items():
+            for callee in callees:
+                found.setdefault(callee, []).append(caller)
+        return found
+
+    def are_in_one_cycle(self, function: ir.Function, callee: ir.Function) -> bool:
+        return self.component_of[function] is self.component_of[callee]
 
     def _component(self, functions: list[ir.Function]) -> Component:
         component = Component(functions)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 from effectlint.algebra.locations import ANYTHING, Location, Root
 from effectlint.inference.values import Value, join
@@ -87,6 +87,10 @@ class Heap:
                 {one.child(ANYTHING): 0 for one in self.reachable([location])}
             )
         return found
+
+
+def new_site(origin: Hashable) -> Location:
+    return Location(Root.FRESH, "<new object>", origin=origin)
 
 
 def is_site(location: Location) -> bool:

@@ -163,6 +163,13 @@ class Interface:
     def touches_heap(self) -> bool:
         return bool(self.stores or self.latents or self.escaped or self.shared or self.blurred or self.lost)
 
+    def is_copy_of(self, other: Interface) -> bool:
+        """Unlike `==`, it heeds all that a caller could tell them apart by."""
+        return self == other and self._particulars() == other._particulars()
+
+    def _particulars(self) -> list[object]:
+        return [*self.stores, *(one.node for one in self.latents)]
+
     def covers(self, other: Interface) -> bool:
         """Whether a caller that was told this has assumed no less than `other` says, if more vaguely."""
         if not (self.is_incomplete and other.is_incomplete) or other.is_unknown:

@@ -11,24 +11,24 @@ from effectlint.algebra.exceptions import ExceptionClass, Guard, escapes
 from effectlint.inference import events
 from effectlint.inference.events import Event
 from effectlint.inference.graph import CallGraph, Component
+from effectlint.inference.outline import Barrier, Handlers, Mark
 from effectlint.ir import nodes as ir
 
-Mark = str | ExceptionClass
+# A summary names its own unresolved calls, and no more than this many of those further down.
+_MAX_INHERITED = 8
 HAZARDS = (1 << hazards.COUNT) - 1
 
 
 class Marks:
     def __init__(self, graph: CallGraph) -> None:
         self._graph = graph
-        self._bits: dict[Mark, int] = {}
-        self._marks: list[Mark] = []
-        for record in graph.records.values():
-            for event in record.events:
-                if event.kind in (events.LABEL, events.RAISE) and event.payload[0] not in self._bits:
-                    self._bits[event.payload[0]] = 1 << (hazards.COUNT + len(self._marks))
-                    self._marks.append(event.payload[0])
+        # By name, so that their order does not depend on which functions have them.
+        found = dict.fromkeys(mark for outline in graph.outlines.values() for mark, _ in outline.marks)
+        self._marks = sorted(found, key=str)
+        self._bits = {mark: 1 << number for number, mark in enumerate(self._marks, hazards.COUNT)}
         self._exceptions = [mark for mark in self._marks if isinstance(mark, ExceptionClass)]
         self._stopped = cache(self._stopped_by)
+        self._inherited: dict[Component, tuple[str, ...]] = {}
         self.of: dict[ir.Function, int] = {}
         for component in graph.components:
             self._solve(component)
@@ -46,7 +46,7 @@ class Marks:
             yield self._marks[lowest.bit_length() - 1]
             bits ^= lowest
 
-    def _stopped_by(self, handlers: tuple[tuple[ExceptionClass, bool], ...]) -> int:
+    def _stopped_by(self, handlers: Handlers) -> int:
         guards = (Guard(handlers),)
         return sum(self._bits[one] for one in self._exceptions if not escapes(one, guards))
 
@@ -72,20 +72,36 @@ class Marks:
             return self._bits[event.payload[0]]
         return hazards.UNKNOWN if kind == events.UNKNOWN else 0
 
+    def unknown_below(self, function: ir.Function) -> tuple[str, ...]:
+        graph = self._graph
+        for component in graph.pending(function, self._inherited.__contains__):
+            names = [name for one in component.functions for name in graph.outlines[one].unknown]
+            names += (name for callee in component.callees for name in self._inherited[callee])
+            self._inherited[component] = tuple(dict.fromkeys(names))[:_MAX_INHERITED]
+        return self._inherited[graph.component_of[function]]
+
+    def _past(self, barrier: Barrier) -> int:
+        stopped = 0
+        if barrier is not None:
+            for handlers in barrier[0]:
+                stopped |= self._stopped(handlers)
+            for label in barrier[1]:
+                stopped |= self._bits.get(label, 0)
+        return ~stopped
+
     def _solve(self, component: Component) -> None:
         graph = self._graph
         callers: dict[ir.Function, list[tuple[ir.Function, int]]] = defaultdict(list)
         for function in component.functions:
-            bits = hazards.DIVERGES | hazards.COSTLY if component.is_recursive else 0
-            for event in graph.records[function].events:
-                if event.kind <= events.WRITE:
-                    continue
-                passing = self.passing(event) if event.context.guards or event.context.muted else -1
-                bits |= self.raw(event) & passing
-                if event.kind == events.CALL:
-                    bits |= hazards.COSTLY
-                    if graph.component_of[event.payload.callee] is component:
-                        callers[event.payload.callee].append((function, passing & ~hazards.SUSPENDS))
+            outline = graph.outlines[function]
+            bits = outline.hazards | (hazards.DIVERGES | hazards.COSTLY if component.is_recursive else 0)
+            for mark, barrier in outline.marks:
+                bits |= self._bits[mark] & self._past(barrier)
+            for callee, barrier in outline.calls:
+                passing = self._past(barrier) & ~hazards.SUSPENDS
+                bits |= self.of.get(callee, 0) & passing
+                if graph.component_of[callee] is component:
+                    callers[callee].append((function, passing))
             self.of[function] = bits
         changed = dict.fromkeys(callers)
         while changed:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass, field
-from functools import cache
 
 from effectlint.algebra.locations import Location
 from effectlint.errors import InternalError
-from effectlint.inference.events import Record
-from effectlint.inference.folds import Folds
 from effectlint.inference.interface import GIVEN_UP, NOT_RETURNING, NOTHING_YET, Interface
 from effectlint.inference.program.program import Program
 from effectlint.inference.values import UNTYPED, Value, join
@@ -32,14 +30,23 @@ _SHORT_CYCLE = 4
 
 
 @dataclass(slots=True, eq=False)
+class Pass:
+    """What one interpretation of a function came to."""
+
+    interface: Interface
+    is_hopeless: bool
+    # The number of its events, and the lambdas and generator expressions that it ran in place.
+    size: int
+    inlined: Collection[ir.Function]
+
+
+@dataclass(slots=True, eq=False)
 class Task:
     function: ir.Function
     interface: Interface | None = None
-    record: Record | None = None
+    last: Pass | None = None
     # The callers that used the interface, with what each was told.
     readers: dict[Task, Interface] = field(default_factory=dict)
-    # Its allocation sites, which stay the same from one pass to the next.
-    sites: dict[Hashable, Location] = field(default_factory=dict)
     revisions: int = 0
     rank: int = 0
     # Its place on the stack of running tasks, from 1.
@@ -50,29 +57,28 @@ class Task:
     @property
     def wants_precision(self) -> bool:
         """Whether it runs again even for what it has already assumed, in a vaguer form."""
-        if self.interface is None or self.record is None or not self.interface.is_incomplete:
+        if self.interface is None or self.last is None or not self.interface.is_incomplete:
             return True
-        return len(self.record.events) <= _CHEAP and self.revisions < _REPLACEMENTS
+        return self.last.size <= _CHEAP and self.revisions < _REPLACEMENTS
 
 
 @dataclass(slots=True, eq=False)
 class Fact:
     """The objects that the whole project may put in one place. Only globals keep their locations."""
 
+    key: Hashable
     value: Value = ()
     readers: dict[Task, None] = field(default_factory=dict)
 
 
 class Solver:
-    def __init__(
-        self, program: Program, interpret: Callable[[Solver, Task], tuple[Interface, Record]]
-    ) -> None:
+    def __init__(self, program: Program, interpret: Callable[[Task], Pass]) -> None:
         self.program = program
         self.tasks: dict[ir.Function, Task] = {}
         self.facts: dict[Hashable, Fact] = {}
-        self.views = Views(program.fields, self.publish)
-        self.folds = cache(Folds)
-        self.passes = 0
+        self.views = Views(program.fields, lambda view, value: self.publish(self.fact(view), value))
+        # The allocation sites of each function, which stay the same from one pass to the next.
+        self.sites: dict[ir.Function, dict[Hashable, Location]] = defaultdict(dict)
         self.has_run_modules = False
         self._interpret = interpret
         self._stale: dict[Task, None] = {}
@@ -107,8 +113,8 @@ class Solver:
         scope = function.parent
         while scope is not None and scope not in self.tasks:
             scope = scope.parent
-        record = self.tasks[scope].record if scope else None
-        return record is not None and function in record.inlined
+        last = self.tasks[scope].last if scope else None
+        return last is not None and function in last.inlined
 
     def _round(self) -> None:
         """Runs the stale tasks, callees first. A caller that turns stale meanwhile runs in the same round."""
@@ -144,16 +150,14 @@ class Solver:
     def fact(self, key: Hashable) -> Fact:
         found = self.facts.get(key)
         if found is None:
-            found = self.facts[key] = Fact()
+            found = self.facts[key] = Fact(key)
         return found
 
-    def read(self, key: Hashable, reader: Task) -> Value:
-        fact = self.facts.get(key) or self.fact(key)
-        fact.readers[reader] = None
-        return fact.value
+    def interface_of(self, function: ir.Function) -> Interface | None:
+        """As it stands. Nobody runs again when it changes."""
+        return self.tasks[function].interface
 
-    def publish(self, key: Hashable, value: Value) -> None:
-        fact = self.fact(key)
+    def publish(self, fact: Fact, value: Value) -> None:
         grown = join(fact.value, value)
         if grown is not fact.value:
             was_vague = (UNTYPED, None) in fact.value
@@ -171,10 +175,9 @@ class Solver:
         if not self._is_settled:
             self._waiting.pop(task, None)
         self._depth += 1
-        self.passes += 1
         task.depth = self._depth
         try:
-            interface, task.record = self._interpret(self, task)
+            last = task.last = self._interpret(task)
         except InternalError:
             raise
         except Exception as error:
@@ -187,7 +190,8 @@ class Solver:
             task.depth = 0
         if not task.rank:
             task.rank = self._finished = self._finished + 1
-        self._revise(task, interface)
+        task.is_hopeless = last.is_hopeless
+        self._revise(task, last.interface)
 
     def _revise(self, task: Task, interface: Interface) -> None:
         old = task.interface

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING
 from effectlint.algebra import hazards
 from effectlint.algebra.cardinality import Card
 from effectlint.algebra.exceptions import ExceptionClass
-from effectlint.algebra.locations import Location, Root
+from effectlint.algebra.locations import Location, Root, in_order
 from effectlint.algebra.summary import Resolution, Summary, Verdict, Witness
 from effectlint.inference import events
-from effectlint.inference.graph import Component
 from effectlint.inference.interface import Latent
 from effectlint.inference.marks import HAZARDS
 from effectlint.inference.values import Value
@@ -24,8 +23,6 @@ from effectlint.ir.walk import walk
 if TYPE_CHECKING:
     from effectlint.inference.facts import Facts
 
-# A summary names its own unresolved calls, and no more than this many of those further down.
-_MAX_INHERITED = 8
 _UNKNOWN_OBJECT = "a write to an object of unknown origin"
 
 
@@ -46,8 +43,6 @@ class Summaries:
     def __init__(self, facts: Facts) -> None:
         self._facts = facts
         self._behaviours: dict[ir.Function, Behaviour] = {}
-        self._changing: dict[frozenset[Location], list[Location]] = {}
-        self._inherited: dict[Component, tuple[str, ...]] = {}
 
     def behaviour(self, function: ir.Function) -> Behaviour:
         if function not in self._behaviours:
@@ -65,18 +60,18 @@ class Summaries:
         writes = [one for one in written if one.kind is not Root.OPAQUE and not one.is_result]
         unknown = [one.payload for one in found if one.kind == events.UNKNOWN]
         unknown += [str(one).removesuffix("()") for one in latents if one.is_unknown]
-        unknown += (self._unknown_below(function) or ["?()"]) if bits & hazards.UNKNOWN else ()
+        unknown += (facts.marks.unknown_below(function) or ["?()"]) if bits & hazards.UNKNOWN else ()
         if len(writes) < len(written) and not unknown:
             unknown.append(_UNKNOWN_OBJECT)
         if function.kind == "module":
             writes = [one for one in writes if not facts.changes.is_definition(function, one)]
         if any(not one.runs_code and not one.is_typed for one in latents):
             bits |= hazards.PLAIN_OPERANDS
-        interface = facts.solver.tasks[function].interface
+        interface = facts.solver.interface_of(function)
         varies = bits & hazards.VARIES or "order" in labels
         card = (Card.SOME if varies else Card.ONE) * (Card.OPTIONAL if raises else Card.ONE)
         return Behaviour(
-            tuple(sorted(writes, key=_in_order)),
+            tuple(sorted(writes, key=in_order)),
             labels,
             raises,
             bits & HAZARDS,
@@ -85,23 +80,12 @@ class Summaries:
             Card.ZERO if interface and not interface.returns else Card.ANY if unknown else card,
         )
 
-    def _unknown_below(self, function: ir.Function) -> tuple[str, ...]:
-        graph = self._facts.graph
-        for component in graph.pending(function, self._inherited.__contains__):
-            found = (one for each in component.functions for one in graph.records[each].events)
-            names = [one.payload for one in found if one.kind == events.UNKNOWN]
-            names += (name for callee in component.callees for name in self._inherited[callee])
-            self._inherited[component] = tuple(dict.fromkeys(names))[:_MAX_INHERITED]
-        return self._inherited[graph.component_of[function]]
-
     def changing_reads(self, function: ir.Function) -> list[Location]:
         """The globals and closure variables that it reads and that something writes."""
         facts = self._facts
-        shared = facts.reads.absolute(function)
-        if shared not in self._changing:
-            self._changing[shared] = sorted(filter(facts.changes.writers, shared), key=_in_order)
+        shared = facts.changes.among(facts.reads.absolute(function))
         free = (one for one in facts.reads.relative(function) if one.kind is Root.FREE)
-        return [*self._changing[shared], *(one for one in free if facts.changes.may_change(one, function))]
+        return [*shared, *(one for one in free if facts.changes.may_change(one, function))]
 
     def verdict(self, function: ir.Function) -> Verdict:
         behaviour = self.behaviour(function)
@@ -120,7 +104,7 @@ class Summaries:
     def summary(self, function: ir.Function) -> Summary:
         facts, behaviour = self._facts, self.behaviour(function)
         source = facts.unit_of(function).source
-        interface = facts.solver.tasks[function].interface
+        interface = facts.solver.interface_of(function)
         return Summary(
             name=facts.name_of(function),
             path=source.path,
@@ -200,10 +184,6 @@ class Summaries:
         return Resolution(
             total, total - unresolved, tuple(sorted(callees.items(), key=lambda pair: (-pair[1], pair[0])))
         )
-
-
-def _in_order(location: Location) -> tuple[str, int, str]:
-    return str(location), location.depth, location.field
 
 
 def _names(things: Iterable[object]) -> tuple[str, ...]:

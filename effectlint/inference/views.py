@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import NamedTuple
 
 from effectlint.inference.program.classes import ClassInfo
@@ -20,18 +20,16 @@ class View(NamedTuple):
 
 
 class Views:
-    def __init__(self, fields: Fields, publish: Callable[[Hashable, Value], None]) -> None:
+    def __init__(self, fields: Fields, publish: Callable[[View, Value], None]) -> None:
         self._fields, self._publish = fields, publish
         self._stored: dict[str, dict[ClassInfo, Value]] = defaultdict(dict)
         self._open: dict[str, dict[View, None]] = defaultdict(dict)
 
-    def view(self, cls: ClassInfo, exact: bool, name: str) -> View:
-        view = View(cls, exact, name)
-        if view not in self._open[name]:
-            self._open[name][view] = None
-            for receiver, value in self._stored[name].items():
+    def open(self, view: View) -> None:
+        if view not in self._open[view.name]:
+            self._open[view.name][view] = None
+            for receiver, value in self._stored[view.name].items():
                 self._show(view, receiver, value)
-        return view
 
     def assign(self, receiver: ClassInfo, name: str, value: Value) -> None:
         """The attribute is assigned on an instance of that class, or of one below it."""

@@ -151,12 +151,8 @@ class Witnesses:
         elif isinstance(fact, int):
             if kind == events.HAZARD and payload & fact:
                 return "may loop for ever" if fact == hazards.DIVERGES else "here"
-            component = self._graph.component_of[function]
-            if (
-                fact == hazards.DIVERGES
-                and kind == events.CALL
-                and self._graph.component_of[payload.callee] is component
-            ):
+            is_call = fact == hazards.DIVERGES and kind == events.CALL
+            if is_call and self._graph.are_in_one_cycle(function, payload.callee):
                 return f"{self._calls(event)}, which is recursive"
         elif kind == events.LABEL and payload[0] == fact:
             return f"{payload[1]} has the effect {fact}" if payload[1] else f"performs {fact}"

@@ -66,10 +66,10 @@ def encode(module: ir.Module) -> bytes:
     ]
     width = "H" if max(numbers) <= 0xFFFF else "I"
     counts = [len(found[kind]) for kind in _CLASSES]
-    header = [width, strings, list(map(_spell, others)), counts, len(lists), len(dicts)]
+    header = [width, strings, list(map(spell, others)), counts, len(lists), len(dicts)]
     # JSON's escapes would join two lone surrogates into one character.
     text = json.dumps(header, ensure_ascii=False, separators=(",", ":")).encode(errors="surrogatepass")
-    return _PREFIX.pack(VERSION, len(text)) + text + _little_endian(array(width, numbers)).tobytes()
+    return _PREFIX.pack(VERSION, len(text)) + text + little_endian(array(width, numbers)).tobytes()
 
 
 def _collect(module: ir.Module) -> tuple[dict[type, list[Any]], dict[type, list[Any]]]:
@@ -110,7 +110,7 @@ def _decode(data: bytes) -> ir.Module:
         raise ValueError(f"version {version}")
     header = json.loads(data[_PREFIX.size : _PREFIX.size + size].decode(errors="surrogatepass"))
     width, strings, others, counts, list_count, dict_count = header
-    numbers = _little_endian(array({"H": "H", "I": "I"}[width], data[_PREFIX.size + size :])).tolist()
+    numbers = little_endian(array({"H": "H", "I": "I"}[width], data[_PREFIX.size + size :])).tolist()
     first_end = 2 * sum(counts)
     first_item = first_end + list_count + dict_count
     ends = numbers[first_end:first_item]
@@ -119,7 +119,7 @@ def _decode(data: bytes) -> ir.Module:
     if min(list_count, dict_count, *counts) < 0 or first_field + field_count != len(numbers):
         raise ValueError("its parts do not add up")
 
-    table = [*_FIXED, *map(sys.intern, strings), *map(_read, others)]
+    table = [*_FIXED, *map(sys.intern, strings), *map(read_spelled, others)]
     groups = []
     for kind, amount in zip(_CLASSES, counts, strict=True):
         if amount:
@@ -139,26 +139,29 @@ def _decode(data: bytes) -> ir.Module:
     values = iter(_look_up(table, numbers[first_field:]))
     for kind, nodes in groups:
         deque(map(kind.__init__, nodes, spans, spans, *[values] * len(_FIELDS[kind])), maxlen=0)
-    return ir.Module(*values)
+    module = ir.Module(*values)
+    for _, nodes in groups:
+        module.nodes += nodes
+    return module
 
 
 def _look_up(table: list[Any], places: list[int]) -> Sequence[Any]:
     return itemgetter(*places)(table) if len(places) > 1 else [table[place] for place in places]
 
 
-def _little_endian(numbers: array[int]) -> array[int]:
+def little_endian(numbers: array[int]) -> array[int]:
     if sys.byteorder == "big":
         numbers.byteswap()
     return numbers
 
 
-def _spell(value: int | float | complex | bytes) -> list[str]:
+def spell(value: int | float | complex | bytes) -> list[str]:
     if isinstance(value, complex):
         return ["complex", value.real.hex(), value.imag.hex()]
     return [type(value).__name__, hex(value) if isinstance(value, int) else value.hex()]
 
 
-def _read(spelled: list[str]) -> object:
+def read_spelled(spelled: list[str]) -> object:
     match spelled:
         case ["int", digits]:
             return int(digits, 16)

@@ -470,3 +470,5 @@ class Module:
     comments: list[Comment]
     # Whether `from __future__ import annotations` keeps annotations from being evaluated.
     lazy_annotations: bool
+    # Every node, in an order that only the file's text decides. Decoding fills it in.
+    nodes: list[Node] = field(default_factory=list, init=False)

@@ -44,6 +44,7 @@ class Library:
         self._hierarchy = Hierarchy(self._catalogue)
         self._matcher = Matcher(self._hierarchy)
         self._declarations: dict[Symbol, _Declared] = {}
+        self._addresses: dict[Symbol, tuple[str, str]] = {}
         self._symbol = cache(self._make_symbol)
         self._member_symbol = cache(self._make_member_symbol)
         self.lookup = cache(self._lookup)
@@ -61,6 +62,13 @@ class Library:
     def module(self, name: str) -> Symbol | None:
         node = self._catalogue.module(name)
         return self._symbol(node) if node else None
+
+    def address(self, symbol: Symbol) -> tuple[str, str]:
+        """What `at` finds the symbol by. Members of different classes may have one name."""
+        return self._addresses.get(symbol) or (symbol.name, "")
+
+    def at(self, name: str, member: str) -> Symbol | None:
+        return self.member(name, member) if member else self.resolve(name)
 
     def exported(self, module: str) -> tuple[str, ...] | None:
         """The names that a star import binds, or None where they are not all known."""
@@ -127,7 +135,11 @@ class Library:
         public = (
             base for base in reversed(known.mro[: known.mro.index(owner) + 1]) if "._" not in f".{base}"
         )
-        return self._member_symbol(f"{next(public, owner)}.{name}", definition, self._inherited(known, name))
+        symbol = self._member_symbol(
+            f"{next(public, owner)}.{name}", definition, self._inherited(known, name)
+        )
+        self._addresses.setdefault(symbol, (cls, name))
+        return symbol
 
     def _inherited(self, cls: LibraryClass, name: str) -> Record | None:
         overridden = False

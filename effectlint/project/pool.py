@@ -91,7 +91,7 @@ class Loader:
         self, sources: dict[int, Source], meanwhile: Callable[[], object]
     ) -> Iterator[tuple[int, _Outcome]]:
         cache = self._cache
-        entries = {index: cache.get(_KIND, _key(sources[index])) if cache else None for index in sources}
+        entries = {index: cache.get(_KIND, ir_key(sources[index])) if cache else None for index in sources}
         lowered = self._lower({index: sources[index] for index in sources if entries[index] is None})
         for index in sources:
             if (entry := entries[index]) is not None:
@@ -143,7 +143,7 @@ class Loader:
         except (reply.Fault, ValueError) as fault:
             raise InternalError(source.path, str(fault).strip().rpartition("\n")[2]) from fault
         if self._cache is not None:
-            self._cache.put(_KIND, _key(source), answer)
+            self._cache.put(_KIND, ir_key(source), answer)
         return outcome
 
     def _stop(self) -> None:
@@ -175,5 +175,14 @@ def _read(path: Path) -> bytes:
         raise SourceError(f"cannot read the file: {error.strerror or error}") from None
 
 
-def _key(source: Source) -> str:
+def cached_module(cache: Cache, key: str) -> ir.Module | None:
+    """The IR of a text that may no longer be on disk."""
+    entry = cache.get(_KIND, key)
+    with suppress(ValueError, reply.Fault):
+        if entry is not None and not isinstance(outcome := reply.read(entry), SourceError):
+            return outcome
+    return None
+
+
+def ir_key(source: Source) -> str:
     return Cache.key(front_end_digest(), source.data)

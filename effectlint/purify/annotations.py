@@ -55,7 +55,7 @@ class Annotations:
         plan, function = self._plan, self._plan.function
         parts = [self.of(one) for one in plan.outputs]
         if plan.has_result or not parts:
-            interface = self._tree.facts.solver.tasks[function].interface
+            interface = self._tree.facts.solver.interface_of(function)
             inferred = self._inferred(one for one, _ in interface.result) if interface else None
             parts.insert(0, self._copied(function.returns) or inferred)
         if len(parts) == 1:

@@ -106,7 +106,7 @@ def _callees_let_go(tree: Tree, call: ir.Call, argument: ir.Expr) -> bool:
 
 
 def _may_keep(facts: Facts, callee: ir.Function, name: str) -> bool:
-    interface, place = facts.solver.tasks[callee].interface, parameter(name)
+    interface, place = facts.solver.interface_of(callee), parameter(name)
     if interface is None or facts.behaviour(callee).hazards & (hazards.IDENTITY | hazards.UNKNOWN):
         return True
     held = [interface.result, interface.yielded, *interface.stores.values()]

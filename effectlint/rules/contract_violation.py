@@ -16,7 +16,7 @@ _MAX_CHAINS = 3
 
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
-    if not facts.program.contracts.in_use:
+    if not facts.program.contracts.in_use():
         return
     for each in facts.program.contracts.malformed(unit):
         yield Diagnostic(each.node.start, each.node.end, f"malformed contract: {each.problem}")

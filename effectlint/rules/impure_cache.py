@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 
 from effectlint.algebra.findings import Step
@@ -11,6 +11,7 @@ from effectlint.algebra.locations import Location, Root
 from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.inference.program.names import Variable
+from effectlint.inference.surveys import survey
 from effectlint.inference.witnesses import Hop, Read
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements
@@ -18,7 +19,6 @@ from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support.causes import find_cause
 from effectlint.rules.support.influence import CONSTRUCTORS, reaches_result
 from effectlint.rules.support.laziness import lazy_kind
-from effectlint.rules.support.memo import per_project
 from effectlint.rules.support.spelling import is_test_file
 from effectlint.rules.support.varying import SOURCES, varying_cause
 from effectlint.rules.support.writers import run_time_write
@@ -104,19 +104,10 @@ def _a(noun: str) -> str:
     return f"{'an' if noun[0] == 'i' else 'a'} {noun}"
 
 
-class _Changes:
-    """What does not depend on the cached function, worked out once."""
-
-    def __init__(self, facts: Facts) -> None:
-        self.is_projects = cache(partial(_is_projects, facts))
-        self.at_run_time = cache(partial(run_time_write, facts))
-
-
 def _stale_reads(facts: Facts, function: ir.Function) -> Iterator[_Fault]:
-    changes = per_project(facts, _Changes)
-    changing = filter(changes.is_projects, facts.whole.changing_reads(function))
+    changing = (one for one in facts.whole.changing_reads(function) if _is_projects(facts, one))
     for location in islice(changing, _MOST_READS):
-        write = changes.at_run_time(location)
+        write: Hop | None = facts.share(run_time_write, location)
         read = write and find_cause(facts, function, Read(location), None, partial(_is_used, facts))
         if write and read and not _is_bookkeeping(facts, function, location, read):
             if _is_invalidated(facts, function):
@@ -139,13 +130,17 @@ def _is_bookkeeping(facts: Facts, function: ir.Function, location: Location, rea
 
 
 def _is_projects(facts: Facts, location: Location) -> bool:
-    if "*" in repr(location):
-        return False
-    return location.kind is Root.FREE or isinstance(
-        facts.program.names.find(location.root.field), Variable | ir.Class
+    return "*" not in repr(location) and (
+        location.kind is Root.FREE or _is_defined(facts, location.root.field)
     )
 
 
+@survey
+def _is_defined(facts: Facts, dotted: str) -> bool:
+    return isinstance(facts.program.names.find(dotted), Variable | ir.Class)
+
+
+@survey
 def _is_invalidated(facts: Facts, function: ir.Function) -> bool:
     """Whether the project clears this cache, and so has thought of what changes."""
     name = function.name

@@ -13,7 +13,7 @@ from effectlint.rules.support.carriers import header_span, listed
 
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
-    if not facts.program.contracts.in_use:
+    if not facts.program.contracts.in_use():
         return
     for function in unit.module.functions:
         contracts = binding_contracts(facts, function)

@@ -8,13 +8,14 @@ from typing import Final, TypeAlias
 
 from effectlint.algebra import hazards
 from effectlint.algebra.exceptions import Guard, escapes
-from effectlint.algebra.locations import ANYTHING, OPAQUE, SOME_ATTRIBUTE, Location, Root
+from effectlint.algebra.locations import ANYTHING, OPAQUE, SOME_ATTRIBUTE, Location
 from effectlint.inference import events
 from effectlint.inference.events import PLAIN_CONTEXT, Context, Event, Record, Untraced
 from effectlint.inference.expiry import expiries
-from effectlint.inference.heap import Heap
+from effectlint.inference.heap import Heap, new_site
 from effectlint.inference.interface import Latent
-from effectlint.inference.solver import Solver, Task
+from effectlint.inference.link import Link
+from effectlint.inference.program.program import Program
 from effectlint.inference.values import Object, Type, Value, join
 from effectlint.ir import nodes as ir
 
@@ -89,18 +90,18 @@ class Scope:
 
 
 class Activation:
-    def __init__(self, solver: Solver, task: Task) -> None:
-        self.solver, self.task, self.function = solver, task, task.function
-        self.program = solver.program
+    def __init__(self, program: Program, link: Link, is_hopeless: bool) -> None:
+        self.program, self.link, self.function = program, link, link.function
+        self.is_hopeless = is_hopeless
         self.builtins = self.program.builtins
-        self.unit = self.program.names.unit_of[task.function]
+        self.unit = self.program.names.unit_of[link.function]
         self.heap = Heap()
         self.record = Record(self.heap)
         self.events, self.values = self.record.events, self.record.values
-        self.scope = Scope(task.function)
-        self.scopes = {task.function: self.scope}
+        self.scope = Scope(link.function)
+        self.scopes = {link.function: self.scope}
         # The node that the next events belong to.
-        self.at: ir.Node = task.function
+        self.at: ir.Node = link.function
         self.context = PLAIN_CONTEXT
         # Holds the variables that inner functions use.
         self.frame = self.site("frame")
@@ -123,7 +124,7 @@ class Activation:
         self.unbound_reads = 0
         # The attributes of locals whose class has been tested, as `name.attribute`.
         self.narrowed: set[str] = set()
-        self.expiries = expiries(task.function)
+        self.expiries = expiries(link.function)
         self.handling: list[ir.Handler] = []
         self.yield_guards: tuple[Guard, ...] | None = None
         self.swallowers = 0
@@ -138,9 +139,9 @@ class Activation:
     def imported_site(self, allocation: Hashable) -> Location:
         """The objects that the current node makes by that allocation, its own or a callee's."""
         key = (self.at, allocation)
-        found = self.task.sites.get(key)
+        found = self.link.sites.get(key)
         if found is None:
-            found = self.task.sites[key] = Location(Root.FRESH, "<new object>", origin=key)
+            found = self.link.sites[key] = new_site(key)
         return found
 
     def emit(self, kind: int, payload: object) -> None:
@@ -203,26 +204,26 @@ class Activation:
     def refuel(self) -> None:
         """Begins a statement."""
         if self.is_incomplete and len(self.events) > _MANY_EVENTS:
-            self.task.is_hopeless = True
-        self.fuel = _LITTLE_FUEL if self.task.is_hopeless else _FUEL
+            self.is_hopeless = True
+        self.fuel = _LITTLE_FUEL if self.is_hopeless else _FUEL
 
     def is_lost(self) -> bool:
         """Takes one more step down, unless the statement has gone on far too long."""
         if self.depth < 2:
             return False
         self.fuel -= self.depth > _FREE_DEPTH
-        overdraft = _LITTLE_FUEL if self.task.is_hopeless else _OVERDRAFT
+        overdraft = _LITTLE_FUEL if self.is_hopeless else _OVERDRAFT
         return self.depth > _MAX_DEPTH or self.fuel < -overdraft
 
     def is_missing(self) -> bool:
-        return self.solver.is_missing(self.task)
+        return self.link.is_missing()
 
     def gives_up(self) -> bool:
         """As `is_missing`, for what hardly ever comes. Waiting costs each caller another pass."""
-        return (self.solver.has_run_modules and self.function.kind != "module") or self.is_missing()
+        return (self.function.kind != "module" and self.link.has_run_modules()) or self.is_missing()
 
     def fact(self, key: Hashable) -> Value:
-        return self.solver.read(key, self.task)
+        return self.link.read(key)
 
     def heed_order(self) -> Context:
         """Ends the reach of a consumer that forgets order, and returns the context to go back to.

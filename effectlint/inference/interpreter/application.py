@@ -33,7 +33,7 @@ class Application:
 
     def __init__(self, run: Activation, edge: Edge) -> None:
         self._run, self._known = run, edge.known
-        interface = self.interface = run.solver.interface(edge.callee, run.task)
+        interface = self.interface = run.link.interface(edge.callee)
         run.emit(events.CALL, edge)
         if interface.is_incomplete and not run.is_incomplete:
             run.is_incomplete = True

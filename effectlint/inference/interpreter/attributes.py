@@ -270,7 +270,7 @@ def _of_class(
         or name in program.stores.patched
     ):
         run.read(cls.location, name)
-        assigned = run.fact(run.solver.views.view(cls, exact, fields.on_class(name)))
+        assigned = run.link.assigned(cls, exact, fields.on_class(name))
         if assigned:
             results.append(use(run, memory.place(assigned, cls.location.child(name)), arguments))
     if results and program.hierarchy.member(cls, name, skipping) is None:

@@ -80,7 +80,7 @@ def default(run: Activation, function: ir.Function, param: ir.Param) -> Value:
     assert function.parent is not None
     if function.parent in run.scopes and (own := run.heap.held(run.defaults, f"${param.start}")):
         return own
-    run.solver.demand([function.parent])
+    run.link.demand([function.parent])
     known = run.fact(param) or (memory.UNPLACED if run.is_missing() else ())
     return memory.place(known, run.program.global_location(f"{run.program.name_of(function)}.{param.name}"))
 

@@ -83,7 +83,7 @@ def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Argument
 def _construct_decorated(run: Activation, called: Type, cls: ClassInfo, arguments: Arguments) -> Value:
     """Calls what the decorators gave for the class: mostly the class itself."""
     assert cls.node is not None and cls.node.parent is not None
-    run.solver.demand([cls.node.parent])
+    run.link.demand([cls.node.parent])
     given = memory.place(run.fact(cls.node), cls.location.child("$decorated"))
     others = tuple([each for each in given if each[0].cls is not None and each[0].detail is not cls])
     run.active.add(cls)
@@ -169,7 +169,7 @@ def _fill_record(run: Activation, cls: ClassInfo, instance: Object, arguments: A
         if cls.record == "namedtuple":
             memory.store(run, instance, ITEMS, value)
         elif (run.program.fields.declared_in(field.owner, field.name) or NO_TYPE) == NO_TYPE:
-            run.solver.views.assign(cls, field.name, generalised(memory.published(run, value)))
+            run.link.assign(cls, field.name, generalised(memory.published(run, value)))
     if positional or keywords or is_spread:
         run.may_fail()
     if cls.record == "model":

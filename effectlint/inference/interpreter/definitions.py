@@ -29,7 +29,7 @@ def closure(run: Activation, function: ir.Function) -> Value:
         if param.default is not None:
             value = expressions.evaluate(run, param.default)
             if not isinstance(param.default, ir.Const):
-                run.solver.publish(param, memory.published(run, value))
+                run.link.publish(param, memory.published(run, value))
                 memory.share(run, value)
                 if function.parent is not None and function.parent.kind != "module":
                     run.heap.add(run.defaults, f"${param.start}", value)
@@ -71,7 +71,7 @@ def define_member(run: Activation, node: ir.Class, name: str, value: Value) -> N
         if kind is not None and kind.node is not None and members.defines(run, kind, True, "__set_name__"):
             given = (run.program.class_value(cls), run.program.constant(name))
             attributes.access(run, (item,), "__set_name__", Arguments(given))
-    run.solver.publish((node, name), memory.published(run, value))
+    run.link.publish((node, name), memory.published(run, value))
     memory.share(run, value)
 
 
@@ -99,7 +99,7 @@ def define_class(run: Activation, statement: ir.DefineClass) -> bool:
     for run.at, decorator in reversed(decorators):
         decorated = calls.call(run, decorator, Arguments((decorated,))) or decorated
     if decorators:
-        run.solver.publish(node, memory.published(run, decorated))
+        run.link.publish(node, memory.published(run, decorated))
         memory.share(run, decorated)
     variables.assign(run, statement.target, value)
     return finishes

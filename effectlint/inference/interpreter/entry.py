@@ -4,24 +4,25 @@ from __future__ import annotations
 
 from effectlint.algebra.locations import ITEMS, KEYS, parameter
 from effectlint.inference.events import Record
-from effectlint.inference.interface import Interface
 from effectlint.inference.interpreter import assumed, memory, statements
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.interpreter.export import export
+from effectlint.inference.link import Link
+from effectlint.inference.program.program import Program
 from effectlint.inference.program.stores import receiver_name
-from effectlint.inference.solver import Solver, Task
+from effectlint.inference.solver import Pass
 from effectlint.inference.values import NO_TYPE, Value, join, located
 from effectlint.ir import nodes as ir
 
 
-def interpret(solver: Solver, task: Task) -> tuple[Interface, Record]:
-    run = Activation(solver, task)
-    function, functions = task.function, solver.program.functions
+def interpret(program: Program, link: Link, is_hopeless: bool) -> tuple[Pass, Record]:
+    run = Activation(program, link, is_hopeless)
+    function, functions = link.function, program.functions
     if functions.performers:
-        for effect in solver.program.layers.performed_by(function):
+        for effect in program.layers.performed_by(function):
             run.label(effect)
     arguments = {param.name: _argument(run, function, param) for param in function.params}
-    if contract := solver.program.contracts.assumed(function):
+    if contract := program.contracts.assumed(function):
         assumed.run_contract(run, contract, arguments)
     elif function.kind == "def" and run.unit.source.path.suffix == ".pyi":
         assumed.run_unseen(run, arguments)
@@ -29,7 +30,8 @@ def interpret(solver: Solver, task: Task) -> tuple[Interface, Record]:
         statements.run_function(run, arguments)
     interface = export(run)
     run.heap.read.clear()
-    return interface, run.record
+    link.close()
+    return Pass(interface, run.is_hopeless, len(run.events), tuple(run.record.inlined)), run.record
 
 
 def _argument(run: Activation, function: ir.Function, param: ir.Param) -> Value:

@@ -49,7 +49,7 @@ class _Exporter:
         for _, location in value:
             if location is not None and location.kind is Root.FRESH:
                 return distinct([self._object(each, inside) for each in value])
-        return value
+        return value or ()
 
     def _object(self, item: Object, inside: Location | None) -> Object:
         one, location = item

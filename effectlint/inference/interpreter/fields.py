@@ -83,8 +83,8 @@ def _known(
     if field and field.declared != NO_TYPE:
         return located(field.declared, inside)
     if field:
-        run.solver.demand(field.storers)
-    known = run.fact(run.solver.views.view(cls, one.exact, name))
+        run.link.demand(field.storers)
+    known = run.link.assigned(cls, one.exact, name)
     if field is None:
         return resting_on(memory.place(known, inside), hazards.GUESSED)
     if not field.storers or (not known and not has_fallback and run.is_missing()):
@@ -118,7 +118,7 @@ def class_variable(run: Activation, member: Member) -> Value:
 
 def _assigned_in_body(run: Activation, cls: ClassInfo, name: str) -> Value:
     assert cls.node is not None and cls.node.parent is not None
-    run.solver.demand([cls.node.parent])
+    run.link.demand([cls.node.parent])
     return generalised(run.fact((cls.node, name))) or (memory.UNPLACED if run.is_missing() else ())
 
 

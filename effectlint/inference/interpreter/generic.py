@@ -25,11 +25,11 @@ def register(run: Activation, generic: ir.Function, arguments: Arguments) -> Val
     if len(given) == 1 and all(one.cls is None or type(one.detail) is ClassInfo for one, _ in last):
         # What is untyped may be a union of classes, but a function just as well.
         if any(one.cls is None for one, _ in last):
-            run.solver.publish((generic, REGISTER, None), memory.UNPLACED)
+            run.link.publish((generic, REGISTER, None), memory.UNPLACED)
         return registrar(run, generic)
     run.write(run.program.global_location(run.program.name_of(generic)), "registry")
     run.may_fail()
-    run.solver.publish((generic, REGISTER, None), memory.published(run, last))
+    run.link.publish((generic, REGISTER, None), memory.published(run, last))
     memory.share(run, last)
     return last
 

@@ -78,9 +78,7 @@ def _each(run: Activation, iterable: Object, only_first: bool) -> Value | None:
         return memory.load(run, iterable, KEYS)
     if type(detail) is Suspended:
         run.write(location, ITEMS)
-        is_ordered = (
-            "order" in run.context.muted and not run.solver.folds(detail.function).yields_item_by_item
-        )
+        is_ordered = "order" in run.context.muted and not run.program.yields_item_by_item(detail.function)
         outer = run.heed_order() if is_ordered else run.context
         items, run.context = calls.resume(run, iterable, detail.function).yielded, outer
         return items

@@ -100,7 +100,7 @@ def run_for(run: Activation, loop: ir.For) -> bool:
     iterables = expressions.evaluate(run, loop.iterable)
     first_event, builtins = len(run.events), run.builtins
     ordered = (builtins.list, builtins.tuple, builtins.dict, builtins.str, builtins.range)
-    is_fold = any(one.cls not in ordered for one, _ in iterables) and run.solver.folds(
+    is_fold = any(one.cls not in ordered for one, _ in iterables) and run.program.folds(
         run.scope.function
     ).is_commutative(loop)
 
@@ -134,7 +134,7 @@ def _note_resizing(run: Activation, iterables: Value, first_event: int, loop: ir
     for event in run.events[first_event:]:
         if event.kind == events.WRITE and event.payload.field in (SIZE, KEYS):
             changed, is_resized = [event.payload.parent], event.payload.field == SIZE
-        elif event.kind == events.CALL and (callee := run.solver.tasks[event.payload.callee].interface):
+        elif event.kind == events.CALL and (callee := run.link.peek(event.payload.callee)):
             given = (event.payload.known.get(place, ()) for place, field in callee.stores if field == ITEMS)
             changed, is_resized = [place for value in given for _, place in value], False
         else:

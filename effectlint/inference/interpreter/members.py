@@ -59,7 +59,7 @@ def access(
     if field and name in program.fields.record(cls):
         present = [one for one in present if one.owner.record is None]
     results = []
-    if len(present) > (_FEW_OVERRIDES if run.task.is_hopeless else _MAX_OVERRIDES):
+    if len(present) > (_FEW_OVERRIDES if run.is_hopeless else _MAX_OVERRIDES):
         results.append(_of_overrides(run, receiver, cls, name, arguments))
         present = present[:1]
     results += [_of_member(run, receiver, cls, one, arguments, skipping) for one in concrete(run, present)]
@@ -102,7 +102,7 @@ def _put_on_class(
     run: Activation, receiver: Object, cls: ClassInfo, name: str, arguments: Arguments | None
 ) -> list[Value]:
     """What is assigned to the class from outside its body. A function becomes a method."""
-    assigned = run.fact(run.solver.views.view(cls, receiver[0].exact, fields.on_class(name)))
+    assigned = run.link.assigned(cls, receiver[0].exact, fields.on_class(name))
     if assigned:
         run.read(cls.location, name)
     return [

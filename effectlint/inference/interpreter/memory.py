@@ -103,7 +103,7 @@ def pass_on(run: Activation, value: Value) -> None:
     """Notes that the global containers among the objects can now be reached in another way."""
     for one, location in value:
         if one.home is not None and location is not None and location.kind is Root.GLOBAL:
-            run.solver.publish((one.home, _PASSED_ON), UNPLACED)
+            run.link.publish((one.home, _PASSED_ON), UNPLACED)
 
 
 def load_all(run: Activation, holders: Value, field: str) -> Value:
@@ -131,9 +131,9 @@ def store(run: Activation, holder: Object, field: str, value: Value) -> None:
             # A caller sees this store, and so shares its own objects itself.
             share(run, tuple([each for each in value if each[1] is not None and each[1].kind is Root.FRESH]))
         if location in run.published:
-            run.solver.publish((location, field), generalised(published(run, value)))
+            run.link.publish((location, field), generalised(published(run, value)))
     if one.home is not None and run.is_first_time(field, (one.home, location.kind, value)):
-        run.solver.publish((one.home, field), generalised(published(run, value)))
+        run.link.publish((one.home, field), generalised(published(run, value)))
         if location.kind is Root.GLOBAL and field == ITEMS:
             _leave_to_callers(run, holder, value)
 
@@ -167,10 +167,10 @@ def escape(run: Activation, value: Value) -> None:
         if location is None:
             continue
         if one.home is not None and is_mutable(one):
-            run.solver.publish((one.home, ANYTHING), UNPLACED)
+            run.link.publish((one.home, ANYTHING), UNPLACED)
         if location.kind not in _EVERYONES and heap.mark(heap.escaped, location):
             if location in run.published:
-                run.solver.publish((location, ANYTHING), UNPLACED)
+                run.link.publish((location, ANYTHING), UNPLACED)
             for inner in list(heap.cells.get(location, {}).values()):
                 escape(run, inner)
 
@@ -187,9 +187,9 @@ def published(run: Activation, value: Value) -> Value:
             if location not in run.published:
                 run.published.add(location)
                 for field, inner in list(run.heap.cells.get(location, {}).items()):
-                    run.solver.publish((location, field), generalised(published(run, inner)))
+                    run.link.publish((location, field), generalised(published(run, inner)))
                 if location in run.heap.escaped or location in run.heap.lost:
-                    run.solver.publish((location, ANYTHING), UNPLACED)
+                    run.link.publish((location, ANYTHING), UNPLACED)
         keeps_place = location is not None and location.kind is Root.GLOBAL and one.cls is not None
         found.append((one, location if keeps_place else None))
     return distinct(found)

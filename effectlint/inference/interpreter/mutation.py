@@ -118,20 +118,19 @@ def _store(run: Activation, receiver: Object, name: str, value: Value | None) ->
     memory.store(run, receiver, name, value)
     if name == ANYTHING:
         return
-    views = run.solver.views
     known = generalised(memory.published(run, value))
     if type(one.detail) is ClassInfo:
-        views.assign(one.detail, fields.on_class(name), known)
+        run.link.assign(one.detail, fields.on_class(name), known)
         placed = memory.place(known, one.detail.location.child(name))
-        views.assign(one.detail, name, memory.published(run, placed))
+        run.link.assign(one.detail, name, memory.published(run, placed))
     elif one.cls is not None:
-        views.assign(one.cls, name, known)
+        run.link.assign(one.cls, name, known)
     elif location is None or location.kind is not Root.FRESH:
         # All that is asked of what goes into an untyped object is whether it is a function.
         functions = tuple([each for each in known if each[0].cls is run.builtins.function])
         others = memory.UNPLACED if len(functions) < len(known) else ()
-        run.solver.publish(fields.on_untyped(name, only_functions=True), functions)
-        run.solver.publish(fields.on_untyped(name, only_functions=False), join(functions, others))
+        run.link.publish(fields.on_untyped(name, only_functions=True), functions)
+        run.link.publish(fields.on_untyped(name, only_functions=False), join(functions, others))
 
 
 def attribute_names(value: Value) -> list[str]:

@@ -88,7 +88,7 @@ def _variable(run: Activation, variable: Variable) -> Value:
         return static
     location = program.global_location(str(variable))
     top = variable.unit.module.top
-    run.solver.demand(traits.rebinders if static is not None else [top, *traits.rebinders])
+    run.link.demand(traits.rebinders if static is not None else [top, *traits.rebinders])
     known = run.fact(location)
     if static is None and not known and run.is_missing():
         known = memory.UNPLACED
@@ -149,7 +149,7 @@ def assign_attribute(run: Activation, module: ModuleName, name: str, value: Valu
 def assign(run: Activation, dotted: str, value: Value) -> None:
     location = run.program.global_location(dotted)
     run.emit(events.WRITE, location)
-    run.solver.publish(location, memory.published(run, value))
+    run.link.publish(location, memory.published(run, value))
     memory.share(run, value)
     if run.function.kind != "module":
         run.heap.add(location, ASSIGNED, value)

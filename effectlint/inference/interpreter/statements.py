@@ -51,7 +51,7 @@ def run_block(run: Activation, block: list[ir.Stmt]) -> bool:
 
 def _makes_bag(run: Activation, statement: ir.Assign) -> bool:
     is_copy = statement.value is not None and order.is_copy(statement.value)
-    return is_copy and run.solver.folds(run.scope.function).makes_bag(statement)
+    return is_copy and run.program.folds(run.scope.function).makes_bag(statement)
 
 
 def _finish(run: Activation, value: Value) -> None:

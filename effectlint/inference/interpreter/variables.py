@@ -60,7 +60,7 @@ def _read_local(run: Activation, scope: Scope, name: str) -> Value:
 def _rebound(run: Activation, owner: ir.Function, name: str) -> Value:
     """What inner functions may have assigned to a variable."""
     inner = (one for one in run.unit.module.functions if one.free.get(name) is owner and one.kind == "def")
-    run.solver.demand(inner)
+    run.link.demand(inner)
     return join(run.heap.held(run.frame, f"${name}"), memory.place(run.fact((owner, name, ASSIGNED)), OPAQUE))
 
 
@@ -92,7 +92,7 @@ def captured(run: Activation, owner: ir.Function, name: str) -> tuple[Value, Loc
         value = _rebound(run, owner, name) if name in owner.rebound_cells else ()
         return join(value, run.heap.held(run.frame, f"${name}")), run.frame.child(f"${name}")
     location = run.program.free_location(owner, name)
-    run.solver.demand([owner])
+    run.link.demand([owner])
     known = run.fact((owner, name))
     if name in owner.rebound_cells:
         known = join(known, run.fact((owner, name, ASSIGNED)))
@@ -116,7 +116,7 @@ def assign(run: Activation, node: ir.Name, value: Value) -> None:
             location = captured(run, owner, name)[1]
             run.emit(events.WRITE, location)
             memory.store(run, (UNTYPED, location), ASSIGNED, value)
-            run.solver.publish((owner, name, ASSIGNED), generalised(memory.published(run, value)))
+            run.link.publish((owner, name, ASSIGNED), generalised(memory.published(run, value)))
     elif scope.cls is not None:
         scope.variables[class_key(scope.cls, name)] = value
         definitions.define_member(run, scope.cls, name, value)
@@ -130,7 +130,7 @@ def bind_local(run: Activation, scope: Scope, name: str, value: Value) -> None:
         value = value[1:] if value and value[0] is UNBOUND else value
         run.write(run.frame, f"${name}")
         memory.store(run, (UNTYPED, run.frame), f"${name}", value)
-        run.solver.publish((scope.function, name), memory.published(run, value))
+        run.link.publish((scope.function, name), memory.published(run, value))
 
 
 def delete(run: Activation, node: ir.Name) -> None:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cache
 from typing import TYPE_CHECKING
 
 from effectlint.inference.program.contract_terms import Contract, MalformedContractError, TermReader, parse
@@ -48,30 +48,30 @@ class Contracts:
     def __init__(self, program: Program) -> None:
         self._program, self._names = program, program.names
         self._declared: dict[Unit, _Declared] = {}
+        self.in_use = cache(self._in_use)
 
-    @cached_property
-    def in_use(self) -> bool:
+    def _in_use(self) -> bool:
         """Most projects have none, and then pay nothing."""
         comments = (one for unit in self._program.units for one in unit.module.comments)
         return self._program.imports("effectlint") or any(_DIRECTIVE.search(one.text) for one in comments)
 
     def own(self, function: ir.Function) -> Contract | None:
-        return self._of(self._names.unit_of[function]).contracts.get(function) if self.in_use else None
+        return self._of(self._names.unit_of[function]).contracts.get(function) if self.in_use() else None
 
     def inherited(self, function: ir.Function) -> list[Contract]:
         """Those of the methods that it overrides, nearest first."""
-        if not self.in_use or function.name in _CONSTRUCTORS:
+        if not self.in_use() or function.name in _CONSTRUCTORS:
             return []
         return [found for one in self._program.layers.overridden(function) if (found := self.own(one))]
 
     def assumed(self, function: ir.Function) -> Contract | None:
         """The contract that stands in for a stub's missing body."""
-        if not self.in_use or function.kind != "def" or not self._program.functions.is_stub(function):
+        if not self.in_use() or function.kind != "def" or not self._program.functions.is_stub(function):
             return None
         return self.own(function) or next(iter(self.inherited(function)), None)
 
     def malformed(self, unit: Unit) -> list[Malformed]:
-        return [*self._of(unit).malformed, *self._misplaced(unit)] if self.in_use else []
+        return [*self._of(unit).malformed, *self._misplaced(unit)] if self.in_use() else []
 
     def _of(self, unit: Unit) -> _Declared:
         if unit not in self._declared:

@@ -8,6 +8,7 @@ from functools import cache
 from effectlint.algebra.exceptions import ExceptionClass
 from effectlint.algebra.layers import UserEffect
 from effectlint.algebra.locations import Location, Root
+from effectlint.inference.folds import Folds
 from effectlint.inference.program.annotations import Annotations
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.contents import Contents
@@ -84,6 +85,7 @@ class Program:
         self.contents = Contents(library, self.annotations)
         self.global_location = cache(self._global_location)
         self.free_location = cache(self._free_location)
+        self.class_of_exception: dict[ExceptionClass, ClassInfo] = {}
         self.exception = cache(self._exception)
         self.exception_of = cache(self._exception_of)
         self.class_value = cache(self._class_value)
@@ -91,6 +93,7 @@ class Program:
         self.methods = cache(self._methods)
         self.is_abstract = cache(self._is_abstract)
         self.imports = cache(self._imports)
+        self.folds = cache(Folds)
         self._constants: dict[tuple[type, object], Value] = {}
         self.signatures = Signatures(library, self.annotations)
 
@@ -107,7 +110,9 @@ class Program:
         bases = {self.exception_of(base) for base in cls.mro[1:]}
         if cls.is_opaque or (cls.is_open and "builtins.BaseException" not in cls.ancestry):
             bases |= {self.exception("Exception"), self.exception("BaseException")}
-        return ExceptionClass(cls.name, frozenset(bases))
+        made = ExceptionClass(cls.name, frozenset(bases))
+        self.class_of_exception[made] = cls
+        return made
 
     def constant(self, value: object) -> Value:
         key = (type(value), value)
@@ -158,6 +163,9 @@ class Program:
         """Whether any file imports from it."""
         imports = (one for unit in self.units for one in unit.module.imports)
         return any(one.module.partition(".")[0] == package for one in imports)
+
+    def yields_item_by_item(self, generator: ir.Function) -> bool:
+        return self.folds(generator).yields_item_by_item
 
     def has_module(self, name: str) -> bool:
         return bool(self.names.modules.named(name))

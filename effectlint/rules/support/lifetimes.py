@@ -11,10 +11,10 @@ from effectlint.algebra.locations import Location, may_overlap
 from effectlint.inference.facts import Facts
 from effectlint.inference.heap import is_site
 from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.surveys import survey
 from effectlint.inference.values import Code, ModuleName, Object, Type, Value
 from effectlint.ir import nodes as ir
 from effectlint.models.symbols import Symbol
-from effectlint.rules.support.memo import per_project
 
 _CONTAINERS = frozenset({f"builtins.{name}" for name in ("list", "tuple", "dict", "set", "frozenset")})
 _CLEANS_UP = re.compile(r"\b(?:try|with)\b")
@@ -82,21 +82,19 @@ class _Weigher:
         return any(one is not None and not one.is_unknown for one in found)
 
 
+@survey
 def has_own_finalisers(facts: Facts) -> bool:
     """Whether freeing an object may run the project's code: `__del__`, a callback or a `finally`."""
     imports = (one for unit in facts.program.units for one in unit.module.imports)
-    return bool(per_project(facts, _finalisers)) or any(one.module == "weakref" for one in imports)
+    return bool(_finalisers(facts)) or any(one.module == "weakref" for one in imports)
 
 
 def finaliser_may_read(facts: Facts, locations: Collection[Location]) -> bool:
     """Whether one of the project's finalisers is known to look at one of the locations."""
-    return any(
-        may_overlap(one, read, [one.root])
-        for read in per_project(facts, _read_by_finalisers)
-        for one in locations
-    )
+    return any(may_overlap(one, read, [one.root]) for read in _read_by_finalisers(facts) for one in locations)
 
 
+@survey
 def _finalisers(facts: Facts) -> list[ir.Function]:
     return [
         one
@@ -107,6 +105,7 @@ def _finalisers(facts: Facts) -> list[ir.Function]:
     ]
 
 
+@survey
 def _read_by_finalisers(facts: Facts) -> set[Location]:
-    known = [one for one in per_project(facts, _finalisers) if one in facts.graph.records]
+    known = [one for one in _finalisers(facts) if one in facts.graph.records]
     return {read for one in known for read in (*facts.reads.absolute(one), *facts.reads.relative(one))}

@@ -23,12 +23,3 @@ def per_function(facts: Facts, function: ir.Function, make: Callable[[Facts, ir.
         made[key] = make(facts, function)
     result: T = made[key]
     return result
-
-
-def per_project(facts: Facts, make: Callable[[Facts], T]) -> T:
-    """`make(facts)`, made once."""
-    made: dict[object, Any] = vars(facts).setdefault(f"{_ATTRIBUTE}_of_project", {})
-    if make not in made:
-        made[make] = make(facts)
-    result: T = made[make]
-    return result

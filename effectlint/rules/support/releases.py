@@ -7,23 +7,24 @@ from collections.abc import Collection, Iterator
 
 from effectlint.algebra.locations import Location, Root, may_overlap
 from effectlint.inference.facts import Facts
+from effectlint.inference.surveys import survey
 from effectlint.inference.values import Value, join, join_all
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements
 from effectlint.rules.support.contents import has_finaliser
 from effectlint.rules.support.evaluation import Variable
-from effectlint.rules.support.memo import per_project
 from effectlint.rules.support.timeline import Timeline
 
 
 def finaliser_may_write(facts: Facts, locations: Collection[Location]) -> bool:
     return any(
         may_overlap(one, written, [one.root])
-        for written in per_project(facts, _written_by_finalisers)
+        for written in _written_by_finalisers(facts)
         for one in locations
     )
 
 
+@survey
 def _written_by_finalisers(facts: Facts) -> set[Location]:
     return {
         location

@@ -8,11 +8,11 @@ from functools import partial
 from effectlint.algebra.locations import ITEMS, KEYS, SIZE, Location
 from effectlint.inference import events
 from effectlint.inference.facts import Facts
+from effectlint.inference.surveys import survey
 from effectlint.inference.witnesses import Hop, Write
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements, walk
 from effectlint.rules.support.causes import find_cause, hops, own_function, own_node
-from effectlint.rules.support.memo import per_project
 from effectlint.rules.support.memoising import fills_cache
 from effectlint.rules.support.spelling import called_name, is_test_code
 from effectlint.rules.support.structure import contains, structure_of
@@ -65,8 +65,8 @@ def _only_runs_at_import(facts: Facts, writer: ir.Function) -> bool:
     """A decorator, a class hook or a loop at the top level that fills a registry; or the program's set-up."""
     if writer.name in ("__init_subclass__", "__set_name__") or writer.name.strip("_") in _SET_UP:
         return True
-    calls = per_project(facts, _calls_of).get(writer, ())
-    if calls and all(_is_in_top_level_loop(caller, call) for caller, call in calls):
+    callers = facts.graph.callers(writer)
+    if callers and all(_calls_in_top_level_loops(facts, caller, writer) for caller in callers):
         return True
     if writer.owner is not None and "builtins.type" in facts.program.hierarchy.of(writer.owner).ancestry:
         return True
@@ -77,27 +77,22 @@ def _only_runs_at_import(facts: Facts, writer: ir.Function) -> bool:
     )
 
 
-def _calls_of(facts: Facts) -> dict[ir.Function, list[tuple[ir.Function, ir.Node]]]:
-    found: dict[ir.Function, list[tuple[ir.Function, ir.Node]]] = {}
-    for caller, calls in facts.graph.calls.items():
-        for call in calls:
-            found.setdefault(call.payload.callee, []).append((caller, call.anchor))
-    return found
-
-
-def _is_in_top_level_loop(caller: ir.Function, call: ir.Node) -> bool:
+def _calls_in_top_level_loops(facts: Facts, caller: ir.Function, callee: ir.Function) -> bool:
     if caller.kind != "module":
         return False
     structure = structure_of(caller)
-    loop = structure.places[structure.statement_of(call)].loop
-    return isinstance(loop, ir.For) and len(loop.body) == 1
+    calls = (one.anchor for one in facts.graph.calls[caller] if one.payload.callee is callee)
+    loops = (structure.places[structure.statement_of(call)].loop for call in calls)
+    return all(isinstance(loop, ir.For) and len(loop.body) == 1 for loop in loops)
 
 
+@survey
 def _decorates(facts: Facts, writer: ir.Function) -> bool:
     names = [writer.name, writer.parent.name] if writer.parent else [writer.name]
-    return not per_project(facts, _decorator_words).isdisjoint(names)
+    return not _decorator_words(facts).isdisjoint(names)
 
 
+@survey
 def _decorator_words(facts: Facts) -> set[str]:
     paths = (path for unit in facts.program.units for path in re.findall(r"@([\w.]+)", unit.source.text))
     return {word for path in paths for word in path.split(".")}

@@ -1,0 +1,77 @@
+"""Checks a project with the journal of an earlier run, and leaves one for the next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from effectlint.algebra.findings import Finding
+from effectlint.api import stored
+from effectlint.api.engine import Engine, RulesFor
+from effectlint.api.program import Program
+from effectlint.deep import run_deep
+from effectlint.errors import UsageError
+from effectlint.inference.facts import Facts
+from effectlint.inference.journal.journal import Journal, Version
+from effectlint.project.cache import Cache
+from effectlint.project.collector import collector_paused
+from effectlint.project.pool import cached_module, ir_key
+from effectlint.project.survey import portable
+
+_KIND = "journal"
+
+
+class Incremental:
+    def __init__(self, engine: Engine, cache: Cache, key: str, root: Path) -> None:
+        """`key` stands for all that the inference depends on besides the project's files."""
+        self._engine, self._cache, self._key, self._root = engine, cache, key, root
+
+    def findings(self, paths: Sequence[Path], rules_for: RulesFor) -> dict[Path, list[Finding]]:
+        with collector_paused():
+            if (earlier := self._cache.get(_KIND, self._key)) is not None:
+                try:
+                    return self._run(earlier, paths, rules_for)
+                except UsageError:
+                    raise
+                except Exception:  # what is not the journal's fault will be raised again
+                    pass
+            return self._run(None, paths, rules_for)
+
+    def _run(
+        self, earlier: bytes | None, paths: Sequence[Path], rules_for: RulesFor
+    ) -> dict[Path, list[Finding]]:
+        engine, root = self._engine, self._root
+        units = engine.loaded.units
+        versions = {unit: Version(portable(path, root), ir_key(unit.source)) for path, unit in units.items()}
+        journal = Journal(earlier, versions, partial(cached_module, self._cache))
+        program = engine.infer(units, journal.passes)
+        engine.check_names(program)
+        journal.watch(program.facts)
+        check = self._checker(journal, program, paths, rules_for)
+        found = run_deep(lambda: {path: check(path) for path in paths})
+        if journal.is_worth_writing:
+            self._cache.put(_KIND, self._key, run_deep(journal.encode))
+        # Nothing that rewrites a file rests on a journal.
+        if not journal.replay.replayed:
+            engine.program = program
+        return found
+
+    def _checker(
+        self, journal: Journal, program: Program, paths: Sequence[Path], rules_for: RulesFor
+    ) -> Callable[[Path], list[Finding]]:
+        root, advance = self._root, self._engine.progress("Checking", len(paths))
+        run_rules = self._engine.checker(program, paths, rules_for)
+
+        def encoded(path: Path, facts: Facts) -> str:
+            return stored.encode_findings((each.finding for each in run_rules(path, facts)), root)
+
+        def check(path: Path) -> list[Finding]:
+            advance(1)
+            if path in program.failures:
+                return [program.failures[path]]
+            key = Cache.key(portable(path, root), *sorted(rules_for(path)))
+            text = journal.findings(key, program.units[path], partial(encoded, path))
+            return stored.decode_findings(text, path, root)
+
+        return check
