@@ -27,7 +27,12 @@ UNBOUND: Final[Object] = (Type(None), None)
 # How many callees, stores and latent operations one statement may follow.
 _FUEL = 40
 _LITTLE_FUEL = 10
+# Past these, a function with an unresolved call is hopeless: from the next statement on, or at once.
 _MANY_EVENTS = 100
+_TOO_MANY_EVENTS = 600
+# How many callees one operation may have, over all its operands and their overrides.
+_MANY_CALLEES = 96
+_FEW_CALLEES = 12
 _FREE_DEPTH = 4
 _MAX_DEPTH = 24
 _OVERDRAFT = 80
@@ -120,6 +125,9 @@ class Activation:
         self.depth = 0
         # Bounds the work on latent calls, which can multiply. It is topped up at each statement.
         self.fuel = 0
+        # The node that made the last call, and how many it has made.
+        self._calling: ir.Node | None = None
+        self._callees = 0
         self.loop_heads: dict[ir.Node, Variables] = {}
         self.unbound_reads = 0
         # The attributes of locals whose class has been tested, as `name.attribute`.
@@ -197,15 +205,27 @@ class Activation:
     def retry_from(self, first_event: int) -> None:
         """Forgets the events of a loop's last pass."""
         del self.events[first_event:]
-        self._last_hazard = None
+        self._last_hazard = self._calling = None
         self.done.clear()
         self.results.clear()
 
     def refuel(self) -> None:
         """Begins a statement."""
-        if self.is_incomplete and len(self.events) > _MANY_EVENTS:
-            self.is_hopeless = True
+        self._calling = None
+        self.is_hopeless |= self.is_incomplete and len(self.events) > _MANY_EVENTS
         self.fuel = _LITTLE_FUEL if self.is_hopeless else _FUEL
+
+    def count_callee(self) -> None:
+        self._callees = self._callees + 1 if self.at is self._calling else 1
+        self._calling = self.at
+        if self.is_incomplete and len(self.events) > _TOO_MANY_EVENTS:
+            self.is_hopeless = True
+
+    def is_swamped(self) -> bool:
+        """Whether the current node has had its share of callees. Operands and overrides multiply them."""
+        return self.at is self._calling and self._callees > (
+            _FEW_CALLEES if self.is_hopeless else _MANY_CALLEES
+        )
 
     def is_lost(self) -> bool:
         """Takes one more step down, unless the statement has gone on far too long."""

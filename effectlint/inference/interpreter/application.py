@@ -35,6 +35,7 @@ class Application:
         self._run, self._known = run, edge.known
         interface = self.interface = run.link.interface(edge.callee)
         run.emit(events.CALL, edge)
+        run.count_callee()
         if interface.is_incomplete and not run.is_incomplete:
             run.is_incomplete = True
             run.hazard(hazards.UNKNOWN)

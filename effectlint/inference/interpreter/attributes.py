@@ -62,6 +62,9 @@ def access(
     results = []
     run.depth += 1
     for receiver in receivers:
+        if run.depth == 1 and run.is_swamped() and receiver[0].cls and receiver[0].cls.node:
+            results.append(latents.unknown_call(run, f"?.{name}", arguments or NO_ARGUMENTS, receivers))
+            break
         result = _access(run, receiver, name, arguments, skipping)
         if result is None:
             run.may_fail()
@@ -259,10 +262,9 @@ def _of_class(
         return constructors.initialise_record(run, cls, arguments.positional[0], rest)
     if name in ("_make", "_fields") and tuples.is_named(run, cls, name):
         return tuples.member(run, receiver, cls, name, arguments)
-    found = [one for one in program.hierarchy.dispatch(cls, exact, name, skipping) if one is not None]
     results = [
         _class_member(run, receiver, cls, member, arguments, skipping)
-        for member in members.concrete(run, found)
+        for member in program.lookups.of_class(cls, exact, name, skipping)
     ]
     if (
         program.fields.field(cls, exact, name)
@@ -281,7 +283,7 @@ def _of_class(
         if name == "__dict__":
             return ((run.builtins.dict.type(detail=NAMESPACE), cls.location),)
         return members.access(run, (metaclass.type(exact), cls.location), metaclass, name, arguments, None)
-    if members.is_replaceable(run, cls, exact, name):
+    if program.lookups.is_replaceable(cls, exact, name):
         run.hazard(hazards.REPLACEABLE)
         return either(results) or ()
     return either(results)

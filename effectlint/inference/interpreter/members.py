@@ -50,40 +50,36 @@ def access(
     skipping: ClassInfo | None,
 ) -> Value | None:
     """None if the instance has no such attribute."""
-    program, exact = run.program, receiver[0].exact
-    found = program.hierarchy.dispatch(cls, exact, name, skipping)
-    if cls.library is not None and len(found) == 1 and (member := found[0]) and member.symbol:
-        return _of_library(run, receiver, cls, member, member.symbol, arguments)
-    field = None if skipping else program.fields.field(cls, exact, name)
-    present = [one for one in found if one is not None and not (field and one.is_unknown)]
-    if field and name in program.fields.record(cls):
-        present = [one for one in present if one.owner.record is None]
+    exact = receiver[0].exact
+    present, concrete, is_of_library, field, is_absent, is_stored, is_replaceable, hooks = (
+        run.program.lookups.attribute(cls, exact, name, skipping)
+    )
+    if is_of_library and (symbol := present[0].symbol):
+        return _of_library(run, receiver, cls, present[0], symbol, arguments)
     results = []
     if len(present) > (_FEW_OVERRIDES if run.is_hopeless else _MAX_OVERRIDES):
         results.append(_of_overrides(run, receiver, cls, name, arguments))
-        present = present[:1]
-    results += [_of_member(run, receiver, cls, one, arguments, skipping) for one in concrete(run, present)]
-    is_absent = None in found and not (field and field.is_certain)
-    if field or (
-        not skipping and (name in program.stores.foreign or name in program.stores.patched or not present)
-    ):
+        concrete = present[:1]
+    for member in concrete:
+        results.append(_of_member(run, receiver, cls, member, arguments, skipping))
+    if field or (not skipping and (is_stored or not present)):
         own = fields.read(run, receiver, cls, name, field, has_fallback=bool(present))
         if own and not field:
             run.read(receiver[1], name)
         if own or field:
             results.append(attributes.use(run, own, arguments))
-    if name in program.stores.foreign or name in program.stores.patched or (field and not field.is_certain):
+    if is_stored or (field and not field.is_certain):
         results += _put_on_class(run, receiver, cls, name, arguments)
-    # A call of the instance looks at its class alone.
-    if not skipping and name != "__call__":
-        results += _hooks(run, receiver, cls, name, arguments, is_absent)
+    for hook in hooks:
+        if (receiver, hook) not in run.active:
+            results.append(_by_hook(run, receiver, cls, name, arguments, hook))
     if not results:
         return None
     if is_absent or (not present and run.function.name in fields.UNFINISHED):
         run.may_fail()
     if present and cls.is_protocol and arguments is not None and not exact:
         latents.defer(run, "method", receiver[1], name, arguments, is_typed=True)
-    if present and is_replaceable(run, cls, exact, name):
+    if is_replaceable:
         run.hazard(hazards.REPLACEABLE)
         return either(results) or ()
     return either(results)
@@ -113,64 +109,18 @@ def _put_on_class(
     ]
 
 
-def _hooks(
-    run: Activation, receiver: Object, cls: ClassInfo, name: str, arguments: Arguments | None, is_absent: bool
-) -> list[Value]:
-    results = []
-    for hook in ("__getattribute__", "__getattr__") if is_absent else ("__getattribute__",):
-        if (receiver, hook) not in run.active and defines(run, cls, receiver[0].exact, hook):
-            run.active.add((receiver, hook))
-            got = access(run, receiver, cls, hook, Arguments((run.program.constant(name),)), None)
-            run.active.remove((receiver, hook))
-            results.append(attributes.use(run, got or (), arguments))
-    return results
+def _by_hook(
+    run: Activation, receiver: Object, cls: ClassInfo, name: str, arguments: Arguments | None, hook: str
+) -> Value:
+    run.active.add((receiver, hook))
+    got = access(run, receiver, cls, hook, Arguments((run.program.constant(name),)), None)
+    run.active.remove((receiver, hook))
+    return attributes.use(run, got or (), arguments)
 
 
 def defines(run: Activation, cls: ClassInfo, exact: bool, name: str) -> bool:
     """Whether the project gives such an instance that member."""
     return run.program.hierarchy.defines(cls, exact, name)
-
-
-def is_replaceable(run: Activation, cls: ClassInfo, exact: bool, name: str) -> bool:
-    stores = run.program.stores
-    member = run.program.hierarchy.member(cls, name)
-    if name in stores.patched:
-        return True
-    if (
-        name in stores.foreign
-        and not run.program.fields.field(cls, exact, name)
-        and not _has_setter(run, member)
-    ):
-        return True
-    if any(base.is_decorated or (base.metaclass and base.metaclass.library is None) for base in cls.mro):
-        return True
-    if exact or cls.is_final or (name[0] == "_" and not name.endswith("__")):
-        return False
-    method = member and _sole_function(run, member)
-    return not (method and "typing.final" in run.program.functions.decorators(method))
-
-
-def _has_setter(run: Activation, member: Member | None) -> bool:
-    """Then a store into an instance replaces nothing."""
-    methods = run.program.methods(member) if member and member.owner.node else None
-    return any(type(one.detail) is Code and "setter" in one.detail.wrappers for one, _ in methods or ())
-
-
-def _sole_function(run: Activation, member: Member) -> ir.Function | None:
-    bindings = run.program.hierarchy.bindings(member)
-    return bindings[0].function if bindings and isinstance(bindings[0], ir.Define) else None
-
-
-def concrete(run: Activation, found: list[Member]) -> list[Member]:
-    """Leaves out the stubs, if anything overrides them."""
-    if len(found) < 2:
-        return found
-    kept = [one for one in found if not ((method := _sole_function(run, one)) and _says_nothing(run, method))]
-    return kept or found[:1]
-
-
-def _says_nothing(run: Activation, method: ir.Function) -> bool:
-    return run.program.functions.is_stub(method) and run.program.contracts.assumed(method) is None
 
 
 def _of_member(
@@ -252,7 +202,7 @@ def _of_function(
 def call_method(run: Activation, function: Object, code: Code, arguments: Arguments, is_exact: bool) -> Value:
     method = code.function
     result = calls.call_code(run, function, code, arguments)
-    if is_exact or not _says_nothing(run, method):
+    if is_exact or not run.program.lookups.says_nothing(method):
         return result
     # The code that will really run is somewhere else.
     declared = run.program.annotations.of_signature(method.returns, method)

@@ -7,6 +7,7 @@ from effectlint.inference import events
 from effectlint.inference.heap import ASSIGNED
 from effectlint.inference.interpreter import memory, modelled
 from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.program.lookups import MODULE_STRINGS
 from effectlint.inference.program.names import Definition, Variable
 from effectlint.inference.values import (
     NO_TYPE,
@@ -22,11 +23,12 @@ from effectlint.inference.values import (
 from effectlint.ir import nodes as ir
 from effectlint.models.symbols import Symbol
 
-_MODULE_STRINGS = frozenset({"__name__", "__file__", "__package__", "__doc__"})
-
 
 def read_global(run: Activation, node: ir.Name) -> Value:
     program, unit = run.program, run.unit
+    fixed = program.lookups.fixed(unit, node.name)
+    if fixed is not None and node.start >= fixed.bound_from:
+        return fixed.value
     found = program.names.global_name(unit, node.name)
     if type(found) is Variable:
         if found.unit is unit:
@@ -39,7 +41,7 @@ def read_global(run: Activation, node: ir.Name) -> Value:
                     return join(value_of(run, found), value_of(run, builtin))
             elif node.start < bound_from and program.variables.runs_own_code(unit, node.start, bound_from):
                 run.may_fail()
-    elif node.name in _MODULE_STRINGS:
+    elif node.name in MODULE_STRINGS:
         return run.builtins.str.value
     elif type(found) is str:
         run.may_fail()
@@ -54,7 +56,7 @@ def own_module(run: Activation) -> Value:
 
 def module_attribute(run: Activation, module: ModuleName, name: str) -> Value:
     found = run.program.names.attribute(module, name, run.unit)
-    if type(found) is str and name in _MODULE_STRINGS:
+    if type(found) is str and name in MODULE_STRINGS:
         return run.builtins.str.value
     if type(found) is str or (type(found) is Variable and not run.program.variables.traits(found).is_bound):
         run.may_fail()
@@ -67,12 +69,8 @@ def value_of(run: Activation, found: Definition) -> Value:
         return _variable(run, found)
     if type(found) is Symbol:
         return _symbol(run, found)
-    if type(found) is ModuleName:
-        return ((run.builtins.module.type(detail=found), None),)
-    if type(found) is ir.Class:
-        return program.class_value(program.hierarchy.of(found))
-    if type(found) is ir.Function:
-        return program.function_value(found) or ()
+    if isinstance(found, ModuleName | ir.Class | ir.Function):
+        return program.value_of(found) or ()
     return ((UNTYPED, program.global_location(str(found))),)
 
 
@@ -105,13 +103,10 @@ def _variable(run: Activation, variable: Variable) -> Value:
 
 def _symbol(run: Activation, symbol: Symbol) -> Value:
     program = run.program
-    if symbol.kind == "function":
-        value: Value = ((run.builtins.function.type(detail=symbol), None),)
-    elif symbol.kind == "class":
-        value = program.class_value(program.hierarchy.named(symbol.name))
-    elif symbol.kind == "module":
-        return value_of(run, ModuleName(symbol.name, None))
-    else:
+    value = program.value_of(symbol)
+    if value is not None and symbol.kind == "module":
+        return value
+    if value is None:
         location = program.global_location(symbol.name)
         run.emit(events.READ, location)
         if symbol.entry is not None:

@@ -29,6 +29,8 @@ def binary(run: Activation, op: str, left: Value, right: Value) -> Value:
     found: Value | None = None
     for one in left:
         for other in right:
+            if found is not None and run.is_swamped():
+                return join(found, latents.unknown_call(run, f"`{op}`", Arguments((left, right))))
             result = _pair(run, op, one, other)
             if result is None:
                 run.may_fail()

@@ -28,7 +28,7 @@ class Entry:
 
 @dataclass(slots=True, eq=False)
 class Claim:
-    """A question about the inferred facts, with its earlier answer. It can be tested only once they are in."""
+    """A question about the inferred facts, with its earlier answer. It is tested once they are in."""
 
     question: Question
     answer: object

@@ -26,6 +26,7 @@ from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.contract_terms import Contract, Place
 from effectlint.inference.program.fields import Field, RecordField
 from effectlint.inference.program.hierarchy import Member
+from effectlint.inference.program.lookups import Fixed, Lookup
 from effectlint.inference.program.names import Variable
 from effectlint.inference.program.variables import Traits
 from effectlint.inference.solver import Fact, Pass, Solver
@@ -41,12 +42,12 @@ SINGLETONS: Final = (
     *(interface.NO_ARGUMENTS, interface.NOT_RETURNING, interface.NOTHING_YET, interface.GIVEN_UP),
 )
 UNHASHABLE: Final = frozenset({list, dict, interface.Arguments, interface.Latent, interface.Interface})
-_NAMED_TUPLES: Final = (Check, Context, Guard, Member, Outline, Solved, Variable, View)
+_NAMED_TUPLES: Final = (Check, Context, Guard, Lookup, Member, Outline, Solved, Variable, View)
 _DATACLASSES: Final = (
     *(values.Bound, values.Code, values.Marker, values.ModuleName),
     *(values.Partial, values.Super, values.Suspended, Deferred),
     *(interface.Arguments, interface.Latent),
-    *(Contract, Entry, Field, Pass, Place, RecordField, Traits),
+    *(Contract, Entry, Field, Fixed, Pass, Place, RecordField, Traits),
 )
 # All that is read of a class without asking the hierarchy. With any of it changed, it is another class.
 _STRUCTURE: Final = attrgetter(

@@ -33,6 +33,7 @@ _OF_PARTS = {
     "functions": ("handlers", "performers", "user_effects"),
     "hierarchy": ("named",),
     "layers": (),
+    "lookups": (),
     "names": ("dotted",),
     "variables": (),
 }

@@ -17,15 +17,17 @@ from effectlint.inference.program.fields import Fields
 from effectlint.inference.program.functions import Functions
 from effectlint.inference.program.hierarchy import Hierarchy, Member
 from effectlint.inference.program.layers import Layers
+from effectlint.inference.program.lookups import Lookups
 from effectlint.inference.program.modules import ModuleIndex
 from effectlint.inference.program.names import Names
 from effectlint.inference.program.signatures import Signatures
 from effectlint.inference.program.stores import StoreIndex
 from effectlint.inference.program.variables import Variables
-from effectlint.inference.values import Code, Constant, Value, distinct
+from effectlint.inference.values import Code, Constant, ModuleName, Value, distinct
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.models.library import Library
+from effectlint.models.symbols import Symbol
 
 
 class Builtins:
@@ -95,6 +97,7 @@ class Program:
         self.imports = cache(self._imports)
         self.folds = cache(Folds)
         self._constants: dict[tuple[type, object], Value] = {}
+        self.lookups = Lookups(self)
         self.signatures = Signatures(library, self.annotations)
 
     def _global_location(self, name: str) -> Location:
@@ -135,6 +138,21 @@ class Program:
         if wrappers is None:
             return None
         return ((self.builtins.function.type(detail=Code(function, wrappers)), None),)
+
+    def value_of(self, found: ModuleName | ir.Class | ir.Function | Symbol) -> Value | None:
+        """None for a library's variable, and as for `function_value`."""
+        match found:
+            case ModuleName():
+                return ((self.builtins.module.type(detail=found), None),)
+            case ir.Class():
+                return self.class_value(self.hierarchy.of(found))
+            case ir.Function():
+                return self.function_value(found)
+            case Symbol(kind="function"):
+                return ((self.builtins.function.type(detail=found), None),)
+            case Symbol(kind="class"):
+                return self.class_value(self.hierarchy.named(found.name))
+        return self.value_of(ModuleName(found.name, None)) if found.kind == "module" else None
 
     def _methods(self, member: Member) -> Value | None:
         """What a name in a class body holds, if only plain `def`s bind it."""

@@ -1,0 +1,154 @@
+"""All that the syntax tells of one attribute of a class, or of one global, gathered once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
+
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.fields import Field
+from effectlint.inference.program.hierarchy import Member
+from effectlint.inference.program.names import Definition, Variable
+from effectlint.inference.values import Code, ModuleName, Value
+from effectlint.ir import nodes as ir
+from effectlint.ir.source import Unit
+from effectlint.models.symbols import Symbol
+
+if TYPE_CHECKING:
+    from effectlint.inference.program.program import Program
+
+MODULE_STRINGS = frozenset({"__name__", "__file__", "__package__", "__doc__"})
+
+
+class Lookup(NamedTuple):
+    """An attribute of an instance."""
+
+    # The members that it may be, and those of them that are no stubs.
+    present: tuple[Member, ...]
+    concrete: tuple[Member, ...]
+    # It is a library's member of a library's object, and nothing else below counts.
+    is_of_library: bool = False
+    field: Field | None = None
+    # Some instance may lack it.
+    is_absent: bool = False
+    # An attribute of that name is assigned or patched from outside a class.
+    is_stored: bool = False
+    is_replaceable: bool = False
+    # The project's `__getattribute__` and `__getattr__`, where they apply.
+    hooks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Fixed:
+    """A global that always is the same function, class or module."""
+
+    value: Value
+    # The offset from which its own file has it. No other file is concerned with that.
+    bound_from: int = field(compare=False)
+
+
+class Lookups:
+    def __init__(self, program: Program) -> None:
+        self._program, self._hierarchy, self._stores = program, program.hierarchy, program.stores
+        self.attribute = cache(self._attribute)
+        self.fixed = cache(self._fixed)
+        self.says_nothing = cache(self._says_nothing)
+        self.is_replaceable = cache(self._is_replaceable)
+        self._may_be_altered = cache(_may_be_altered)
+
+    def _attribute(self, cls: ClassInfo, exact: bool, name: str, skipping: ClassInfo | None) -> Lookup:
+        fields, found = self._program.fields, self._hierarchy.dispatch(cls, exact, name, skipping)
+        if cls.library is not None and len(found) == 1 and (member := found[0]) and member.symbol:
+            return Lookup((member,), (member,), is_of_library=True)
+        own = None if skipping else fields.field(cls, exact, name)
+        present = tuple([one for one in found if one is not None and not (own and one.is_unknown)])
+        if own and name in fields.record(cls):
+            present = tuple([one for one in present if one.owner.record is None])
+        is_absent = None in found and not (own and own.is_certain)
+        hooks = ("__getattribute__", "__getattr__") if is_absent else ("__getattribute__",)
+        # A call of the instance looks at its class alone.
+        has_hooks = not skipping and name != "__call__"
+        return Lookup(
+            present,
+            self._concrete(present),
+            False,
+            own,
+            is_absent,
+            name in self._stores.foreign or name in self._stores.patched,
+            bool(present) and self._is_replaceable(cls, exact, name),
+            tuple([one for one in hooks if has_hooks and self._hierarchy.defines(cls, exact, one)]),
+        )
+
+    def of_class(
+        self, cls: ClassInfo, exact: bool, name: str, skipping: ClassInfo | None
+    ) -> tuple[Member, ...]:
+        """The members that the class itself may have under that name."""
+        return self._concrete(tuple(filter(None, self._hierarchy.dispatch(cls, exact, name, skipping))))
+
+    def _concrete(self, found: tuple[Member, ...]) -> tuple[Member, ...]:
+        """Leaves out the stubs, if anything overrides them."""
+        if len(found) < 2:
+            return found
+        kept = [
+            one for one in found if not ((method := self._sole_function(one)) and self.says_nothing(method))
+        ]
+        return tuple(kept) or found[:1]
+
+    def _says_nothing(self, method: ir.Function) -> bool:
+        return self._program.functions.is_stub(method) and self._program.contracts.assumed(method) is None
+
+    def _sole_function(self, member: Member) -> ir.Function | None:
+        bindings = self._hierarchy.bindings(member)
+        return bindings[0].function if bindings and isinstance(bindings[0], ir.Define) else None
+
+    def _is_replaceable(self, cls: ClassInfo, exact: bool, name: str) -> bool:
+        program, member = self._program, self._hierarchy.member(cls, name)
+        if name in self._stores.patched or self._may_be_altered(cls):
+            return True
+        if name in self._stores.foreign and not (
+            program.fields.field(cls, exact, name) or self._has_setter(member)
+        ):
+            return True
+        if exact or cls.is_final or (name[0] == "_" and not name.endswith("__")):
+            return False
+        method = member and self._sole_function(member)
+        return not (method and "typing.final" in program.functions.decorators(method))
+
+    def _has_setter(self, member: Member | None) -> bool:
+        """Then a store into an instance replaces nothing."""
+        methods = self._program.methods(member) if member and member.owner.node else None
+        return any(type(one.detail) is Code and "setter" in one.detail.wrappers for one, _ in methods or ())
+
+    def _fixed(self, unit: Unit, name: str) -> Fixed | None:
+        program = self._program
+        found, bound_from = program.names.global_name(unit, name), 0
+        if type(found) is not Variable:
+            if (
+                name in MODULE_STRINGS
+                or program.names.has_unseen_names(unit)
+                or unit in self._stores.computes_globals
+            ):
+                return None
+        elif found.unit is unit:
+            traits = program.variables.traits(found)
+            if not traits.is_bound:
+                return None
+            bound_from = traits.bound_from
+        value = self._fixed_value(found)
+        return Fixed(value, bound_from) if value else None
+
+    def _fixed_value(self, found: Definition | None) -> Value | None:
+        program = self._program
+        if type(found) is Variable:
+            traits = program.variables.traits(found)
+            return None if traits.may_change else self._fixed_value(traits.definition)
+        if type(found) is Symbol:
+            name = found.name.rpartition(".")[2]
+            is_stored = name in self._stores.foreign or name in self._stores.patched
+            return None if is_stored else program.value_of(found)
+        return program.value_of(found) if isinstance(found, ModuleName | ir.Class | ir.Function) else None
+
+
+def _may_be_altered(cls: ClassInfo) -> bool:
+    return any(base.is_decorated or (base.metaclass and base.metaclass.library is None) for base in cls.mro)
