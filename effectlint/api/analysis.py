@@ -111,7 +111,7 @@ class Analysis:
         `brief` is for asking about every function: it gives all effects but few other facts, by any chain.
         `only` picks among witnesses that have no steps yet, which saves finding the others'.
         """
-        program = self.program(summary.path)
+        program = self._homes[self._file(summary.path)].program
         unit = program.units[summary.path]
         qualname = summary.name.removeprefix(f"{unit.name}.")
         return run_deep(lambda: program.facts.witnesses(unit, qualname, brief=brief, only=only))
@@ -120,7 +120,7 @@ class Analysis:
         """How many calls were resolved in some of `files`, or in all of them."""
         files = set(self.files if paths is None else map(self._file, paths))
         parts = [
-            _resolution(each.engine.program, [path for path in each.project.selected if path in files])
+            _resolution(each.program, [path for path in each.project.selected if path in files])
             for each in self._workspaces
         ]
         unknown: Counter[str] = Counter()
@@ -180,7 +180,7 @@ class Analysis:
         )
 
     def _units(self, paths: Iterable[Path]) -> list[tuple[Program, Unit]]:
-        programs = ((path, self.program(path)) for path in paths)
+        programs = ((path, self._homes[path].program) for path in paths)
         return [(program, program.units[path]) for path, program in programs if path in program.units]
 
 

@@ -42,11 +42,13 @@ class Fixer:
     def run(self) -> Fixed:
         engine, workspace = self._engine, self._workspace
         selected = workspace.project.selected
+        if not engine.has_program:
+            workspace.release()
         with engine.loader() as loader:
             changed = self._round(loader, engine.program, self._fixable(workspace.findings))
             if not changed:
                 return self._result(workspace.findings)
-            engine.release()
+            workspace.release()
             for _ in range(MAX_ROUNDS):
                 if len(self._units) > _FEW_FILES:
                     gc.collect()  # the last round's facts are one large cycle

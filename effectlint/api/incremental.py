@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from effectlint.algebra.findings import Finding
 from effectlint.api import stored
@@ -13,34 +14,49 @@ from effectlint.api.program import Program
 from effectlint.deep import run_deep
 from effectlint.errors import UsageError
 from effectlint.inference.facts import Facts
-from effectlint.inference.journal.journal import Journal, Version
+from effectlint.inference.journal.journal import Journal
+from effectlint.inference.journal.storage import Version
 from effectlint.project.cache import Cache
-from effectlint.project.collector import collector_paused
+from effectlint.project.collector import collector_paused, sweep
 from effectlint.project.pool import cached_module, ir_key
 from effectlint.project.survey import portable
 
+T = TypeVar("T")
 _KIND = "journal"
+# With more than these, the records make room for the writing of the journal.
+_MANY_EVENTS = 300_000
 
 
 class Incremental:
     def __init__(self, engine: Engine, cache: Cache, key: str, root: Path) -> None:
         """`key` stands for all that the inference depends on besides the project's files."""
         self._engine, self._cache, self._key, self._root = engine, cache, key, root
+        self._inferred: tuple[Journal, Program] | None = None
+
+    def program(self) -> Program:
+        """To read summaries from."""
+        return self._done(lambda _, program: program, keeps_records=True)
 
     def findings(self, paths: Sequence[Path], rules_for: RulesFor) -> dict[Path, list[Finding]]:
+        def check_all(journal: Journal, program: Program) -> dict[Path, list[Finding]]:
+            check = self._checker(journal, program, paths, rules_for)
+            return run_deep(lambda: {path: check(path) for path in paths})
+
+        return self._done(check_all, keeps_records=False)
+
+    def _done(self, work: Callable[[Journal, Program], T], *, keeps_records: bool) -> T:
         with collector_paused():
-            if (earlier := self._cache.get(_KIND, self._key)) is not None:
+            earlier = None if self._inferred else self._cache.get(_KIND, self._key)
+            if earlier is not None or (self._inferred and self._inferred[0].replay.replayed):
                 try:
-                    return self._run(earlier, paths, rules_for)
+                    return self._with(self._inferred or self._infer(earlier), work, keeps_records)
                 except UsageError:
                     raise
-                except Exception:  # what is not the journal's fault will be raised again
-                    pass
-            return self._run(None, paths, rules_for)
+                except Exception:  # what is not the fault of the journal will be raised again
+                    self._inferred = None
+            return self._with(self._inferred or self._infer(None), work, keeps_records)
 
-    def _run(
-        self, earlier: bytes | None, paths: Sequence[Path], rules_for: RulesFor
-    ) -> dict[Path, list[Finding]]:
+    def _infer(self, earlier: bytes | None) -> tuple[Journal, Program]:
         engine, root = self._engine, self._root
         units = engine.loaded.units
         versions = {unit: Version(portable(path, root), ir_key(unit.source)) for path, unit in units.items()}
@@ -48,14 +64,21 @@ class Incremental:
         program = engine.infer(units, journal.passes)
         engine.check_names(program)
         journal.watch(program.facts)
-        check = self._checker(journal, program, paths, rules_for)
-        found = run_deep(lambda: {path: check(path) for path in paths})
-        if journal.is_worth_writing:
-            self._cache.put(_KIND, self._key, run_deep(journal.encode))
-        # Nothing that rewrites a file rests on a journal.
+        # Nothing that rewrites a file rests on an earlier run's passes.
         if not journal.replay.replayed:
             engine.program = program
-        return found
+        self._inferred = journal, program
+        return journal, program
+
+    def _with(
+        self, inferred: tuple[Journal, Program], work: Callable[[Journal, Program], T], keeps_records: bool
+    ) -> T:
+        journal, result = inferred[0], work(*inferred)
+        if journal.is_worth_writing:
+            if not keeps_records and journal.replay.work > _MANY_EVENTS:
+                journal.replay.release()
+            self._cache.put(_KIND, self._key, run_deep(journal.encode))
+        return result
 
     def _checker(
         self, journal: Journal, program: Program, paths: Sequence[Path], rules_for: RulesFor
@@ -72,6 +95,7 @@ class Incremental:
                 return [program.failures[path]]
             key = Cache.key(portable(path, root), *sorted(rules_for(path)))
             text = journal.findings(key, program.units[path], partial(encoded, path))
+            sweep()
             return stored.decode_findings(text, path, root)
 
         return check

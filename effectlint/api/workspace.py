@@ -24,6 +24,8 @@ from effectlint.rules.registry import RULES, SYNTAX_ERROR
 
 if TYPE_CHECKING:
     from effectlint.api.engine import Engine
+    from effectlint.api.incremental import Incremental
+    from effectlint.api.program import Program
 
 CACHE_FOLDER = ".effectlint_cache"
 _KIND = "findings"
@@ -86,15 +88,30 @@ class Workspace:
         return [*self.unlisted, *(finding for path in self.project.selected for finding in found[path])]
 
     def _check(self, paths: list[Path]) -> dict[Path, list[Finding]]:
+        if self._incremental is None:
+            return self.engine.findings(self.engine.program, paths, self.rules_for)
+        return self._incremental.findings(paths, self.rules_for)
+
+    @cached_property
+    def program(self) -> Program:
+        """For reading. That of the engine is for rewriting, and owes nothing to an earlier run."""
+        return self.engine.program if self._incremental is None else self._incremental.program()
+
+    @cached_property
+    def _incremental(self) -> Incremental | None:
         engine = self.engine
-        if self._cache is None or engine.has_program:
-            return engine.findings(engine.program, paths, self.rules_for)
-        engine.loaded  # noqa: B018 - the workers parse while the rest is imported
+        # Loading comes first, as the workers parse while the rest is imported.
+        if self._cache is None or engine.has_program or engine.loaded.was_disturbed:
+            return None
         from effectlint.api.incremental import Incremental
 
-        return Incremental(engine, self._cache, self._setting, self.project.root).findings(
-            paths, self.rules_for
-        )
+        return Incremental(engine, self._cache, self._setting, self.project.root)
+
+    def release(self) -> None:
+        """Lets go of all that is inferred, to make room for more. It is inferred again if it is asked for."""
+        self.engine.release()
+        for name in ("program", "_incremental"):
+            vars(self).pop(name, None)
 
     @cached_property
     def _searched(self) -> Collection[Path]:

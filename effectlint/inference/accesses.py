@@ -79,7 +79,7 @@ class Solved(NamedTuple):
     function: ir.Function
     component: tuple[ir.Function, ...]
     relative: tuple[Location, ...]
-    own: frozenset[Location]
+    own: tuple[Location, ...]
 
 
 class Earlier(NamedTuple):
@@ -134,7 +134,7 @@ class Accesses:
         for component in self._absolute:
             members = tuple(component.functions)
             for one in members:
-                yield Solved(one, members, tuple(self._relative[one]), frozenset(self._own[one]))
+                yield Solved(one, members, tuple(self._relative[one]), tuple(self._own[one]))
 
     def _recall(self, component: Component) -> bool:
         """Takes the earlier result, if all that went into it is the same."""
@@ -168,7 +168,7 @@ class Accesses:
             self._relative[function], self._own[function] = {}, set()
             record = graph.records[function]
             self._add(function, [one.payload for one in record.events if one.kind == self._kind])
-            for edge in _distinct_edges(graph.calls[function]):
+            for edge in _distinct_edges([one for one in record.events if one.kind == events.CALL]):
                 if graph.component_of[edge.callee] is component:
                     uses[edge.callee].append(_Use(function, Placer(edge, record.heap)))
                 elif locations := self._relative[edge.callee]:

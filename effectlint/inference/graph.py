@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 
 from effectlint.inference import events
 from effectlint.inference.events import Event, Record
@@ -22,7 +22,11 @@ class Component:
 
 
 def calls_in(records: Mapping[ir.Function, Record]) -> Mapping[ir.Function, list[Event]]:
-    return LazyTable(records, lambda one: [each for each in records[one].events if each.kind == events.CALL])
+    @cache
+    def calls(function: ir.Function) -> list[Event]:
+        return [one for one in records[function].events if one.kind == events.CALL]
+
+    return LazyTable(records, calls)
 
 
 class CallGraph:

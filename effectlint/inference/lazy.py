@@ -1,4 +1,4 @@
-"""A table whose values are only made when they are looked up."""
+"""A table whose values come from a function."""
 
 from __future__ import annotations
 
@@ -12,15 +12,11 @@ V = TypeVar("V")
 class LazyTable(Mapping[K, V]):
     def __init__(self, keys: Collection[K], make: Callable[[K], V]) -> None:
         self._keys, self._make = keys, make
-        self._made: dict[K, V] = {}
 
     def __getitem__(self, key: K) -> V:
-        found = self._made.get(key)
-        if found is None:
-            if key not in self._keys:
-                raise KeyError(key)
-            found = self._made[key] = self._make(key)
-        return found
+        if key not in self._keys:
+            raise KeyError(key)
+        return self._make(key)
 
     def __contains__(self, key: object) -> bool:
         return key in self._keys

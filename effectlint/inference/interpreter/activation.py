@@ -264,7 +264,7 @@ class Activation:
         outer = self.context
         self.context = Context(
             guards + outer.guards,
-            outer.muted.union(muted, under),
+            outer.muted.union(muted, under) if muted or under else outer.muted,
             (*[one for one in outer.under if one not in under], *under) if under else outer.under,
             outer.anchor,
             outer.via,

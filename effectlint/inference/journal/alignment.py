@@ -29,9 +29,9 @@ class Alignment:
         self._numbers: dict[Hashable, int] = {}
         self._sizes: dict[ir.Node, int] = {}
         self._pair(old.top, new.top)
-        wholes = {_whole(one) for one in self.changed if isinstance(one, _Scope)}
+        wholes = {whole(one) for one in self.changed if isinstance(one, _Scope)}
         scopes: list[_Scope] = [*new.functions, *new.classes]
-        self.changed = {one for one in scopes if _whole(one) in wholes}
+        self.changed = {one for one in scopes if whole(one) in wholes}
 
     def _shape(self, item: Any) -> Hashable:
         """Equal for two pieces that differ only in where they stand, and in the bodies inside them."""
@@ -88,7 +88,7 @@ def _all_of(nodes: Iterable[ir.Node]) -> Iterator[ir.Node]:
         yield from _all_of(_parts(node))
 
 
-def _whole(scope: _Scope) -> _Scope:
+def whole(scope: _Scope) -> _Scope:
     """What counts as changed with it: the outermost `def` around it, or what holds a lambda outside any."""
     while scope.parent is not None and scope.parent.kind != "module":
         scope = scope.parent

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from effectlint.inference.accesses import Solved
 from effectlint.inference.journal.questions import Question
@@ -20,10 +19,10 @@ class Entry:
     function: ir.Function
     was_hopeless: bool
     steps: Steps
-    questions: tuple[Question, ...]
     outcome: Pass
     # Only that of a function's last pass is needed.
     outline: Outline | None = None
+    questions: tuple[Question, ...] = ()
 
 
 @dataclass(slots=True, eq=False)
@@ -35,18 +34,22 @@ class Claim:
     holds: bool | None = None
 
 
-class Check(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Check:
     """The check of one file. The journal does not look into `key` and `findings`."""
 
     key: str
-    questions: tuple[Question | Claim, ...]
     findings: str
+    # What it asked about the facts, and about the program.
+    claims: tuple[Question | Claim, ...]
+    questions: tuple[Question, ...] = ()
 
 
-@dataclass(slots=True)
+@dataclass
 class Contents:
     entries: list[Entry] = field(default_factory=list)
     # The entries whose records the accesses were worked out from.
     lasts: list[Entry] = field(default_factory=list)
     reads: list[Solved] = field(default_factory=list)
     writes: list[Solved] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -32,6 +32,8 @@ class Topic(dict[tuple[Any, ...], Question]):
     def __init__(self, name: str) -> None:
         self.name = name
         self.answer: Callable[..., object] | None = None
+        # It is about what is inferred, and not about the program.
+        self.needs_facts = False
 
     def __missing__(self, arguments: tuple[Any, ...]) -> Question:
         question = self[arguments] = Question(self, arguments)
@@ -42,13 +44,18 @@ class Log:
     def __init__(self) -> None:
         self.asked: set[Question] = set()
         self._topics: dict[str, Topic] = {}
+        self.has_facts = False
 
     def topic(self, name: str, answer: Callable[..., object] | None = None) -> Topic:
         topic = self._topics.get(name)
         if topic is None:
             topic = self._topics[name] = Topic(name)
-        topic.answer = answer or topic.answer
+        if answer is not None:
+            topic.answer, topic.needs_facts = answer, self.has_facts
         return topic
+
+    def questions(self, topics: Iterable[str]) -> list[Question]:
+        return [one for name in topics for one in self.topic(name).values()]
 
     def watch(self, name: str, function: Callable[..., V]) -> Callable[..., V]:
         """The function, with each call noted. It takes no keywords."""

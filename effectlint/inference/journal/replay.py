@@ -31,7 +31,7 @@ class Replay(Passes):
         self._unused: dict[ir.Function, list[Entry]] = defaultdict(list)
         self.entries: list[Entry] = []
         self.last: dict[ir.Function, Entry] = {}
-        # How many passes were taken over, and the events of all that was interpreted.
+        # How many passes were taken over, and the events of all that was interpreted since the last writing.
         self.replayed = 0
         self.work = 0
 
@@ -76,7 +76,7 @@ class Replay(Passes):
         with self._log.apart() as asked:
             outcome, self._records[link.function] = interpret(self._watched, link, was_hopeless)
         self.work += outcome.size
-        return Entry(link.function, was_hopeless, link.steps, tuple(asked), outcome)
+        return Entry(link.function, was_hopeless, link.steps, outcome, None, tuple(asked))
 
     def record(self, function: ir.Function) -> Record:
         """Records are not stored. One that is needed is made again, from the answers that its pass had."""
@@ -92,6 +92,10 @@ class Replay(Passes):
         if entry.outline is None:
             entry.outline = outline_of(self.record(function))
         return entry.outline
+
+    def release(self) -> None:
+        """Frees the records. Any that is needed afterwards is made again."""
+        self._records.clear()
 
     def earlier_accesses(self, kind: int) -> Earlier:
         earlier = self._earlier

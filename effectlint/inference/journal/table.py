@@ -14,12 +14,13 @@ from __future__ import annotations
 import json
 import struct
 from array import array
-from collections.abc import Collection, Mapping, Sequence
-from itertools import compress, count
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, compress, count
 from typing import Any, Final, NamedTuple
 
 from effectlint.inference.interface import Interface
-from effectlint.inference.journal.vocabulary import SINGLETONS, UNHASHABLE, StaleError, Vocabulary
+from effectlint.inference.journal.vocabulary import SINGLETONS, UNHASHABLE, Pairs, StaleError, Vocabulary
+from effectlint.inference.program.classes import ClassInfo
 from effectlint.ir import nodes as ir
 from effectlint.ir.codec import little_endian
 from effectlint.ir.source import Unit
@@ -66,33 +67,49 @@ class Writer(dict[Any, int]):
 
     def __missing__(self, item: Any) -> int:
         kind = type(item)
-        if kind in self._words:
-            self[item] = self._unwritten  # a class may be the base of its own metaclass
-            number = self._compound(item)
-        elif kind is str or kind is int:
-            self._atoms.append(item)
-            number = self._term(_ATOM, [])
-        elif isinstance(item, ir.Node):
-            self._nodes[item] = len(self._heads)
-            number = self._term(_UNWRITTEN, [0])
+        if kind is tuple and item and type(item[0]) is tuple and {*map(type, item)} == {tuple}:
+            kind = Pairs if {*map(len, item)} == {2} else kind
+        elif kind is ClassInfo:
+            self[item] = self._unwritten  # it may be the base of its own metaclass
+        word = self._words.get(kind)
+        if word is None:
+            number = self._leaf(item)
         else:
-            number = self._unwritten
+            try:
+                # Most terms are made here, so this repeats `_unshared` and `_term` to save two calls.
+                parts = [*word[1](item)]
+                if UNHASHABLE.isdisjoint(map(type, parts)):
+                    self._parts.fromlist([*map(self.__getitem__, parts)])
+                else:
+                    self._parts.fromlist(self._numbers(parts))
+                self._heads.append(word[0])
+                self._ends.append(len(self._parts))
+                number = self._next()
+            except StaleError:
+                number = self._unwritten
         self[item] = number
         return number
 
-    def _compound(self, item: object) -> int:
-        word, split = self._words[type(item)]
-        try:
-            parts = [self._unshared(one) if type(one) in UNHASHABLE else self[one] for one in split(item)]
-        except StaleError:
-            return self._unwritten
-        return self._term(word, parts)
+    def _leaf(self, item: object) -> int:
+        if type(item) is str or type(item) is int:
+            self._atoms.append(item)
+            return self._term(_ATOM, [])
+        if isinstance(item, ir.Node):
+            self._nodes[item] = len(self._heads)
+            return self._term(_UNWRITTEN, [0])
+        return self._unwritten
+
+    def _numbers(self, parts: Iterable[object]) -> list[int]:
+        return [self._unshared(one) if type(one) in UNHASHABLE else self[one] for one in parts]
 
     def _unshared(self, item: object) -> int:
-        number = self._by_identity.get(id(item)) or self._compound(item)
-        # The others may be made for the occasion, and their `id` used again.
-        if type(item) is Interface:
-            self._by_identity[id(item)] = number
+        number = self._by_identity.get(id(item))
+        if number is None:
+            word, split = self._words[type(item)]
+            number = self._term(word, self._numbers(split(item)))
+            # The others may be made for the occasion, and their `id` used again.
+            if type(item) is Interface:
+                self._by_identity[id(item)] = number
         return number
 
     def _term(self, head: int, parts: list[int]) -> int:
@@ -101,12 +118,18 @@ class Writer(dict[Any, int]):
         self._ends.append(len(self._parts))
         return self._next()
 
+    @property
+    def terms(self) -> int:
+        return len(self._heads)
+
     def pack(self, header: Mapping[str, object]) -> bytes:
+        """Ends the writing."""
         for unit in self._units:
             nodes = unit.module.nodes
             for place in compress(count(), map(self._nodes.__contains__, nodes)):
                 term = self._nodes[nodes[place]]
                 self._heads[term], self._parts[self._ends[term] - 1] = -self[unit], place
+        self.clear()
         # JSON's escapes would join two lone surrogates into one character.
         text = json.dumps({**header, "atoms": self._atoms}, ensure_ascii=False, separators=(",", ":"))
         data = text.encode(errors="surrogatepass")
@@ -121,26 +144,32 @@ class File(NamedTuple):
     # For each node of its earlier text, the present one.
     nodes: Sequence[ir.Node | None] = ()
     changed: Collection[ir.Node] = ()
+    is_quiet: bool = False
 
 
 class Reader:
     def __init__(self, vocabulary: Vocabulary, files: Sequence[File], table: Table) -> None:
-        makers: list[Any] = [*[None] * _FIRST_WORD, *(word.make for word in vocabulary.words)]
-        self._objects: list[Any] = [*[None] * len(makers), *SINGLETONS]
-        numbered = dict(enumerate(files, len(self._objects)))
-        self._objects += (file.unit for file in files)
+        self._makers: list[Any] = [*[None] * _FIRST_WORD, *(word.make for word in vocabulary.words)]
+        self.objects: list[Any] = [*[None] * len(self._makers), *SINGLETONS]
+        self._files = dict(enumerate(files, len(self.objects)))
+        self.objects += (file.unit for file in files)
+        self._table, self._first, self._atoms = table, len(self.objects), iter(table.header["atoms"])
         # The terms that the project no longer has, and with them those that mention a changed body.
-        self._stale = {number for number, file in numbered.items() if file.unit is None}
-        self._touched = set(self._stale)
-        self._read(makers, numbered, table)
+        self.stale = {number for number, file in self._files.items() if file.unit is None}
+        self.touched = set(self.stale)
 
-    def _read(self, makers: list[Any], files: dict[int, File], table: Table) -> None:
-        objects, stale, touched = self._objects, self._stale, self._touched
-        look_up, is_untouched = objects.__getitem__, touched.isdisjoint
-        atoms, numbers, start = iter(table.header["atoms"]), table.parts, 0
-        for head, end in zip(table.heads, table.ends, strict=True):
+    def _rest(self, stop: int | None) -> Iterator[tuple[int, Sequence[int]]]:
+        """The head and the parts of each term that is not made yet."""
+        (_, heads, ends, parts), done = self._table, len(self.objects) - self._first
+        starts = chain([ends[done - 1] if done else 0], ends[done:stop])
+        return zip(heads[done:stop], map(parts.__getitem__, map(slice, starts, ends[done:stop])), strict=True)
+
+    def make(self, stop: int | None = None) -> None:
+        """Makes the objects of the terms up to there."""
+        objects, stale, touched, makers = self.objects, self.stale, self.touched, self._makers
+        look_up, is_untouched, append = objects.__getitem__, touched.isdisjoint, objects.append
+        for head, parts in self._rest(stop):
             made: Any = None
-            parts, start = numbers[start:end], end
             if head > _ATOM:
                 if (is_clear := is_untouched(parts)) or stale.isdisjoint(parts):
                     try:
@@ -150,19 +179,30 @@ class Reader:
                 if not is_clear:
                     touched.add(len(objects))
             elif head == _ATOM:
-                made = next(atoms)
-            elif head < 0 and (file := files[-head]).nodes:
-                made = file.nodes[parts[0]]
-                if made in file.changed:
-                    touched.add(len(objects))
+                made = next(self._atoms)
+            elif head < 0:
+                made = self._node(head, parts[0], len(objects))
             if made is None:
                 stale.add(len(objects))
                 touched.add(len(objects))
-            objects.append(made)
+            append(made)
 
-    def present(self, numbers: Sequence[int]) -> list[Any]:
-        return [self._objects[one] for one in numbers if one not in self._stale]
+    def skim(self) -> None:
+        """Finds which of the other terms are stale or touched by way of their parts, and makes nothing."""
+        stale, touched = self.stale, self.touched
+        for number, (head, parts) in enumerate(self._rest(None), len(self.objects)):
+            if head > _ATOM:
+                if not touched.isdisjoint(parts):
+                    touched.add(number)
+                    if not stale.isdisjoint(parts):
+                        stale.add(number)
+            elif head == _UNWRITTEN or (head < 0 and self._node(head, parts[0], number) is None):
+                stale.add(number)
+                touched.add(number)
 
-    def untouched(self, numbers: Sequence[int]) -> list[Any]:
-        """Those that are present, and mention no function or class whose body has changed."""
-        return [self._objects[one] for one in numbers if one not in self._touched]
+    def _node(self, head: int, place: int, number: int) -> ir.Node | None:
+        file = self._files[-head]
+        node = file.nodes[place] if file.nodes else None
+        if node in file.changed:
+            self.touched.add(number)
+        return node

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from functools import cached_property
 from itertools import chain
@@ -17,7 +17,6 @@ from effectlint.inference.accesses import Solved
 from effectlint.inference.events import PLAIN_CONTEXT, Context
 from effectlint.inference.heap import new_site
 from effectlint.inference.interpreter import terms
-from effectlint.inference.interpreter.activation import UNBOUND
 from effectlint.inference.interpreter.lazy import Deferred
 from effectlint.inference.journal.entries import Check, Claim, Entry
 from effectlint.inference.journal.questions import Log, Question
@@ -38,16 +37,16 @@ from effectlint.models.symbols import Symbol
 T = TypeVar("T")
 # The objects that are known by identity. As 0 and 1 are equal to the two booleans, they come back as those.
 SINGLETONS: Final = (
-    *(None, False, True, *Card, OPAQUE, PLAIN_CONTEXT, UNBOUND, UNBOUND[0], values.UNTYPED, values.NAMESPACE),
+    *(None, False, True, *Card, OPAQUE, PLAIN_CONTEXT, values.UNTYPED, values.NAMESPACE),
     *(interface.NO_ARGUMENTS, interface.NOT_RETURNING, interface.NOTHING_YET, interface.GIVEN_UP),
 )
 UNHASHABLE: Final = frozenset({list, dict, interface.Arguments, interface.Latent, interface.Interface})
-_NAMED_TUPLES: Final = (Check, Context, Guard, Lookup, Member, Outline, Solved, Variable, View)
+_NAMED_TUPLES: Final = (Context, Guard, Lookup, Member, Outline, Solved, Variable, View)
 _DATACLASSES: Final = (
     *(values.Bound, values.Code, values.Marker, values.ModuleName),
     *(values.Partial, values.Super, values.Suspended, Deferred),
     *(interface.Arguments, interface.Latent),
-    *(Contract, Entry, Field, Fixed, Pass, Place, RecordField, Traits),
+    *(Contract, Field, Fixed, Pass, Place, RecordField, Traits),
 )
 # All that is read of a class without asking the hierarchy. With any of it changed, it is another class.
 _STRUCTURE: Final = attrgetter(
@@ -60,9 +59,13 @@ class StaleError(Exception):
     """The project no longer has what a term stood for."""
 
 
+class Pairs:
+    """Stands for a tuple of pairs, such as a value. One term for it all saves a quarter of the terms."""
+
+
 class Word(NamedTuple):
     kind: type
-    split: Callable[[Any], Sequence[Any]]
+    split: Callable[[Any], Iterable[Any]]
     make: Callable[..., Any]
 
 
@@ -108,6 +111,10 @@ _BESIDE_LATENTS: Final = [one.name for one in fields(interface.Interface) if one
 _REST_OF_INTERFACE: Final = attrgetter(*_BESIDE_LATENTS)
 _PLAIN: Final = (
     Word(tuple, tuple, lambda *items: items),
+    Word(Pairs, chain.from_iterable, lambda *parts: tuple(zip(parts[::2], parts[1::2], strict=True))),
+    # Their questions are written apart.
+    Word(Entry, attrgetter("function", "was_hopeless", "steps", "outcome", "outline"), Entry),
+    Word(Check, attrgetter("key", "findings", "claims"), Check),
     Word(list, tuple, lambda *items: list(items)),
     Word(frozenset, tuple, lambda *items: frozenset(items)),
     Word(
@@ -128,7 +135,7 @@ class Vocabulary:
     """The words for the objects of one run."""
 
     def __init__(self, solver: Solver, log: Log) -> None:
-        self._solver, self._program, self._log = solver, solver.program, log
+        self._solver, self._program, self.log = solver, solver.program, log
         program, library = solver.program, solver.program.library
         self.words = (
             *_PLAIN,
@@ -136,7 +143,7 @@ class Vocabulary:
             Word(ClassInfo, _split_class, self._class),
             Word(ExceptionClass, lambda one: [program.class_of_exception[one]], program.exception_of),
             Word(Symbol, self._split_symbol, lambda *address: _present(library.at(*address))),
-            Word(Fact, lambda one: [one.key], solver.fact),
+            Word(Fact, _split_fact, lambda *key: solver.fact(key if len(key) > 1 else key[0])),
             Word(Question, lambda one: (one.topic.name, one.answer(), *one.arguments), self._question),
         )
 
@@ -147,17 +154,17 @@ class Vocabulary:
     def _split_location(self, location: Location) -> Sequence[Any]:
         if location.parent is not None:
             return location.parent, location.field
-        if location.kind is Root.FRESH:
-            return self._makers_of_sites[location], location.origin
+        if isinstance(location.origin, tuple):
+            return self._makers_of_sites[location], *location.origin
         if location.kind is Root.PARAMETER:
             return True, location.field
         return location.origin, location.field
 
-    def _location(self, holder: object, name: Hashable) -> Location:
-        if type(name) is not str:
-            assert isinstance(holder, ir.Function)
+    def _location(self, holder: Any, *key: Any) -> Location:
+        if len(key) > 1:
             sites = self._solver.sites[holder]
-            return sites.get(name) or sites.setdefault(name, new_site(name))
+            return sites.get(key) or sites.setdefault(key, new_site(key))
+        name = key[0]
         match holder:
             case Location():
                 return holder.child(name)
@@ -183,12 +190,16 @@ class Vocabulary:
         return address
 
     def _question(self, name: str, answer: object, *arguments: object) -> Question | Claim:
-        question = self._log.topic(name)[arguments]
-        if question.topic.answer is None:
+        question = self.log.topic(name)[arguments]
+        if question.topic.answer is None or question.topic.needs_facts:
             return Claim(question, answer)
         if question.answer() != answer:
             raise StaleError
         return question
+
+
+def _split_fact(fact: Fact) -> Sequence[Any]:
+    return fact.key if type(fact.key) is tuple else [fact.key]
 
 
 def _split_class(cls: ClassInfo) -> tuple[Any, ...]:

@@ -52,8 +52,8 @@ class Contracts:
 
     def _in_use(self) -> bool:
         """Most projects have none, and then pay nothing."""
-        comments = (one for unit in self._program.units for one in unit.module.comments)
-        return self._program.imports("effectlint") or any(_DIRECTIVE.search(one.text) for one in comments)
+        program = self._program
+        return program.imports("effectlint") or any(has_directive(unit.module) for unit in program.units)
 
     def own(self, function: ir.Function) -> Contract | None:
         return self._of(self._names.unit_of[function]).contracts.get(function) if self.in_use() else None
@@ -165,6 +165,10 @@ class Contracts:
                 found = self._decorator(call.func, unit.module.top, None)
                 if found and found[0] != "effects":
                     yield Malformed(call, "it is checked only as a decorator on a `def`")
+
+
+def has_directive(module: ir.Module) -> bool:
+    return any(_DIRECTIVE.search(one.text) for one in module.comments)
 
 
 def _is_replaced_overload(program: Program, function: ir.Function) -> bool:

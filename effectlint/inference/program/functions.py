@@ -89,8 +89,7 @@ class Functions:
 
     def _is_stub(self, function: ir.Function) -> bool:
         """Its body only stands in for code that is elsewhere."""
-        body = [one for one in function.body if not _is_docstring(one)]
-        match body:
+        match _without_docstring(function):
             case [ir.Raise(exception=ir.Name(name=name) | ir.Call(func=ir.Name(name=name)))]:
                 return name == "NotImplementedError" and function.owner is not None
             case [ir.Eval(value=ir.Const())]:
@@ -98,6 +97,18 @@ class Functions:
             case [] | [ir.Nop(kind="pass")]:
                 return self.is_abstract(function) or _in_protocol(function)
         return False
+
+
+def may_be_stub(function: ir.Function) -> bool:
+    """By its body alone."""
+    match _without_docstring(function):
+        case [] | [ir.Raise() | ir.Nop() | ir.Eval(value=ir.Const())]:
+            return True
+    return False
+
+
+def _without_docstring(function: ir.Function) -> list[ir.Stmt]:
+    return [one for one in function.body if not _is_docstring(one)]
 
 
 def _is_docstring(statement: ir.Stmt) -> bool:
