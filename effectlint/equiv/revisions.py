@@ -59,10 +59,7 @@ class Revisions:
         return []
 
     def _compare(self, key: Key) -> Collection[Key] | None:
-        units = [
-            home if home.name == key.module else facts.program.names.modules.find(key.module, home)
-            for facts, home in zip(self._facts, self._homes, strict=True)
-        ]
+        units = [_unit(facts, key.module, home) for facts, home in zip(self._facts, self._homes, strict=True)]
         if units[0] is units[1] and self._facts[0] is self._facts[1]:
             return ()
         if units[0] is None or units[1] is None:
@@ -76,6 +73,14 @@ class Revisions:
                 return None
             needs.update(more)
         return needs
+
+
+def _unit(facts: Facts, name: str, home: Unit) -> Unit | None:
+    """In the standard library itself, an import of `enum` finds its model. A key still means the file."""
+    modules = facts.program.names.modules
+    if home.name == name:
+        return home
+    return modules.find(name, home) or (named[0] if len(named := modules.named(name)) == 1 else None)
 
 
 def _define(facts: Facts, unit: Unit, key: Key) -> _Definition:

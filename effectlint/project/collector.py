@@ -23,7 +23,7 @@ def collector_paused() -> Iterator[None]:
 
 
 def sweep() -> None:
-    """While the collector is paused, frees the cycles among the newest objects, unless those are very many."""
+    """While the collector is paused, frees the cycles among the new objects, unless those are very many."""
     if gc.get_count()[0] > _TOO_MANY_OBJECTS:
         _age()
     gc.collect(0)

@@ -18,9 +18,18 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals 
 
 def start(*arguments, stdout=subprocess.PIPE, **variables):
     command = [sys.executable, "-m", "effectlint", *arguments]
-    return subprocess.Popen(
-        command, stdout=stdout, stderr=subprocess.PIPE, env=environment(**variables), start_new_session=True
-    )
+    # A shell's background job ignores Ctrl-C, and its children would too.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(
+            command,
+            stdout=stdout,
+            stderr=subprocess.PIPE,
+            env=environment(**variables),
+            start_new_session=True,
+        )
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def imported(project, *arguments):

@@ -140,3 +140,12 @@ def test_one_name_in_two_modules_is_two_things():
         other="hits = 0\n",
     )
     assert not project.prove("f", "g").proved
+
+
+@pytest.mark.parametrize(("body", "is_same"), [("return 1", True), ("return 2", False)])
+def test_the_standard_library_depends_on_its_own_modelled_modules(body, is_same):
+    modelled = dict.fromkeys(["abc", "contextlib", "dataclasses", "enum", "functools", "types", "typing"], "")
+    chain = "import main\nclass Chain(main.Base):\n    def get(self): {}\n"
+    main = "class Base:\n    def get(self): return 0\ndef f(one: Base): return one.get()\n"
+    old, new = (Project(main, collections=chain.format(one), **modelled) for one in ("return 1", body))
+    assert old.prove("f", revised=new).proved == is_same

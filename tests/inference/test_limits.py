@@ -86,7 +86,21 @@ def many_nested_records(size, last):
     )
 
 
+def many_operands(size, last):
+    """Each of a dozen classes on the left meets each on the right, and has overrides."""
+    bases = lines("class B{n}:\n    def __add__(self, other): return {n}\n", kinds := min(size, 12))
+    quiet = "".join(
+        f"class C{n}(B{n % kinds}):\n    def __add__(self, other): return 0\n" for n in range(size)
+    )
+    union = " | ".join(f"B{n}" for n in range(kinds))
+    return (
+        f"{bases}{quiet}class Last(B{kinds - 1}):\n    def __add__(self, other): return {last}\n"
+        f"def probe(a: {union}, b: {union}): return a + b\n"
+    )
+
+
 SHAPES = (
+    many_operands,
     many_overrides,
     many_functions_in_a_list,
     many_callbacks,
@@ -109,6 +123,13 @@ def test_an_effect_is_seen_or_unknown(tmp_path, shape, size):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_small_case_without_the_effect_is_pure(tmp_path, shape):
     assert summary(tmp_path, shape(SIZES[0], "0")).verdict == "pure"
+
+
+def test_operands_and_overrides_do_not_multiply_the_work(tmp_path):
+    summary(tmp_path, many_operands(90, "0"))
+    program = api.analyse(tmp_path, api.Options(cache=False, jobs=1)).program(tmp_path / "main.py")
+    probe = program.units[tmp_path / "main.py"].module.functions[-1]
+    assert len(program.facts.graph.calls[probe]) < 200
 
 
 @pytest.mark.parametrize(

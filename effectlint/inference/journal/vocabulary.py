@@ -46,7 +46,7 @@ _DATACLASSES: Final = (
     *(values.Bound, values.Code, values.Marker, values.ModuleName),
     *(values.Partial, values.Super, values.Suspended, Deferred),
     *(interface.Arguments, interface.Latent),
-    *(Contract, Field, Fixed, Pass, Place, RecordField, Traits),
+    *(Contract, ir.Node, Field, Fixed, Pass, Place, RecordField, Traits),
 )
 # All that is read of a class without asking the hierarchy. With any of it changed, it is another class.
 _STRUCTURE: Final = attrgetter(

@@ -7,7 +7,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 from effectlint.algebra import labels
@@ -50,8 +50,8 @@ class Contract:
     """An upper bound on `function`. What is None is not checked."""
 
     function: ir.Function
-    # The decorator or the comment.
-    node: ir.Node
+    # The decorator or the comment. Where it stands is no part of what it says.
+    node: ir.Node = field(compare=False)
     is_pure: bool = False
     labels: tuple[str, ...] = ()
     writes: tuple[Place, ...] = ()
@@ -249,8 +249,8 @@ def _is_dotted(text: str) -> bool:
 
 
 def _below(location: Location, fields: list[str]) -> Location:
-    for field in fields:
-        location = location.child(field)
+    for name in fields:
+        location = location.child(name)
     return location
 
 

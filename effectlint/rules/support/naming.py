@@ -19,6 +19,7 @@ _IDENTIFIER = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z0-9])(?=[A-Z])")
 _VERB = re.compile(r"^(?:get|compute|calc|calculate|make|build|create|find|to|as)_(?=[^\W\d])")
 _FEATURELESS = frozenset({"self", "cls"})
+_MERE_PLURALS = frozenset({"items", "elements", "entries", "numbers"})
 # `{many}` is what the argument holds, and `{one}` one of those.
 _PATTERNS = {
     "sum": "total_{one}",
@@ -100,6 +101,8 @@ def _ideas(node: ir.Expr) -> Iterator[str]:
         is_whole = _singular(subject) == subject and not any(
             isinstance(one, Inner | ir.Comprehension) for one in children(node)
         )
+        # `total_item` would be no English.
+        is_whole |= pattern.startswith("total") and subject in _MERE_PLURALS
         if is_whole and pattern.endswith("_{one}"):
             yield f"{subject}_{pattern.partition('_')[0]}"
         yield pattern.format(one=_singular(subject), many=subject)

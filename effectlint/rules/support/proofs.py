@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 from effectlint.algebra import hazards
@@ -21,6 +22,7 @@ from effectlint.rules.support.timeline import Timeline
 
 _MAX_QUOTED = 48
 _MAX_LISTED = 4
+_OPERATOR = re.compile(r"\.\W+$")
 _PATHS = (ir.Name, ir.Attribute)
 
 
@@ -76,7 +78,8 @@ def _untyped_operand(timeline: Timeline, doubt: Event | ir.Node, gain: str) -> t
     node = doubt.node if isinstance(doubt, Event) else doubt
     chain: list[Step] = []
     if isinstance(doubt, Event) and doubt.kind == events.LATENT:
-        path = str(doubt.payload.target).partition("()")[0]
+        # The result of `n - 1` is the location `n.-()`.
+        path = _OPERATOR.sub("", str(doubt.payload.target).partition("()")[0])
         if path.startswith(".0"):
             # The parameter of a generator expression has the span of its first iterable.
             first = function.params[0]
