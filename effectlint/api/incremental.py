@@ -23,8 +23,6 @@ from effectlint.project.survey import portable
 
 T = TypeVar("T")
 _KIND = "journal"
-# With more than these, the records make room for the writing of the journal.
-_MANY_EVENTS = 300_000
 
 
 class Incremental:
@@ -35,26 +33,26 @@ class Incremental:
 
     def program(self) -> Program:
         """To read summaries from."""
-        return self._done(lambda _, program: program, keeps_records=True)
+        return self._done(lambda _, program: program)
 
     def findings(self, paths: Sequence[Path], rules_for: RulesFor) -> dict[Path, list[Finding]]:
         def check_all(journal: Journal, program: Program) -> dict[Path, list[Finding]]:
             check = self._checker(journal, program, paths, rules_for)
             return run_deep(lambda: {path: check(path) for path in paths})
 
-        return self._done(check_all, keeps_records=False)
+        return self._done(check_all)
 
-    def _done(self, work: Callable[[Journal, Program], T], *, keeps_records: bool) -> T:
+    def _done(self, work: Callable[[Journal, Program], T]) -> T:
         with collector_paused():
             earlier = None if self._inferred else self._cache.get(_KIND, self._key)
             if earlier is not None or (self._inferred and self._inferred[0].replay.replayed):
                 try:
-                    return self._with(self._inferred or self._infer(earlier), work, keeps_records)
+                    return self._with(self._inferred or self._infer(earlier), work)
                 except UsageError:
                     raise
                 except Exception:  # what is not the fault of the journal will be raised again
                     self._inferred = None
-            return self._with(self._inferred or self._infer(None), work, keeps_records)
+            return self._with(self._inferred or self._infer(None), work)
 
     def _infer(self, earlier: bytes | None) -> tuple[Journal, Program]:
         engine, root = self._engine, self._root
@@ -70,13 +68,9 @@ class Incremental:
         self._inferred = journal, program
         return journal, program
 
-    def _with(
-        self, inferred: tuple[Journal, Program], work: Callable[[Journal, Program], T], keeps_records: bool
-    ) -> T:
+    def _with(self, inferred: tuple[Journal, Program], work: Callable[[Journal, Program], T]) -> T:
         journal, result = inferred[0], work(*inferred)
         if journal.is_worth_writing:
-            if not keeps_records and journal.replay.work > _MANY_EVENTS:
-                journal.replay.release()
             self._cache.put(_KIND, self._key, run_deep(journal.encode))
         return result
 

@@ -41,6 +41,9 @@ class Context(NamedTuple):
     # The callee that does this to its argument, and where it does.
     via: tuple[ir.Function, ir.Node] | None = None
 
+    def by_way_of(self, callee: ir.Function, node: ir.Node) -> Context:
+        return tuple.__new__(Context, (*self[:4], (callee, node)))  # a third of the constructor's time
+
 
 PLAIN_CONTEXT: Final = Context()
 

@@ -34,6 +34,8 @@ class Arguments:
 
     @property
     def shape(self) -> tuple[object, ...]:
+        if self is NO_ARGUMENTS:
+            return 0, (), True, True
         names = tuple([name for name, _ in self.keywords]) if self.keywords else ()
         return len(self.positional), names, self.star is None, self.double is None
 
@@ -49,7 +51,7 @@ class Arguments:
 
     def joined(self, other: Arguments) -> Arguments:
         """`other` has the same shape."""
-        if self == other:
+        if self is other or self == other:
             return self
         others = iter([*other.positional, *(value for _, value in other.keywords)])
         return Arguments(
@@ -79,6 +81,8 @@ class Latent:
     # The target has an abstract type, whose model has been applied already.
     is_typed: bool
     node: ir.Node = field(compare=False)
+    # See `result_location`.
+    result: Location | None = field(default=None, compare=False)
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -87,11 +91,9 @@ class Latent:
     def given(self, arguments: Arguments) -> Latent:
         if arguments is self.arguments:
             return self
-        return Latent(self.kind, self.target, self.name, arguments, self.context, self.is_typed, self.node)
-
-    @property
-    def result(self) -> Location | None:
-        return result_location(self.kind, self.target, self.name)
+        return Latent(
+            self.kind, self.target, self.name, arguments, self.context, self.is_typed, self.node, self.result
+        )
 
     @property
     def runs_code(self) -> bool:

@@ -108,6 +108,10 @@ class Solver:
         self._stale |= self._waiting
         while self._stale:
             self._round()
+        for task in self.tasks.values():
+            task.readers.clear()
+        for fact in self.facts.values():
+            fact.readers.clear()
 
     def _is_inlined(self, function: ir.Function) -> bool:
         scope = function.parent

@@ -29,17 +29,18 @@ class Spans:
         return function
 
     def record(self, function: ir.Function) -> Record:
-        return self._graph.records[self.host(function)]
+        return self._graph.records.get(function) or self._graph.records[self.host(function)]
 
     def events(self, function: ir.Function, node: ir.Node | None = None) -> list[Event]:
         """The events of a node of the function, or of its whole body, in source order."""
-        record = self.record(function)
         span = node or function
-        if function not in self._graph.records:
-            return [one for one in record.events if span.start <= one.node.start and one.node.end <= span.end]
         if function not in self._indexes:
-            ordered = sorted(record.events, key=lambda one: one.anchor.start)
-            self._indexes[function] = [one.anchor.start for one in ordered], ordered
+            found = self.record(function).events
+            if function not in self._graph.records:
+                return [one for one in found if span.start <= one.node.start and one.node.end <= span.end]
+            offsets = [(one.context.anchor or one.node).start for one in found]
+            order = sorted(range(len(found)), key=offsets.__getitem__)
+            self._indexes[function] = sorted(offsets), [found[at] for at in order]
         starts, ordered = self._indexes[function]
         if node is None:
             return ordered

@@ -108,7 +108,10 @@ class Witnesses:
             current, wanted, caller = queue.popleft()
             is_start = among is not None and caller is None
             found = list(among if among is not None and is_start else self._graph.records[current].events)
-            if not is_start and isinstance(wanted, str | ExceptionClass):
+            if isinstance(wanted, Read | Write):
+                kinds = (events.CALL, events.READ if isinstance(wanted, Read) else events.WRITE)
+                found = [one for one in found if one.kind in kinds]
+            elif not is_start and isinstance(wanted, str | ExceptionClass):
                 found = [one for one in found if self._marks.passing(one) & self._marks.bit(wanted)]
             for event in found:
                 is_cause = self._cause(current, event, wanted, caller is None) is not None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from effectlint.ir import nodes as ir
@@ -12,7 +12,7 @@ def _defaults(function: ir.Function) -> list[ir.Expr]:
     return [param.default for param in function.params if param.default is not None]
 
 
-_CHILDREN: dict[type, Callable[[Any], Iterable[ir.Node | None]]] = {
+_CHILDREN: dict[type, Callable[[Any], Sequence[ir.Node | None]]] = {
     ir.Attribute: lambda n: (n.value,),
     ir.Subscript: lambda n: (n.value, n.index),
     ir.Starred: lambda n: (n.value,),
@@ -68,7 +68,7 @@ _BLOCKS: dict[type, Callable[[Any], list[list[ir.Stmt]]]] = {
 def children(node: ir.Node) -> list[ir.Node]:
     """The nodes directly below `node`. Annotations are left out."""
     getter = _CHILDREN.get(type(node))
-    return [child for child in getter(node) if child is not None] if getter else []
+    return [*filter(None, getter(node))] if getter else []
 
 
 def walk(*roots: ir.Node) -> Iterator[ir.Node]:
@@ -77,7 +77,8 @@ def walk(*roots: ir.Node) -> Iterator[ir.Node]:
     while stack:
         node = stack.pop()
         yield node
-        stack += reversed(children(node))
+        if getter := _CHILDREN.get(type(node)):
+            stack += filter(None, reversed(getter(node)))
 
 
 def blocks(statement: ir.Stmt) -> list[list[ir.Stmt]]:

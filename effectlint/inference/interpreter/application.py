@@ -7,7 +7,7 @@ from effectlint.algebra.locations import ANYTHING, ITEMS, Location, Root
 from effectlint.inference import events
 from effectlint.inference.events import PLAIN_CONTEXT, Context, Edge
 from effectlint.inference.heap import ASSIGNED
-from effectlint.inference.interface import Arguments, Latent
+from effectlint.inference.interface import NO_ARGUMENTS, Arguments, Latent
 from effectlint.inference.interpreter import (
     attributes,
     calls,
@@ -94,14 +94,14 @@ class Application:
             elif location.kind is Root.FRESH:
                 found.append((one, self._site(location)))
             elif one.cls is None:
-                found += self._objects(location)
+                found += self._known.get(location) or self._objects(location)
             else:
                 for given, place in self._objects(location):
                     if given.cls is None:
                         found.append((one, place))
                     elif _may_be(given, one):
                         found.append((given, place))
-        return distinct(found)
+        return tuple(found) if len(found) < 2 else distinct(found)
 
     def _site(self, location: Location) -> Location:
         if location.parent is not None:
@@ -168,16 +168,16 @@ class Application:
         """Whether it lacked a result that is still to come."""
         run, inner = self._run, latent.context
         self._missed = False
-        target = self._objects(latent.target)
+        target = self._known.get(latent.target) or self._objects(latent.target)
         if latent.is_typed:
             target = tuple([each for each in target if each[0].cls is not None])
             if len(target) < len(self._objects(latent.target)):
                 self._pass_on(latent)
-        arguments = latent.arguments.map(self.value)
+        arguments = latent.arguments
+        if arguments is not NO_ARGUMENTS:
+            arguments = arguments.map(self.value)
         missed = self._missed
-        run.context = Context(
-            outer.guards, outer.muted, outer.under, outer.anchor, (edge.callee, latent.node)
-        )
+        run.context = outer.by_way_of(edge.callee, latent.node)
         if inner is not PLAIN_CONTEXT:
             run.enter(inner.guards, inner.muted, inner.under)
         if run.nesting <= _MAX_NESTING and run.fuel > 0:
@@ -232,7 +232,12 @@ def _carry_out_once(run: Activation, latent: Latent, target: Value, arguments: A
 
 def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Arguments) -> Value:
     kind, name = latent.kind, latent.name
-    if kind != "operator" and all(one.cls is run.builtins.none for one, _ in target):
+    none = run.builtins.none
+    if (
+        kind != "operator"
+        and (not target or target[0][0].cls is none)
+        and all(one.cls is none for one, _ in target)
+    ):
         # The callee most likely tests for None first.
         if target and latent.kind not in protocols.KINDS:
             run.may_fail()

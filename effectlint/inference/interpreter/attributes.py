@@ -55,14 +55,14 @@ def access(
     skipping: ClassInfo | None = None,
 ) -> Value:
     """The attribute, or with `arguments` the result of calling it."""
-    if run.is_lost():
+    if run.depth > 1 and run.is_lost():
         return latents.unknown_call(run, f"?.{name}", arguments or NO_ARGUMENTS, receivers)
     if run.context.guards and _is_probe(run):
         run.may_fail()
-    results = []
+    results: list[Value] = []
     run.depth += 1
     for receiver in receivers:
-        if run.depth == 1 and run.is_swamped() and receiver[0].cls and receiver[0].cls.node:
+        if results and run.depth == 1 and run.is_swamped() and receiver[0].cls and receiver[0].cls.node:
             results.append(latents.unknown_call(run, f"?.{name}", arguments or NO_ARGUMENTS, receivers))
             break
         result = _access(run, receiver, name, arguments, skipping)
@@ -71,6 +71,8 @@ def access(
         else:
             results.append(result)
     run.depth -= 1
+    if len(results) == 1:
+        return results[0]
     if results or not receivers:
         return either(results)
     # A callee may have ruled this type out in a way that is not followed. Otherwise the type is incomplete.
@@ -102,7 +104,8 @@ def _access(
     one, location = receiver
     if one.cls is None:
         return _of_untyped(run, location, name, arguments)
-    run.hazard(one.basis)
+    if one.basis:
+        run.hazard(one.basis)
     detail = one.detail
     if detail is not None:
         if type(detail) is ModuleName:
@@ -266,11 +269,7 @@ def _of_class(
         _class_member(run, receiver, cls, member, arguments, skipping)
         for member in program.lookups.of_class(cls, exact, name, skipping)
     ]
-    if (
-        program.fields.field(cls, exact, name)
-        or name in program.stores.foreign
-        or name in program.stores.patched
-    ):
+    if program.lookups.may_be_assigned(cls, exact, name):
         run.read(cls.location, name)
         assigned = run.link.assigned(cls, exact, fields.on_class(name))
         if assigned:

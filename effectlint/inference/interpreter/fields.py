@@ -90,7 +90,7 @@ def _known(
     if not field.storers or (not known and not has_fallback and run.is_missing()):
         known = join(known, memory.UNPLACED)
     is_guess = field.is_exposed
-    if name in run.program.stores.foreign:
+    if field.is_stored_elsewhere:
         # The object may well be of another class. Only a function there is too likely to matter to leave out.
         is_slot = any(each.cls is run.builtins.function for each, _ in known)
         known = join(known, run.fact(on_untyped(name, only_functions=not is_slot)))

@@ -38,8 +38,10 @@ def defer(
     target = target or OPAQUE
     runs_code = kind in RUNS_CODE and not is_typed
     result = result_location(kind, target, name)
-    if is_callers(target) and _record(run, kind, target, name, arguments, is_typed):
-        if runs_code:
+    if is_callers(target) and _record(
+        run, Latent(kind, target, name, arguments, _portable(run.context), is_typed, run.at, result)
+    ):
+        if runs_code and arguments is not NO_ARGUMENTS:
             for value in arguments.values():
                 memory.escape(run, tuple([each for each in value if each[1] and each[1].kind is Root.FRESH]))
         return ANY_VALUE if result is None else ((UNTYPED, result),)
@@ -49,18 +51,15 @@ def defer(
     return ANY_VALUE if result is None or result.field.endswith("()") else ((UNTYPED, result),)
 
 
-def _record(
-    run: Activation, kind: str, target: Location, name: str, arguments: Arguments, is_typed: bool
-) -> bool:
-    latent = Latent(kind, target, name, arguments, _portable(run.context), is_typed, run.at)
+def _record(run: Activation, latent: Latent) -> bool:
     key = latent.key
     known = run.latents.get(key)
     if known is not None:
-        known.arguments = known.arguments.joined(arguments)
+        known.arguments = known.arguments.joined(latent.arguments)
         latent = known
     else:
         # Iteration may run a generator, so it is worth as much as a call.
-        if kind in RUNS_CODE or kind == "iterate":
+        if latent.kind in RUNS_CODE or latent.kind == "iterate":
             if run.calling_latents >= _MAX_CALLING:
                 return False
             run.calling_latents += 1

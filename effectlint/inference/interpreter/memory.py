@@ -73,8 +73,8 @@ def load(run: Activation, holder: Object, field: str) -> Value:
                 held = ((UNTYPED, location.child(field)),)
             elif location in heap.shared:
                 held = resting_on(held, hazards.GUESSED)
-        return conform(held, declared)
-    inside = location.child(field)
+        return held if declared is NO_TYPE else conform(held, declared)
+    inside = location.children.get(field) or location.child(field)
     if one.home is not None and declared == NO_TYPE:
         return join(_from_home(run, one, field, inside), held)
     return join(located(declared, inside), conform(held, declared)) if held else located(declared, inside)
@@ -107,6 +107,8 @@ def pass_on(run: Activation, value: Value) -> None:
 
 
 def load_all(run: Activation, holders: Value, field: str) -> Value:
+    if len(holders) == 1:
+        return load(run, holders[0], field) or ()
     found: Value = ()
     for holder in holders:
         found = join(found, load(run, holder, field))
@@ -207,6 +209,8 @@ def _needs_home(run: Activation, one: Type) -> bool:
 
 def place(known: Value, location: Location) -> Value:
     """The objects of a fact, as found at that location."""
+    if not known:
+        return ()
     found: list[Object] = []
     for one, origin in known:
         if is_stateless(one):

@@ -82,6 +82,29 @@ class Log:
             self.asked = outer
 
 
+class NotedOnce(dict[K, V]):
+    """The entries of a watched table that one reader has looked up, which it then finds at full speed."""
+
+    def __init__(self, table: Mapping[K, V]) -> None:
+        self._table = table
+
+    def __missing__(self, key: K) -> V:
+        found = self[key] = self._table[key]
+        return found
+
+    def __contains__(self, key: object) -> bool:
+        return dict.__contains__(self, key) or key in self._table
+
+    def get(self, key: K, default: Any = None) -> Any:
+        try:
+            return self[key]
+        except KeyError:
+            return default
+
+    def __iter__(self) -> Iterator[K]:
+        return iter(self._table)
+
+
 class WatchedTable(Mapping[K, V]):
     """Tells `on_entry` of each key that is looked up, and `on_key` of each that is only tested."""
 

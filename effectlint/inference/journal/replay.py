@@ -93,10 +93,6 @@ class Replay(Passes):
             entry.outline = outline_of(self.record(function))
         return entry.outline
 
-    def release(self) -> None:
-        """Frees the records. Any that is needed afterwards is made again."""
-        self._records.clear()
-
     def earlier_accesses(self, kind: int) -> Earlier:
         earlier = self._earlier
         solved = earlier.reads if kind == events.READ else earlier.writes

@@ -15,7 +15,7 @@ from typing import Any, cast
 from effectlint.inference.accesses import Accesses
 from effectlint.inference.facts import Facts
 from effectlint.inference.graph import calls_in
-from effectlint.inference.journal.questions import Log, Question, WatchedTable
+from effectlint.inference.journal.questions import Log, NotedOnce, Question, WatchedTable
 from effectlint.inference.marks import HAZARDS
 from effectlint.inference.program.program import Program
 from effectlint.ir import nodes as ir
@@ -109,7 +109,6 @@ class WatchedFacts:
         has_record = self._if_foreign("has_record", origins.__contains__)
         self._records = WatchedTable(graph.records, self._if_foreign("record", origins.get), has_record)
         self._graph = {
-            "records": self._records,
             "callees": WatchedTable(
                 graph.callees, self._if_foreign("callees", graph.callees.get), has_record
             ),
@@ -117,12 +116,12 @@ class WatchedFacts:
             "are_in_one_cycle": log.watch("are_in_one_cycle", graph.are_in_one_cycle),
         }
         watched_marks: Any = copy(marks)
-        watched_marks.of = WatchedTable(marks.of, self._if_foreign("marks", marks_of), has_record)
-        watched_marks.unknown_below = log.watch("unknown_below", marks.unknown_below)
+        self._marks = watched_marks
+        self._marks.of = WatchedTable(marks.of, self._if_foreign("marks", marks_of), has_record)
+        self._marks.unknown_below = log.watch("unknown_below", marks.unknown_below)
         self._parts = {
             "program": program,
             "solver": SimpleNamespace(interface_of=log.watch("interface", facts.solver.interface_of)),
-            "marks": watched_marks,
             "reads": _accesses(log, "reads", facts.reads),
             "writes": _accesses(log, "writes", facts.writes),
             "changes": _methods(log, "changes", facts.changes),
@@ -144,8 +143,12 @@ class WatchedFacts:
 
     def _anew(self) -> Facts:
         """What was remembered for one file would go unnoted for the next."""
-        graph = SimpleNamespace(**self._graph, calls=calls_in(self._records))
-        return Facts.of_parts(self._parts | {"graph": graph})
+        records, marks = NotedOnce(self._records), copy(self._marks)
+        marks.of = NotedOnce(marks.of)
+        graph = SimpleNamespace(**self._graph, records=records, calls=calls_in(records))
+        facts = Facts.of_parts(self._parts | {"graph": graph, "marks": marks})
+        vars(facts)["unit_of"] = NotedOnce(facts.program.names.unit_of).__getitem__
+        return facts
 
     def _share(self, make: Callable[..., object], *arguments: object) -> object:
         key = (make, *arguments)

@@ -31,6 +31,8 @@ class Field:
     is_certain: bool
     # Code that computes attribute names may assign it too.
     is_exposed: bool
+    # An attribute of that name is assigned on some object other than `self`.
+    is_stored_elsewhere: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +83,7 @@ class Fields:
             name in self.record(cls) or any(self._always_assigns(one, cls, name) for one in storers)
         )
         exposed = name in self._stores.patched or self.computes_attributes(cls, exact)
-        return Field(declared, tuple(storers), certain, exposed)
+        return Field(declared, tuple(storers), certain, exposed, name in self._stores.foreign)
 
     def _is_instance_annotation(self, cls: ClassInfo, node: ir.Class, name: str) -> bool:
         for binding in node.bindings.get(name, ()):

@@ -35,6 +35,7 @@ ACCESSORS = {"getter": "property", "setter": "setter", "deleter": "deleter"}
 # Prefixes of wrappers that carry a name: a decorator that is not known, and a user effect's handler.
 UNKNOWN_DECORATOR = "?"
 HANDLES = "!"
+_NO_WRAPPERS = frozenset[str]()
 _IMPLICIT = {"__new__": "static", "__init_subclass__": "class", "__class_getitem__": "class"}
 
 
@@ -68,10 +69,12 @@ class Functions:
         found = {HANDLES + effect for effect in self.handled_around(function)}
         if function.owner is not None and function.name in _IMPLICIT:
             found.add(_IMPLICIT[function.name])
-        return frozenset(found)
+        return frozenset(found) if found else _NO_WRAPPERS
 
     def _wrappers(self, function: ir.Function) -> frozenset[str] | None:
         """All its wrappers, or None if a decorator has to be interpreted."""
+        if not function.decorators:
+            return self.implicit_wrappers(function)
         found = [self.wrapper(function, index) for index in range(len(function.decorators))]
         return None if None in found else self.implicit_wrappers(function).union(filter(None, found))
 

@@ -86,6 +86,14 @@ class Lookups:
         """The members that the class itself may have under that name."""
         return self._concrete(tuple(filter(None, self._hierarchy.dispatch(cls, exact, name, skipping))))
 
+    def may_be_assigned(self, cls: ClassInfo, exact: bool, name: str) -> bool:
+        stores = self._stores
+        return (
+            name in stores.foreign
+            or name in stores.patched
+            or bool(self._program.fields.field(cls, exact, name))
+        )
+
     def _concrete(self, found: tuple[Member, ...]) -> tuple[Member, ...]:
         """Leaves out the stubs, if anything overrides them."""
         if len(found) < 2:

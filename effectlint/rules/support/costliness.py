@@ -41,11 +41,13 @@ def _find(facts: Facts, function: ir.Function) -> dict[ir.Expr, Event]:
     found: dict[ir.Expr, Event] = {}
     clauses: dict[ir.Node, Event] = {}
     for event in record.events:
+        if event.kind <= events.WRITE:
+            continue
         node = event.node
         if event.kind == events.HAZARD:
             if type(node) is ir.Clause and event.payload & hazards.COSTLY:
                 clauses[node] = event
-        elif isinstance(node, ir.Call | ir.Attribute) and _is_costly(facts, event, node):
+        elif (type(node) is ir.Call or type(node) is ir.Attribute) and _is_costly(facts, event, node):
             found.setdefault(node, event)
     for node in record.values if clauses else ():
         if type(node) is ir.Comprehension and node.kind != "generator":

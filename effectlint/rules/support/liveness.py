@@ -192,9 +192,12 @@ def _target_reads(target: ir.Expr) -> list[ir.Expr]:
     return [] if type(target) is ir.Name else [target]
 
 
+_BINDERS = (ir.Bind, ir.Pattern, ir.Imported, ir.Define, ir.DefineClass, ir.TypeAlias)
+
+
 def _read_parts(node: ir.Node) -> list[ir.Node]:
     """Its children without the names that it binds, which it may not get to."""
     parts = children(node)
-    if isinstance(node, ir.Bind | ir.Pattern | ir.Imported | ir.Define | ir.DefineClass | ir.TypeAlias):
+    if isinstance(node, _BINDERS):
         return [part for part in parts if part is not node.target]
     return parts
