@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -100,7 +100,7 @@ class Accesses:
         # Paths from parameters and free variables, in the order they were found.
         self._relative: dict[ir.Function, dict[Location, None]] = {}
         # Globals, and objects of unknown origin: those a function names itself, and all of a component's.
-        self._own: dict[ir.Function, set[Location]] = {}
+        self._own: dict[ir.Function, dict[Location, None]] = {}
         self._absolute: dict[Component, frozenset[Location]] = {}
 
     def relative(self, function: ir.Function) -> Iterable[Location]:
@@ -111,7 +111,7 @@ class Accesses:
         self._solve_for(function)
         return self._absolute[self._graph.component_of[function]]
 
-    def own_absolute(self, function: ir.Function) -> set[Location]:
+    def own_absolute(self, function: ir.Function) -> Collection[Location]:
         """Those that come from its own body, or from what it passes to a callee."""
         self._solve_for(function)
         return self._own[function]
@@ -128,7 +128,9 @@ class Accesses:
             inherited = [self._absolute[callee] for callee in component.callees]
             if self._is_incomplete(component.functions[0]):
                 inherited = _some(inherited)
-            self._absolute[component] = _union(inherited, [self._own[one] for one in component.functions])
+            self._absolute[component] = _union(
+                inherited, [self._own[one].keys() for one in component.functions]
+            )
 
     def solved(self) -> Iterator[Solved]:
         for component in self._absolute:
@@ -147,7 +149,7 @@ class Accesses:
                 return False
         for function in members:
             self._relative[function] = dict.fromkeys(solved[function].relative)
-            self._own[function] = set(solved[function].own)
+            self._own[function] = dict.fromkeys(solved[function].own)
         self._as_before.update(members)
         return True
 
@@ -159,13 +161,13 @@ class Accesses:
                     size = len(relative)
                     relative[location if size < whole else location.cut(size < short)] = None
             elif location.kind is not Root.FRESH:
-                self._own[function].add(location)
+                self._own[function][location] = None
 
     def _solve(self, component: Component) -> None:
         graph = self._graph
         uses: dict[ir.Function, list[_Use]] = defaultdict(list)
         for function in component.functions:
-            self._relative[function], self._own[function] = {}, set()
+            self._relative[function], self._own[function] = {}, {}
             record = graph.records[function]
             self._add(function, [one.payload for one in record.events if one.kind == self._kind])
             for edge in _distinct_edges([one for one in record.events if one.kind == events.CALL]):
@@ -213,7 +215,7 @@ def _some(inherited: list[frozenset[Location]]) -> list[frozenset[Location]]:
     return kept
 
 
-def _union(inherited: list[frozenset[Location]], own: list[set[Location]]) -> frozenset[Location]:
+def _union(inherited: list[frozenset[Location]], own: list[Set[Location]]) -> frozenset[Location]:
     """Most callers add nothing to their largest callee's set, and so share it."""
     largest = max(inherited, key=len, default=frozenset())
     others = [

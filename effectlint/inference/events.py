@@ -91,3 +91,12 @@ class Record:
     suppressing: set[ir.Node] = field(default_factory=set)
     # The lambdas and generator expressions that were run in place.
     inlined: set[ir.Function] = field(default_factory=set)
+
+    def finish(self) -> None:
+        """Nothing is added from here on. An empty set takes 216 bytes, and most of these are empty."""
+        self.heap.read.clear()
+        self.dead_ends, self.stops = self.dead_ends or _EMPTY, self.stops or _EMPTY
+        self.suppressing, self.inlined = self.suppressing or _EMPTY, self.inlined or _EMPTY
+
+
+_EMPTY: Final[Any] = frozenset()

@@ -65,6 +65,9 @@ def define(run: Activation, statement: ir.Define) -> None:
 
 
 def define_member(run: Activation, node: ir.Class, name: str, value: Value) -> None:
+    match node.bindings.get(name):
+        case [ir.Define(function=ir.Function(decorators=[], free=free))] if not free:
+            return  # `Program.methods` knows it
     cls = run.program.hierarchy.of(node)
     for item in value:
         kind = item[0].cls

@@ -29,7 +29,7 @@ def interpret(program: Program, link: Link, is_hopeless: bool) -> tuple[Pass, Re
     else:
         statements.run_function(run, arguments)
     interface = export(run)
-    run.heap.read.clear()
+    run.record.finish()
     link.close()
     return Pass(interface, run.is_hopeless, len(run.events), tuple(run.record.inlined)), run.record
 

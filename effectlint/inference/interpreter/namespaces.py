@@ -125,9 +125,14 @@ def _symbol(run: Activation, symbol: Symbol) -> Value:
 
 def is_static(run: Activation, name: str) -> bool:
     """Whether the top level gives this global a value that is found without interpreting it."""
+    if run.function.kind != "module":
+        return False
+    match run.function.bindings.get(name):
+        case [ir.DefineClass() | ir.Define(function=ir.Function(decorators=[]))]:
+            return True
     definition = run.program.variables.traits(Variable(run.unit, name)).definition
     is_decorated = type(definition) is ir.Function and run.program.functions.wrappers(definition) is None
-    return run.function.kind == "module" and definition is not None and not is_decorated
+    return definition is not None and not is_decorated
 
 
 def assign_global(run: Activation, name: str, value: Value) -> None:
@@ -144,7 +149,8 @@ def assign_attribute(run: Activation, module: ModuleName, name: str, value: Valu
 def assign(run: Activation, dotted: str, value: Value) -> None:
     location = run.program.global_location(dotted)
     run.emit(events.WRITE, location)
-    run.link.publish(location, memory.published(run, value))
-    memory.share(run, value)
+    if value:
+        run.link.publish(location, memory.published(run, value))
+        memory.share(run, value)
     if run.function.kind != "module":
         run.heap.add(location, ASSIGNED, value)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from effectlint.inference.program.annotations import Annotations
 from effectlint.inference.program.classes import ClassInfo
@@ -68,12 +69,24 @@ class Fields:
             scope and self._names.unit_of[scope] in self._stores.computes_attributes for scope in scopes
         )
 
+    @cached_property
+    def _holders(self) -> dict[str, set[ir.Class]]:
+        """For each name, the classes that assign it on `self` or annotate it."""
+        found: dict[str, set[ir.Class]] = defaultdict(set)
+        for node in (cls.node for cls in self._hierarchy.classes if cls.node):
+            annotated = (name for name, nodes in node.bindings.items() if any(map(_is_annotated, nodes)))
+            for name in (*self._stores.own[node], *annotated):
+                found[name].add(node)
+        return found
+
     def _field(self, cls: ClassInfo, exact: bool, name: str) -> Field | None:
+        holders = self._holders.get(name, ())
         storers: list[ir.Function] = []
         annotated = False
         for one in self.related(cls, exact):
-            annotated |= name in one.made_fields
-            if one.node is not None:
+            if one.node is None:
+                annotated |= name in one.made_fields
+            elif one.node in holders:
                 storers += self._stores.own[one.node].get(name, ())
                 annotated |= self._is_instance_annotation(one, one.node, name)
         if not storers and not annotated:
@@ -152,6 +165,10 @@ class Fields:
         if not isinstance(value, ir.Call) or node.parent is None:
             return False
         return self._names.decorator_name(value, node.parent, node) in FIELD_MAKERS
+
+
+def _is_annotated(binding: ir.Node) -> bool:
+    return type(binding) is ir.Assign and binding.annotation is not None
 
 
 def field_default(call: ir.Expr | None) -> ir.Expr | None:

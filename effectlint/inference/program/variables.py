@@ -6,12 +6,16 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from operator import attrgetter
 
 from effectlint.inference.program.names import Definition, Names, Variable, effective
 from effectlint.inference.program.stores import StoreIndex
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.ir.walk import statements, walk
+
+_START = attrgetter("start")
+_SIMPLE = (ir.Assign, ir.Define, ir.Import)
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +69,7 @@ class Variables:
         unit, name = variable.unit, variable.name
         body = unit.module.top.body
         bindings = effective(variable.bindings)
-        holders = [body[bisect_right(body, one.start, key=lambda each: each.start) - 1] for one in bindings]
+        holders = [body[bisect_right(body, one.start, key=_START) - 1] for one in bindings]
         rebinders = tuple(self._stores.rebinders.get((unit, name), ()))
         is_deleted = any(isinstance(one, ir.Delete | ir.Handler) for one in bindings) or any(
             _deletes(function, name) for function in rebinders
@@ -144,6 +148,8 @@ def _deletes(function: ir.Function, name: str) -> bool:
 
 
 def _is_reassigned(bindings: list[ir.Node], holders: list[ir.Stmt]) -> bool:
+    if len(bindings) == 1 and isinstance(holders[0], _SIMPLE):
+        return False
     for one, holder in zip(bindings, holders, strict=True):
         loops = (each for each in statements([holder]) if isinstance(each, ir.For | ir.While))
         if one is not holder and not isinstance(holder, ir.Import):
