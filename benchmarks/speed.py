@@ -22,7 +22,7 @@ from itertools import count
 from pathlib import Path
 
 import projects
-from measuring import machine, medians, run
+from measuring import Run, machine, medians, run
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 TOOLS = Path(sys.executable).parent
@@ -102,8 +102,11 @@ class Site:
         return self.check()
 
     def cold_memory(self) -> float:
+        return self.watched_cold_check().megabytes
+
+    def watched_cold_check(self) -> Run:
         shutil.rmtree(self.folder / ".effectlint_cache", ignore_errors=True)
-        return run([TOOLS / "effectlint", "check"], self.folder, memory=True).megabytes
+        return run([TOOLS / "effectlint", "check"], self.folder, memory=True)
 
     def mypy(self, settings: str = "plain") -> float:
         command = [TOOLS / "mypy", "--check-untyped-defs", f"--config-file={settings}.ini", *self.targets]
@@ -176,9 +179,10 @@ class Bench:
         one = self._site()
         ten = self._site(*map(projects.package, (self._project, *TEN_TIMES[self._project])))
         name = f"{ten.lines():,} lines, cold"
-        large, small = medians(self._runs, ten.cold_check, one.cold_check)
-        yield Row(name, large, "s", (self._project, small), 12)
-        yield Row(f"{name}: peak memory", ten.cold_memory(), "MB", (self._project, one.cold_memory()), 10)
+        # One run each: the large one takes minutes.
+        large, small = ten.watched_cold_check(), one.watched_cold_check()
+        yield Row(name, large.seconds, "s", (self._project, small.seconds), 12)
+        yield Row(f"{name}: peak memory", large.megabytes, "MB", (self._project, small.megabytes), 10)
 
     def function(self) -> Iterator[Row]:
         yield self._growth("One function of 10,000 lines", _long_function, 10_000)

@@ -94,7 +94,7 @@ class Record:
 
     def finish(self) -> None:
         """Nothing is added from here on. An empty set takes 216 bytes, and most of these are empty."""
-        self.heap.read.clear()
+        self.heap.finish()
         self.dead_ends, self.stops = self.dead_ends or _EMPTY, self.stops or _EMPTY
         self.suppressing, self.inlined = self.suppressing or _EMPTY, self.inlined or _EMPTY
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
+from types import MappingProxyType
 
 from effectlint.algebra.locations import ANYTHING, Location, Root
 from effectlint.inference.values import Value, join
 
 # The cell of a global or free variable that holds what this function assigned to it.
 ASSIGNED = "="
+_EMPTY = MappingProxyType[Location, None]({})
 
 
 class Heap:
@@ -57,6 +59,12 @@ class Heap:
             return False
         self.version += location in self.read
         return True
+
+    def finish(self) -> None:
+        """Nothing is stored from here on, so the empty tables of all heaps can be one."""
+        self.read.clear()
+        for name in ("below", "blurred", "cells", "escaped", "lost", "shared"):
+            setattr(self, name, getattr(self, name) or _EMPTY)
 
     def mark(self, marked: dict[Location, None], location: Location) -> bool:
         """Adds the location to one of the sets above, and says whether it is new there."""

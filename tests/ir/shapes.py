@@ -5,7 +5,7 @@ from dataclasses import fields
 from effectlint.ir import nodes as ir
 
 FIELDS = {
-    kind: [field.name for field in fields(kind)]
+    kind: [field.name for field in fields(kind) if field.init]
     for kind in vars(ir).values()
     if isinstance(kind, type) and issubclass(kind, ir.Node | ir.Module)
 }

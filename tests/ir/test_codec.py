@@ -33,6 +33,11 @@ def test_round_trip(text):
     assert shape(codec.decode(codec.encode(module))) == shape(module)
 
 
+def test_a_decoded_module_lists_each_node_once():
+    module = codec.decode(codec.encode(lower(EVERYTHING)))
+    assert sorted(map(id, module.nodes)) == sorted(map(id, every_node(module)))
+
+
 def test_decoded_lists_and_dicts_are_not_shared():
     nodes = every_node(codec.decode(codec.encode(lower(EVERYTHING))))
     values = [getattr(node, name) for node in nodes for name in FIELDS[type(node)]]

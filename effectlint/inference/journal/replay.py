@@ -57,7 +57,7 @@ class Replay(Passes):
     def _follow(self, task: Task) -> Entry | Steps:
         """Takes the steps of the earlier passes. Gives one that held to its end, or else the steps taken."""
         solver = self.solver
-        fitting = [one for one in self._unused[task.function] if one.was_hopeless == task.is_hopeless]
+        fitting = [one for one in self._unused.get(task.function, ()) if one.was_hopeless == task.is_hopeless]
         taken: Steps = []
         while fitting:
             steps = fitting[0].steps
