@@ -26,33 +26,44 @@ _KIND = "journal"
 
 
 class Incremental:
+    """A method gives None if it fails. What is not the fault of the journal then fails again without one."""
+
     def __init__(self, engine: Engine, cache: Cache, key: str, root: Path) -> None:
         """`key` stands for all that the inference depends on besides the project's files."""
         self._engine, self._cache, self._key, self._root = engine, cache, key, root
         self._inferred: tuple[Journal, Program] | None = None
 
-    def program(self) -> Program:
+    def program(self) -> Program | None:
         """To read summaries from."""
         return self._done(lambda _, program: program)
 
-    def findings(self, paths: Sequence[Path], rules_for: RulesFor) -> dict[Path, list[Finding]]:
+    def findings(self, paths: Sequence[Path], rules_for: RulesFor) -> dict[Path, list[Finding]] | None:
         def check_all(journal: Journal, program: Program) -> dict[Path, list[Finding]]:
             check = self._checker(journal, program, paths, rules_for)
             return run_deep(lambda: {path: check(path) for path in paths})
 
         return self._done(check_all)
 
-    def _done(self, work: Callable[[Journal, Program], T]) -> T:
+    def _done(self, work: Callable[[Journal, Program], T]) -> T | None:
+        earlier = None if self._inferred else self._cache.get(_KIND, self._key)
         with collector_paused():
-            earlier = None if self._inferred else self._cache.get(_KIND, self._key)
-            if earlier is not None or (self._inferred and self._inferred[0].replay.replayed):
+            # A second attempt, from nothing, replaces a journal that makes no sense.
+            for data in [None] if earlier is None else [earlier, None]:
                 try:
-                    return self._with(self._inferred or self._infer(earlier), work)
+                    return self._attempt(data, work)
                 except UsageError:
                     raise
-                except Exception:  # what is not the fault of the journal will be raised again
+                except Exception:
                     self._inferred = None
-            return self._with(self._inferred or self._infer(None), work)
+                    self._engine.release()
+        return None
+
+    def _attempt(self, earlier: bytes | None, work: Callable[[Journal, Program], T]) -> T:
+        journal, program = self._inferred = self._inferred or self._infer(earlier)
+        result = work(journal, program)
+        if journal.is_worth_writing:
+            self._cache.put(_KIND, self._key, run_deep(journal.encode))
+        return result
 
     def _infer(self, earlier: bytes | None) -> tuple[Journal, Program]:
         engine, root = self._engine, self._root
@@ -65,14 +76,7 @@ class Incremental:
         # Nothing that rewrites a file rests on an earlier run's passes.
         if not journal.replay.replayed:
             engine.program = program
-        self._inferred = journal, program
         return journal, program
-
-    def _with(self, inferred: tuple[Journal, Program], work: Callable[[Journal, Program], T]) -> T:
-        journal, result = inferred[0], work(*inferred)
-        if journal.is_worth_writing:
-            self._cache.put(_KIND, self._key, run_deep(journal.encode))
-        return result
 
     def _checker(
         self, journal: Journal, program: Program, paths: Sequence[Path], rules_for: RulesFor

@@ -88,14 +88,13 @@ class Workspace:
         return [*self.unlisted, *(finding for path in self.project.selected for finding in found[path])]
 
     def _check(self, paths: list[Path]) -> dict[Path, list[Finding]]:
-        if self._incremental is None:
-            return self.engine.findings(self.engine.program, paths, self.rules_for)
-        return self._incremental.findings(paths, self.rules_for)
+        found = self._incremental and self._incremental.findings(paths, self.rules_for)
+        return found or self.engine.findings(self.engine.program, paths, self.rules_for)
 
     @cached_property
     def program(self) -> Program:
         """For reading. That of the engine is for rewriting, and owes nothing to an earlier run."""
-        return self.engine.program if self._incremental is None else self._incremental.program()
+        return (self._incremental and self._incremental.program()) or self.engine.program
 
     @cached_property
     def _incremental(self) -> Incremental | None:

@@ -74,7 +74,7 @@ class Cache:
         """`kind` is a word in lower case, and `key` comes from `Cache.key`."""
         if self._writable is None:
             self._writable = self._prepare()
-        if not self._writable:
+        if not self._writable or len(data) > MAX_BYTES - _HEADER_SIZE:
             return
         name = f"{kind}-{key}"
         path = os.path.join(self._folder, name)

@@ -153,18 +153,26 @@ def outcome(root, *, cache):
     return [*analysis.findings(), *analysis.summaries()]
 
 
+class GivenUp(BaseException):
+    """Falling back on a run without the journal would hide a fault."""
+
+
 def watching(counts):
-    """Counts what is taken over. Falling back on a run from nothing would hide a fault, so it fails."""
-    infer = Incremental._infer
+    """Counts what is taken over."""
+    attempt = Incremental._attempt
 
-    def counted(self, earlier):
-        assert earlier is not None or not counts["runs"], "the journal was given up"
-        inferred = infer(self, earlier)
-        replay = inferred[0].replay
-        counts.update(runs=1, passes=len(replay.entries), replayed=replay.replayed)
-        return inferred
+    def counted(self, earlier, work):
+        is_new = self._inferred is None
+        try:
+            result = attempt(self, earlier, work)
+        except Exception as error:
+            raise GivenUp from error
+        if is_new:
+            replay = self._inferred[0].replay
+            counts.update(passes=len(replay.entries), replayed=replay.replayed)
+        return result
 
-    return mock.patch.object(Incremental, "_infer", counted)
+    return mock.patch.object(Incremental, "_attempt", counted)
 
 
 def compare(root, steps, seed):

@@ -226,6 +226,11 @@ def test_a_journal_with_a_valid_checksum_and_no_sense_is_given_up(tmp_path, monk
     assert outcome(lay_out(tmp_path, {"apart.py": ""}), cache=True) == outcome(tmp_path, cache=False)
 
 
+def test_a_journal_that_cannot_be_kept_does_not_stop_the_run(tmp_path, monkeypatch):
+    monkeypatch.delattr(journal.Journal, "encode")
+    assert outcome(lay_out(tmp_path, FILES), cache=True) == outcome(tmp_path, cache=False)
+
+
 def test_no_fix_rests_on_the_journal(tmp_path, monkeypatch):
     api.analyse(lay_out(tmp_path, FILES)).findings()
     analysis = api.analyse(lay_out(tmp_path, {"apart.py": ""}))
