@@ -92,7 +92,7 @@ def run_tests(subject: Subject, python: Path, tree: Path, tests: list[str]) -> R
             "PYTHONPATH": os.pathsep.join([str(_STARTUP), str((tree / subject.import_root).resolve())]),
             "PYTHONPYCACHEPREFIX": str(tree.parent.parent / ".bytecode"),
             "PYTHONHASHSEED": "0",
-            "FIXED_TREE": str(tree),
+            "FIXED_TREE": str(tree.resolve()),
             "STARTED_FUNCTIONS": str(log),
         }
         inherited = {name: text for name, text in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}

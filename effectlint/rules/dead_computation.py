@@ -62,6 +62,14 @@ def _bare_expressions(facts: Facts, function: ir.Function) -> Iterator[Removal]:
         parts = salvage(facts, function, value)
         if parts is None or parts.kept == (value,):
             continue
+        # `first(), second()` is a way to write two statements on one line.
+        if (
+            type(value) is ir.Display
+            and value.kind == "tuple"
+            and parts.kept[1:]
+            and [*parts.kept] == value.items
+        ):
+            continue
         grounds = where_it_stands(facts, function, statement, parts.grounds)
         if grounds is None:
             continue
