@@ -74,7 +74,7 @@ class _Use:
 
 
 class Solved(NamedTuple):
-    """The accesses of one function, and the component that they were worked out in."""
+    """The accesses of one function. The first of a component also has all its members, in order."""
 
     function: ir.Function
     component: tuple[ir.Function, ...]
@@ -135,14 +135,17 @@ class Accesses:
     def solved(self) -> Iterator[Solved]:
         for component in self._absolute:
             members = tuple(component.functions)
-            for one in members:
+            for one in component.functions:
                 yield Solved(one, members, tuple(self._relative[one]), tuple(self._own[one]))
+                members = ()
 
     def _recall(self, component: Component) -> bool:
         """Takes the earlier result, if all that went into it is the same."""
         (solved, kept), members = self._earlier, tuple(component.functions)
+        if members[0] not in solved or solved[members[0]].component != members:
+            return False
         for function in members:
-            if function not in kept or function not in solved or solved[function].component != members:
+            if function not in kept or function not in solved:
                 return False
             changed = (one for one in self._graph.callees[function] if one not in self._as_before)
             if any(self._graph.component_of[one] is not component for one in changed):
