@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
-from effectlint.algebra.locations import ANYTHING, OPAQUE, Location, Root
+from effectlint.algebra.locations import ANYTHING, OPAQUE, Location, Root, in_order
 from effectlint.inference import events
 from effectlint.inference.events import Edge, Event
 from effectlint.inference.graph import CallGraph, Component
@@ -17,6 +18,11 @@ from effectlint.ir import nodes as ir
 # Past these sizes a function's paths are cut to one field, and then to none.
 _LIMITS = {events.READ: (40, 100), events.WRITE: (80, 240)}
 _MAX_INHERITED = 200
+# Each caller that adds to a set has a copy of it. Of a larger one, those with unknown calls get a sample.
+_HUGE = 2000
+# In a longer cycle, every path would reach every call. Past a few, a parameter counts whole.
+_LONG_CYCLE = 200
+_PATHS_IN_LONG_CYCLE = 6
 
 
 class Placer:
@@ -96,7 +102,7 @@ class Accesses:
         self._graph, self._kind, self._is_incomplete, self._earlier = graph, kind, is_incomplete, earlier
         # The functions whose callers need not be solved again on their account.
         self._as_before: set[ir.Function] = set()
-        self._limits = _LIMITS[kind]
+        self._limits, self._sample = _LIMITS[kind], cache(_sample)
         # Paths from parameters and free variables, in the order they were found.
         self._relative: dict[ir.Function, dict[Location, None]] = {}
         # Globals, and objects of unknown origin: those a function names itself, and all of a component's.
@@ -127,7 +133,7 @@ class Accesses:
                 self._solve(component)
             inherited = [self._absolute[callee] for callee in component.callees]
             if self._is_incomplete(component.functions[0]):
-                inherited = _some(inherited)
+                inherited = [self._sample(one) if len(one) > _HUGE else one for one in _some(inherited)]
             self._absolute[component] = _union(
                 inherited, [self._own[one].keys() for one in component.functions]
             )
@@ -158,8 +164,12 @@ class Accesses:
 
     def _add(self, function: ir.Function, locations: Iterable[Location]) -> None:
         relative, (whole, short) = self._relative[function], self._limits
+        is_frugal = len(self._graph.component_of[function].functions) > _LONG_CYCLE
         for location in dict.fromkeys(locations):
-            if location.kind <= Root.FREE:
+            if is_frugal and location.kind is Root.PARAMETER and len(relative) >= _PATHS_IN_LONG_CYCLE:
+                if location not in relative and location.parent is not None:
+                    relative[location.root.child(ANYTHING)] = None
+            elif location.kind <= Root.FREE:
                 if location not in relative:
                     size = len(relative)
                     relative[location if size < whole else location.cut(size < short)] = None
@@ -216,6 +226,10 @@ def _some(inherited: list[frozenset[Location]]) -> list[frozenset[Location]]:
             break
         kept.append(one)
     return kept
+
+
+def _sample(locations: frozenset[Location]) -> frozenset[Location]:
+    return frozenset(sorted(locations, key=in_order)[:_MAX_INHERITED])
 
 
 def _union(inherited: list[frozenset[Location]], own: list[Set[Location]]) -> frozenset[Location]:

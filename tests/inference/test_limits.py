@@ -125,6 +125,22 @@ def test_the_small_case_without_the_effect_is_pure(tmp_path, shape):
     assert summary(tmp_path, shape(SIZES[0], "0")).verdict == "pure"
 
 
+@pytest.mark.parametrize("size", [20, 300])
+def test_a_long_cycle_keeps_its_writes_but_not_every_path(tmp_path, size):
+    cycle = lines("def f{n}(box):\n    box.a{n} = 1\n    f{next}(box)\n", size)
+    found = summary(tmp_path, f"{cycle}def f{size}(box):\n    if box.more: f0(box)\n", "f0")
+    assert found.verdict == "impure"
+    assert len(found.writes) >= size if size < 200 else ("box" in found.writes and len(found.writes) < 10)
+
+
+@pytest.mark.parametrize(("call", "is_whole"), [("pass", True), ("missing()", False)])
+def test_only_a_caller_with_unknown_calls_gets_a_sample_of_many_globals(tmp_path, call, is_whole):
+    fill = lines("    table.a{n} = 1\n", 2100)
+    source = f"class Table: pass\ntable = Table()\ndef fill():\n{fill}def probe():\n    fill()\n    {call}\n"
+    found = summary(tmp_path, source)
+    assert found.verdict == "impure" and (len(found.writes) == 2100 if is_whole else len(found.writes) == 200)
+
+
 def test_operands_and_overrides_do_not_multiply_the_work(tmp_path):
     summary(tmp_path, many_operands(90, "0"))
     program = api.analyse(tmp_path, api.Options(cache=False, jobs=1)).program(tmp_path / "main.py")
