@@ -23,15 +23,15 @@ from effectlint.report.equivalence import write_verdict
 FIXED = DOWNLOADS / "fixed"
 
 
-def copy_of(subject, root):
-    """The code before the fix, with the settings that it was fixed under."""
-    code = root / subject.package
-    left_out = shutil.ignore_patterns(*(one.lstrip("/") for one in subject.excluded))
-    shutil.copytree(
-        FIXED / subject.name / "before" / subject.package, code, ignore=left_out, dirs_exist_ok=True
-    )
+def copy_of(subject, files, root):
+    """One part of the code before the fix, as it was analysed then."""
+    for file in files:
+        (root / file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(FIXED / subject.name / "before" / file, root / file)
+    if subject.package != ".":
+        (root / subject.package / "__init__.py").touch()
     (root / "pyproject.toml").touch()
-    return code
+    return root
 
 
 def outermost(unit):
@@ -40,12 +40,20 @@ def outermost(unit):
     return [(one, unit.source.text[one.start : one.end]) for one in functions]
 
 
-def verdicts(subject, root):
+def verdicts(subject):
     home = FIXED / subject.name
-    names = sorted({name for name, _ in json.loads((home / "counts.json").read_text())["functions"]})
-    # The second analysis is of the same tree, with the fixed files laid over it.
-    fixed = {root / name: (home / "after" / name).read_bytes() for name in names}
-    code, options = copy_of(subject, root), api.Options(cache_dir=FIXED / ".cache-equiv", jobs=1)
+    counts = json.loads((home / "counts.json").read_text())
+    changed = {Path(name) for name, _ in counts["functions"]}
+    for files in subject.parts(home / "before", counts["parts"]):
+        with tempfile.TemporaryDirectory() as folder:
+            root = copy_of(subject, files, Path(folder).resolve())
+            fixed = {root / name: (home / "after" / name).read_bytes() for name in files if name in changed}
+            yield from _verdicts_of_part(root, fixed)
+
+
+def _verdicts_of_part(code, fixed):
+    """The second analysis is of the same tree, with the fixed files laid over it."""
+    options = api.Options(cache_dir=FIXED / ".cache", jobs=1)
     analyses = [api.analyse(code, options, overlays=files) for files in ({}, fixed)]
     for path in fixed:
         old, new = (one.program(path).facts for one in analyses)
@@ -55,18 +63,16 @@ def verdicts(subject, root):
             if text != fixed_text:
                 start = time.process_time()
                 verdict = run_deep(lambda sides=(old, first, new, second): prove(*sides))
-                yield old.name_of(first), verdict, time.process_time() - start
+                yield code, old.name_of(first), verdict, time.process_time() - start
 
 
 def measure(subject):
     outcomes, slowest = Counter(), 0.0
-    with tempfile.TemporaryDirectory() as folder:
-        root = Path(folder).resolve()
-        for function, verdict, seconds in verdicts(subject, root):
-            outcomes[verdict.outcome] += 1
-            slowest = max(slowest, seconds)
-            if not verdict.proved:
-                write_verdict(verdict, (function, function), format="full", stream=sys.stdout, cwd=root)
+    for root, function, verdict, seconds in verdicts(subject):
+        outcomes[verdict.outcome] += 1
+        slowest = max(slowest, seconds)
+        if not verdict.proved:
+            write_verdict(verdict, (function, function), format="full", stream=sys.stdout, cwd=root)
     print(f"{subject.name}: {outcomes['proved']} of {outcomes.total()} proved, slowest in {slowest:.1f} s")
     return outcomes
 
