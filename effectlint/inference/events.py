@@ -42,7 +42,7 @@ class Context(NamedTuple):
     via: tuple[ir.Function, ir.Node] | None = None
 
     def by_way_of(self, callee: ir.Function, node: ir.Node) -> Context:
-        return tuple.__new__(Context, (*self[:4], (callee, node)))  # a third of the constructor's time
+        return tuple.__new__(Context, (*self[:4], (callee, node)))  # quicker than the constructor
 
 
 PLAIN_CONTEXT: Final = Context()

@@ -53,7 +53,7 @@ class Facts:
         gc.disable()
         try:
             self.program = Program(list(units), library, skipped, user_effects)
-            self.passes = runner = passes(self.program)
+            runner = passes(self.program)
             self.solver = runner.solver
             self.solver.solve(progress)
             functions = (one for unit in units for one in unit.module.functions)

@@ -60,7 +60,7 @@ class StaleError(Exception):
 
 
 class Pairs:
-    """Stands for a tuple of pairs, such as a value. One term for it all saves a quarter of the terms."""
+    """Stands for a tuple of pairs, such as a value. One term for it all keeps the journal small."""
 
 
 class Word(NamedTuple):

@@ -54,7 +54,7 @@ def _methods(log: Log, name: str, part: object, unwatched: tuple[str, ...] = ())
 
 
 def _only_if(matters: Callable[[Any], object], view: object, part: object, name: str) -> None:
-    """Leaves out the questions whose first argument settles them. They would be a third of all."""
+    """Leaves out the questions whose first argument settles them. They are very common."""
     watched, plain = getattr(view, name), getattr(part, name)
     setattr(view, name, lambda first, *rest: (watched if matters(first) else plain)(first, *rest))
 
