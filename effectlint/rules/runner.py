@@ -12,6 +12,7 @@ from effectlint.ir.source import Unit
 from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.registry import UNUSED_IGNORE
 from effectlint.rules.support.evaluation import evaluation_of
+from effectlint.rules.support.memo import forget
 from effectlint.rules.support.structure import structure_of
 from effectlint.rules.suppression import Suppressions
 from effectlint.rules.unused_ignore import unused_ignores
@@ -56,6 +57,7 @@ def run_rules(context: Context, rules: Mapping[str, Rule], plan: Planner) -> lis
         raise InternalError(unit.source.path, f"{type(error).__name__} in rule {name}: {error}") from error
     finally:
         # The next file has little use for these.
+        forget(context.facts)
         structure_of.cache_clear()
         evaluation_of.cache_clear()
     return [found[key] for key in sorted(found)]

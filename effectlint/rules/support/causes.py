@@ -137,8 +137,12 @@ def _is_one_of_unknown_many(facts: Facts, hop: Hop) -> bool:
     names = (callee.name, callee.owner.qualname.rpartition(".")[2] if callee.owner else "")
     if not isinstance(node, ir.Call) or called_name(node) in names:
         return False
-    beside = (one for one in facts.events(hop.function, event.anchor) if own_node(one) is node)
-    return any(one.kind == events.UNKNOWN and isinstance(one.payload, events.Untraced) for one in beside)
+    return (event.anchor, node) in per_function(facts, hop.function, _untraced_calls)
+
+
+def _untraced_calls(facts: Facts, function: ir.Function) -> set[tuple[ir.Node, ir.Node]]:
+    found = facts.record(function).events
+    return {(one.anchor, own_node(one)) for one in found if type(one.payload) is events.Untraced}
 
 
 def _is_foreign_override(facts: Facts, hop: Hop) -> bool:

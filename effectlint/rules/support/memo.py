@@ -13,13 +13,14 @@ _ATTRIBUTE = "_rule_memo"
 
 
 def per_function(facts: Facts, function: ir.Function, make: Callable[[Facts, ir.Function], T]) -> T:
-    """`make(facts, function)`, made once. It is kept on the facts, until another file is asked about."""
-    unit = facts.unit_of(function)
-    held: tuple[object, dict[object, Any]] | None = vars(facts).get(_ATTRIBUTE)
-    if held is None or held[0] is not unit:
-        held = vars(facts)[_ATTRIBUTE] = unit, {}
-    made, key = held[1], (make, function)
+    """`make(facts, function)`, made once. It is kept on the facts, until `forget`."""
+    made: dict[object, Any] = vars(facts).setdefault(_ATTRIBUTE, {})
+    key = (make, function)
     if key not in made:
         made[key] = make(facts, function)
     result: T = made[key]
     return result
+
+
+def forget(facts: Facts) -> None:
+    vars(facts).pop(_ATTRIBUTE, None)
