@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from types import MappingProxyType
 
 from effectlint.algebra.locations import ANYTHING, Location, Root
@@ -13,8 +14,18 @@ ASSIGNED = "="
 _EMPTY = MappingProxyType[Location, None]({})
 
 
+class Round:
+    """One pass over a loop's body. The loop needs another if what this one has read changes."""
+
+    __slots__ = ("is_outdated", "read")
+
+    def __init__(self) -> None:
+        self.read: dict[Location, set[str]] = defaultdict(set)
+        self.is_outdated = False
+
+
 class Heap:
-    __slots__ = ("below", "blurred", "cells", "escaped", "lost", "read", "shared", "sweeps", "version")
+    __slots__ = ("_rounds", "below", "blurred", "cells", "escaped", "lost", "shared", "sweeps")
 
     def __init__(self) -> None:
         self.cells: dict[Location, dict[str, Value]] = {}
@@ -26,13 +37,36 @@ class Heap:
         # Objects of which a callee left out stores: of new values to attributes, and of anything.
         self.blurred: dict[Location, None] = {}
         self.lost: dict[Location, None] = {}
-        # `version` grows when what was read changes, which is when a loop needs another pass.
-        self.read: set[Location] = set()
-        self.version = 0
+        # Those of the loops that are under way, outermost first.
+        self._rounds: tuple[Round, ...] = ()
         self.sweeps: dict[Location, list[Location]] = {}
 
+    def begin_round(self) -> None:
+        self._rounds += (Round(),)
+
+    def end_round(self) -> bool:
+        """Whether all that the round has read still holds."""
+        last, self._rounds = self._rounds[-1], self._rounds[:-1]
+        if self._rounds:
+            for location, fields in last.read.items():
+                self._rounds[-1].read[location] |= fields
+        return not last.is_outdated
+
+    def contents(self, location: Location) -> Mapping[str, Value]:
+        """All its cells."""
+        if self._rounds:
+            self._rounds[-1].read[location].add(ANYTHING)
+        return self.cells.get(location, {})
+
+    def cell(self, location: Location, field: str) -> Value:
+        """What was stored in that very field."""
+        if self._rounds:
+            self._rounds[-1].read[location].add(field)
+        return self.cells.get(location, {}).get(field, ())
+
     def held(self, location: Location, field: str) -> Value:
-        self.read.add(location)
+        if self._rounds:
+            self._rounds[-1].read[location].add(field)
         cells = self.cells.get(location)
         if cells is None:
             return ()
@@ -57,12 +91,18 @@ class Heap:
         after = cells[field] = join(before, value)
         if after is before:
             return False
-        self.version += location in self.read
+        self._outdate(location, field)
         return True
+
+    def _outdate(self, location: Location, field: str) -> None:
+        for one in self._rounds:
+            if (fields := one.read.get(location)) and (
+                field in fields or field == ANYTHING or ANYTHING in fields
+            ):
+                one.is_outdated = True
 
     def finish(self) -> None:
         """Nothing is stored from here on, so the empty tables of all heaps can be one."""
-        self.read.clear()
         for name in ("below", "blurred", "cells", "escaped", "lost", "shared"):
             setattr(self, name, getattr(self, name) or _EMPTY)
 
@@ -71,7 +111,8 @@ class Heap:
         if location in marked:
             return False
         marked[location] = None
-        self.version += location in self.read and location.kind is Root.FRESH
+        if self._rounds and location.kind is Root.FRESH:
+            self._outdate(location, ANYTHING)
         return True
 
     def reachable(self, roots: Iterable[Location | None]) -> Iterator[Location]:
@@ -83,7 +124,7 @@ class Heap:
             if location is not None and location not in seen:
                 seen.add(location)
                 yield location
-                stack += (inner for value in self.cells.get(location, {}).values() for _, inner in value)
+                stack += (inner for value in self.contents(location).values() for _, inner in value)
                 if location in self.below:
                     stack += (one for one in self.below[location] if one in self.cells)
 

@@ -70,7 +70,7 @@ class Latent:
     """Something done to an object that only a caller knows.
 
     `kind` is `call`, `method`, `await`, `enter`, `get`, `set`, `iterate`, `item`, `dunder`, `operator`,
-    or a protocol such as `text`. `name` is the attribute or the operator.
+    `raise`, or a protocol such as `text`. `name` is the attribute or the operator.
     """
 
     kind: str
@@ -122,6 +122,7 @@ _SHAPES = {
     "dunder": "{target}.{name}()",
     "await": "await {target}",
     "enter": "with {target}",
+    "raise": "raise {target}",
     "get": "{target}.{name}",
     "set": "{target}.{name} = …",
     "iterate": "iter({target})",
@@ -201,7 +202,8 @@ class Interface:
             value if all(one.atomic for one, _ in value) else join(value, ANY_VALUE)
             for value in (self.result, self.yielded)
         )
-        return replace(self, result=result, yielded=yielded)
+        is_vague = result is self.result and yielded is self.yielded
+        return self if is_vague else replace(self, result=result, yielded=yielded)
 
     def joined(self, other: Interface) -> Interface:
         stores = dict(self.stores)
@@ -234,4 +236,5 @@ def _has_new(value: Value) -> bool:
 # What is assumed of a function that is still being interpreted.
 NOT_RETURNING: Final = Interface(returns=False)
 NOTHING_YET: Final = Interface()
+ANYTHING_YET: Final = Interface(True, ANY_VALUE, ANY_VALUE, is_incomplete=True)
 GIVEN_UP: Final = Interface(True, ANY_VALUE, ANY_VALUE, may_swallow=True, is_unknown=True)

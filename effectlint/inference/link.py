@@ -53,22 +53,29 @@ TAKE: Final[tuple[Callable[[Solver, Task, Any, Any], Any], ...]] = (
     _assign,
     _demand,
     lambda solver, task, callee, _: solver.interface(callee, task),
+    lambda solver, task, callee, _: solver.vague_interface(callee, task),
     lambda solver, task, callee, _: solver.interface_of(callee),
     lambda solver, task, *_: solver.is_missing(task),
     lambda solver, *_: solver.has_run_modules,
 )
-_READ, _VIEW, _PUBLISH, _ASSIGN, _DEMAND, _INTERFACE, _PEEK, _IS_MISSING, _HAS_RUN_MODULES = range(len(TAKE))
+_READ, _VIEW, _PUBLISH, _ASSIGN, _DEMAND, _CALL, _VAGUE_CALL, _PEEK, _MISSING, _MODULES = range(len(TAKE))
 
 
 class Link:
-    """The steps that it starts with have been taken already. They are only answered as they were."""
+    """The steps that it starts with have been taken already. They are only answered as they were.
+
+    Nothing is asked or told twice. If a first answer goes out of date, the solver runs the function again.
+    """
 
     def __init__(self, solver: Solver, task: Task, steps: Steps, *, is_whole: bool = False) -> None:
         self.function, self.steps = task.function, steps
         self.sites = solver.sites[task.function]
         self._solver, self._task, self._is_whole = solver, task, is_whole
         self._given, self._repeated = len(steps), 0
-        self._demanded: set[ir.Function] = set()
+        self._facts: dict[Hashable, Value] = {}
+        self._interfaces: dict[ir.Function, Interface] = {}
+        self._flags: dict[int, bool] = {}
+        self._told: set[Hashable] = set()
 
     def _take(self, kind: int, subject: object = None, told: object = None) -> Any:
         if (at := self._repeated) < self._given or self._is_whole:
@@ -85,29 +92,38 @@ class Link:
             raise DivergedError
 
     def read(self, key: Hashable) -> Value:
-        value: Value = self._take(_READ, self._solver.fact(key))
-        return value
+        found = self._facts.get(key)
+        if found is None:
+            found = self._facts[key] = self._take(_READ, self._solver.fact(key))
+        return found
 
     def assigned(self, cls: ClassInfo, exact: bool, name: str) -> Value:
         """What the project assigns to that attribute of such an instance."""
-        value: Value = self._take(_VIEW, self._solver.fact(View(cls, exact, name)))
-        return value
+        found = self._facts.get(key := (cls, exact, name))
+        if found is None:
+            found = self._facts[key] = self._take(_VIEW, self._solver.fact(View(*key)))
+        return found
 
     def publish(self, key: Hashable, value: Value) -> None:
-        if value:
+        if value and (told := (key, value)) not in self._told:
+            self._told.add(told)
             self._take(_PUBLISH, self._solver.fact(key), value)
 
     def assign(self, receiver: ClassInfo, name: str, value: Value) -> None:
-        self._take(_ASSIGN, (receiver, name), value)
+        if (told := (receiver, name, value)) not in self._told:
+            self._told.add(told)
+            self._take(_ASSIGN, (receiver, name), value)
 
     def demand(self, functions: Iterable[ir.Function]) -> None:
         for function in functions:
-            if function not in self._demanded:
-                self._demanded.add(function)
+            if function not in self._told:
+                self._told.add(function)
                 self._take(_DEMAND, function)
 
-    def interface(self, callee: ir.Function) -> Interface:
-        found: Interface = self._take(_INTERFACE, callee)
+    def interface(self, callee: ir.Function, is_vague: bool) -> Interface:
+        found = self._interfaces.get(callee)
+        if found is None:
+            found = self._interfaces[callee] = self._take(_VAGUE_CALL if is_vague else _CALL, callee)
         return found
 
     def peek(self, callee: ir.Function) -> Interface | None:
@@ -115,7 +131,12 @@ class Link:
         return found
 
     def is_missing(self) -> bool:
-        return bool(self._take(_IS_MISSING))
+        return self._flag(_MISSING)
 
     def has_run_modules(self) -> bool:
-        return bool(self._take(_HAS_RUN_MODULES))
+        return self._flag(_MODULES)
+
+    def _flag(self, kind: int) -> bool:
+        if kind not in self._flags:
+            self._flags[kind] = bool(self._take(kind))
+        return self._flags[kind]

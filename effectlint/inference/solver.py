@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from effectlint.algebra.locations import Location
 from effectlint.errors import InternalError
-from effectlint.inference.interface import GIVEN_UP, NOT_RETURNING, NOTHING_YET, Interface
+from effectlint.inference.interface import ANYTHING_YET, GIVEN_UP, NOT_RETURNING, NOTHING_YET, Interface
 from effectlint.inference.program.program import Program
 from effectlint.inference.values import UNTYPED, Value, join
 from effectlint.inference.views import Views
@@ -44,6 +44,8 @@ class Pass:
 class Task:
     function: ir.Function
     interface: Interface | None = None
+    # What hopeless readers are told of it, once one has asked.
+    vague: Interface | None = None
     last: Pass | None = None
     # The callers that used the interface, with what each was told.
     readers: dict[Task, Interface] = field(default_factory=dict)
@@ -151,6 +153,14 @@ class Solver:
         task.readers[reader] = found
         return found
 
+    def vague_interface(self, function: ir.Function, reader: Task) -> Interface:
+        """For a hopeless reader. It covers what an incomplete callee may yet return, which spares a pass."""
+        task = self.task(function)
+        if task.vague is None and task.interface is not None:
+            task.vague = task.interface.vaguer() if task.interface.is_incomplete else task.interface
+        found = task.readers[reader] = task.vague or ANYTHING_YET
+        return found
+
     def fact(self, key: Hashable) -> Fact:
         found = self.facts.get(key)
         if found is None:
@@ -208,6 +218,7 @@ class Solver:
         if interface == old:
             return
         task.revisions += 1
+        task.vague = None
         new = task.interface = GIVEN_UP if task.revisions > _MAX_REVISIONS else interface
         for reader, told in task.readers.items():
             if reader not in self._stale and told != new and (reader.wants_precision or not told.covers(new)):

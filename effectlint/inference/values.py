@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Final, TypeAlias
 
 from effectlint.algebra.locations import OPAQUE, Location
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 # Past this many objects a value takes no more, and stands for anything.
 MAX_OBJECTS: Final = 16
 MAX_CONSTANTS: Final = 4
+_WIDE = 5
 _TYPE_FIELDS = ("exact", "basis", "args", "detail", "home")
 
 
@@ -173,16 +175,30 @@ def join(one: Value, other: Value) -> Value:
         return one
     if not one:
         return other
+    if len(other) == 1:
+        return one if other[0] in one else _with(one, other[0])
+    if len(other) >= _WIDE:
+        return _wide_union(one, other) or one
     for item in other:
         if item not in one:
-            if len(one) >= MAX_OBJECTS and ANY_OBJECT in one:
-                break
             one = _with(one, item)
     return one
 
 
+@lru_cache(maxsize=4096)
+def _wide_union(one: Value, other: Value) -> Value | None:
+    """None if it is `one`. It takes quadratic time, and the same few come up over and over."""
+    found = one
+    for item in other:
+        if item not in found:
+            found = _with(found, item)
+    return None if found is one else found
+
+
 def _with(value: Value, item: Object) -> Value:
     """Objects of one class at one place become one object, apart from a few constants."""
+    if len(value) >= MAX_OBJECTS and ANY_OBJECT in value:
+        return value
     new, location = item
     cls = new.cls
     for other in value if cls is not None else ():

@@ -148,6 +148,27 @@ def test_operands_and_overrides_do_not_multiply_the_work(tmp_path):
     assert len(program.facts.graph.calls[probe]) < 200
 
 
+def dense(statements, last="pass"):
+    """Each statement has a dozen targets, in a function that has an unknown call."""
+    kinds = lines("class B{n}:\n    def __add__(self, other): return self\n", 12)
+    union = " | ".join(f"B{n}" for n in range(12))
+    body = lines("    v{n} = a + a\n", statements)
+    return f"{kinds}def loud(): print()\ndef probe(a: {union}):\n    missing()\n{body}    {last}\n"
+
+
+def test_a_function_with_unknown_calls_follows_few_callees_for_each_statement(tmp_path):
+    summary(tmp_path, dense(200))
+    program = api.analyse(tmp_path, api.Options(cache=False, jobs=1)).program(tmp_path / "main.py")
+    probe = program.units[tmp_path / "main.py"].module.functions[-1]
+    assert len(program.facts.graph.calls[probe]) < 2 * 200
+
+
+@pytest.mark.parametrize("last", ["loud()", "print()", "(lambda: loud())()", "[loud() for _ in 'ab']"])
+@pytest.mark.parametrize("statements", [1, 2, 3, 30])
+def test_a_call_with_one_target_is_followed_however_much_came_before(tmp_path, statements, last):
+    assert summary(tmp_path, dense(statements, last)).effects == ("io.console",)
+
+
 @pytest.mark.parametrize(
     "source",
     [

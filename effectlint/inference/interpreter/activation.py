@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Final, TypeAlias
@@ -15,6 +16,7 @@ from effectlint.inference.expiry import expiries
 from effectlint.inference.heap import Heap, new_site
 from effectlint.inference.interface import Latent
 from effectlint.inference.link import Link
+from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.program import Program
 from effectlint.inference.values import Object, Type, Value, join
 from effectlint.ir import nodes as ir
@@ -33,6 +35,12 @@ _TOO_MANY_EVENTS = 600
 # How many callees one operation may have, over all its operands and their overrides.
 _MANY_CALLEES = 96
 _FEW_CALLEES = 12
+_MANY_OVERRIDES = 64
+_FEW_OVERRIDES = 8
+# A function with an unresolved call has credit for some callees, and gains one with each statement. While
+# it is in debt, an operation follows one target. That keeps its cost in proportion to its length.
+_CREDIT = 16
+_MOST_DEBT = 4
 _FREE_DEPTH = 4
 _MAX_DEPTH = 24
 _OVERDRAFT = 80
@@ -58,6 +66,18 @@ def either_binding(one: Value | None, other: Value) -> Value:
     elif other and other[0] is UNBOUND and not (one and one[0] is UNBOUND):
         one = (UNBOUND, *one)
     return join(one, other)
+
+
+def is_own(one: Type) -> bool:
+    """Whether it is one of the project's classes, or an instance of one."""
+    cls = one.detail if type(one.detail) is ClassInfo else one.cls
+    return cls is not None and cls.node is not None
+
+
+def is_wide(*operands: Value) -> bool:
+    """Whether an operation on these has a choice of targets in the project."""
+    has_choice = max(map(len, operands)) > 1
+    return has_choice and any(is_own(one) for value in operands for one, _ in value)
 
 
 def _spelt(node: ir.Node) -> str:
@@ -95,6 +115,15 @@ class Scope:
 
 
 class Activation:
+    # With over 30 attributes in a `__dict__`, CPython takes a slow path to each.
+    __slots__ = (
+        "_callees", "_calling", "_credit", "_last_hazard", "active", "at", "builtins",
+        "calling_latents", "context", "defaults", "depth", "done", "events", "expiries", "frame",
+        "fuel", "function", "handling", "heap", "is_hopeless", "is_incomplete", "is_spent", "latents",
+        "link", "loop_heads", "may_swallow", "narrowed", "nesting", "program", "published", "record",
+        "results", "scope", "scopes", "swallowers", "unbound_reads", "unit", "values", "yield_guards",
+    )  # fmt: skip
+
     def __init__(self, program: Program, link: Link, is_hopeless: bool) -> None:
         self.program, self.link, self.function = program, link, link.function
         self.is_hopeless = is_hopeless
@@ -128,6 +157,9 @@ class Activation:
         # The node that made the last call, and how many it has made.
         self._calling: ir.Node | None = None
         self._callees = 0
+        # What a top level makes matters to the whole project, so it never runs out.
+        self._credit = math.inf if link.function.kind == "module" else _CREDIT
+        self.is_spent = False
         self.loop_heads: dict[ir.Node, Variables] = {}
         self.unbound_reads = 0
         # The attributes of locals whose class has been tested, as `name.attribute`.
@@ -193,7 +225,8 @@ class Activation:
         if name[0] == "?":
             is_own = type(self.at) is ir.Call and self.context.via is None
             name = Untraced((is_own and _spelt(self.at)[:-2]) or name)
-        self.emit(events.UNKNOWN, name)
+        if self.is_first_time(name, (type(name), self.context.anchor, self.context.via)):
+            self.emit(events.UNKNOWN, name)
 
     def is_first_time(self, operation: str, operand: Hashable) -> bool:
         """Whether the current node has yet to do this. Objects may hold each other, and in many ways."""
@@ -214,18 +247,25 @@ class Activation:
         self._calling = None
         self.is_hopeless |= self.is_incomplete and len(self.events) > _MANY_EVENTS
         self.fuel = _LITTLE_FUEL if self.is_hopeless else _FUEL
+        self._credit = self._credit + 1 if self._credit > -_MOST_DEBT else -_MOST_DEBT
+        self.is_spent = self.is_spent and self._credit < 0
 
     def count_callee(self) -> None:
         self._callees = self._callees + 1 if self.at is self._calling else 1
         self._calling = self.at
-        if self.is_incomplete and len(self.events) > _TOO_MANY_EVENTS:
-            self.is_hopeless = True
+        self._credit -= 1
+        if self.is_incomplete:
+            self.is_spent = self._credit < 0
+            self.is_hopeless |= self.is_spent or len(self.events) > _TOO_MANY_EVENTS
 
     def is_swamped(self) -> bool:
         """Whether the current node has had its share of callees. Operands and overrides multiply them."""
-        return self.at is self._calling and self._callees > (
-            _FEW_CALLEES if self.is_hopeless else _MANY_CALLEES
+        return self.at is self._calling and (
+            self.is_spent or self._callees > (_FEW_CALLEES if self.is_hopeless else _MANY_CALLEES)
         )
+
+    def most_overrides(self) -> int:
+        return 2 if self.is_spent else _FEW_OVERRIDES if self.is_hopeless else _MANY_OVERRIDES
 
     def is_lost(self) -> bool:
         """Takes one more step down, unless the statement has gone on far too long."""

@@ -11,6 +11,7 @@ from effectlint.inference.interface import NO_ARGUMENTS, Arguments, Latent
 from effectlint.inference.interpreter import (
     attributes,
     calls,
+    handlers,
     iteration,
     latents,
     managers,
@@ -33,7 +34,8 @@ class Application:
 
     def __init__(self, run: Activation, edge: Edge) -> None:
         self._run, self._known = run, edge.known
-        interface = self.interface = run.link.interface(edge.callee)
+        is_vague = run.is_hopeless and run.function.kind != "module"
+        interface = self.interface = run.link.interface(edge.callee, is_vague)
         run.emit(events.CALL, edge)
         run.count_callee()
         if interface.is_incomplete and not run.is_incomplete:
@@ -265,6 +267,8 @@ def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Argume
         return managers.enter(run, target, is_async=name == "__aenter__").value
     if kind == "set":
         mutation.set_attribute(run, target, name, arguments.positional[0])
+    elif kind == "raise":
+        handlers.raise_objects(run, target)
     elif kind == "keep":
         for registry in arguments.positional[0]:
             memory.store(run, registry, ITEMS, target)

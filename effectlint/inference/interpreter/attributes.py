@@ -18,7 +18,7 @@ from effectlint.inference.interpreter import (
     namespaces,
     tuples,
 )
-from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.interpreter.activation import Activation, is_own, is_wide
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.functions import ACCESSORS
 from effectlint.inference.program.hierarchy import Member
@@ -55,14 +55,14 @@ def access(
     skipping: ClassInfo | None = None,
 ) -> Value:
     """The attribute, or with `arguments` the result of calling it."""
-    if run.depth > 1 and run.is_lost():
+    if (run.depth > 1 and run.is_lost()) or (run.is_spent and is_wide(receivers)):
         return latents.unknown_call(run, f"?.{name}", arguments or NO_ARGUMENTS, receivers)
     if run.context.guards and _is_probe(run):
         run.may_fail()
     results: list[Value] = []
     run.depth += 1
     for receiver in receivers:
-        if results and run.depth == 1 and run.is_swamped() and receiver[0].cls and receiver[0].cls.node:
+        if (run.is_spent or (results and run.depth == 1)) and run.is_swamped() and is_own(receiver[0]):
             results.append(latents.unknown_call(run, f"?.{name}", arguments or NO_ARGUMENTS, receivers))
             break
         result = _access(run, receiver, name, arguments, skipping)
@@ -265,10 +265,11 @@ def _of_class(
         return constructors.initialise_record(run, cls, arguments.positional[0], rest)
     if name in ("_make", "_fields") and tuples.is_named(run, cls, name):
         return tuples.member(run, receiver, cls, name, arguments)
-    results = [
-        _class_member(run, receiver, cls, member, arguments, skipping)
-        for member in program.lookups.of_class(cls, exact, name, skipping)
-    ]
+    found, results = program.lookups.of_class(cls, exact, name, skipping), []
+    if run.is_hopeless and len(found) > run.most_overrides():
+        results.append(members.of_overrides(run, receiver, cls, name, arguments))
+        found = found[:1]
+    results += [_class_member(run, receiver, cls, member, arguments, skipping) for member in found]
     if program.lookups.may_be_assigned(cls, exact, name):
         run.read(cls.location, name)
         assigned = run.link.assigned(cls, exact, fields.on_class(name))

@@ -54,7 +54,12 @@ def call(run: Activation, callee: Value, arguments: Arguments) -> Value:
     if run.is_lost():
         return latents.unknown_call(run, "?()", arguments, callee)
     run.depth += 1
-    results = [call_object(run, each, arguments) for each in callable_ones]
+    results: list[Value] = []
+    for each in callable_ones:
+        if results and run.is_spent and run.is_swamped():
+            results.append(latents.unknown_call(run, "?()", arguments, callee))
+            break
+        results.append(call_object(run, each, arguments))
     run.depth -= 1
     return either(results)
 

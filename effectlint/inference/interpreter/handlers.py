@@ -13,6 +13,7 @@ from effectlint.inference.interpreter import (
     assignment,
     calls,
     expressions,
+    latents,
     managers,
     memory,
     statements,
@@ -36,19 +37,27 @@ def run_raise(run: Activation, statement: ir.Raise) -> bool:
         return False
     if statement.exception is None:
         run.raises("Exception", "")
+    if any(one.cls is None for one, _ in raised):
+        run.emit(events.RAISE, (_unresolved(run, statement.exception), ""))
+    raise_objects(run, raised)
+    run.may_fail()
+    return False
+
+
+def raise_objects(run: Activation, raised: Value) -> None:
+    """An argument of unknown type is left to the callers, since it need not be an `Exception`."""
     for item in raised:
-        one = item[0]
+        one, location = item
         if type(one.detail) is ClassInfo:
             calls.call(run, (item,), NO_ARGUMENTS)
         cls = one.detail if type(one.detail) is ClassInfo else one.cls
         if cls is None:
-            run.emit(events.RAISE, (_unresolved(run, statement.exception), ""))
+            if location is not None and latents.is_callers(location) and not location.is_result:
+                latents.defer(run, "raise", location)
         elif cls.name == "builtins.StopIteration":
             run.raises("StopIteration", "")
         elif cls.is_open or "builtins.BaseException" in cls.ancestry:
             run.emit(events.RAISE, (run.program.exception_of(cls), ""))
-    run.may_fail()
-    return False
 
 
 def _unresolved(run: Activation, expr: ir.Expr | None) -> ExceptionClass:

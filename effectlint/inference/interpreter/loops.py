@@ -5,12 +5,22 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from effectlint.algebra import hazards
-from effectlint.algebra.locations import ITEMS, KEYS, SIZE, Root
+from effectlint.algebra.locations import ITEMS, KEYS, SIZE, Location, Root
 from effectlint.inference import events, folds, termination
-from effectlint.inference.interpreter import assignment, expressions, iteration, lazy, narrowing, statements
+from effectlint.inference.carrying import set_anew
+from effectlint.inference.interpreter import (
+    assignment,
+    expressions,
+    iteration,
+    lazy,
+    memory,
+    narrowing,
+    statements,
+)
 from effectlint.inference.interpreter.activation import UNBOUND, Activation, Exits, Variables, merge
 from effectlint.inference.values import ANY_VALUE, Value, generalised, join
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import statements as all_statements
 
 # After this many passes, what still changes is taken to be anything.
 _MAX_PASSES = 4
@@ -20,10 +30,11 @@ def repeat_while_heap_grows(run: Activation, body: Callable[[], None]) -> None:
     first_event = len(run.events)
     for _ in range(_MAX_PASSES):
         run.retry_from(first_event)
-        version, variables = run.heap.version, dict(run.scope.variables)
+        run.heap.begin_round()
+        variables = dict(run.scope.variables)
         body()
         changed = [name for name, value in variables.items() if run.scope.variables.get(name) is not value]
-        if run.heap.version == version and all(
+        if run.heap.end_round() and all(
             join(variables[name], run.scope.variables[name]) is variables[name] for name in changed
         ):
             return
@@ -42,7 +53,8 @@ def _repeat(run: Activation, loop: ir.For | ir.While, start: Callable[[], Variab
     outer = scope.loop
     for count in range(_MAX_PASSES + 1):
         run.retry_from(first_event)
-        version, unbound_reads = run.heap.version, run.unbound_reads
+        run.heap.begin_round()
+        unbound_reads = run.unbound_reads
         scope.variables, exits = dict(head), Exits()
         scope.loop = exits
         finished = start()
@@ -53,7 +65,9 @@ def _repeat(run: Activation, loop: ir.For | ir.While, start: Callable[[], Variab
         is_new = run.unbound_reads != unbound_reads and not end.keys() <= head.keys()
         if end:
             merge(head, end)
-        if not grown and not is_new and run.heap.version == version:
+        if run.heap.end_round() and not is_new and _are_set_anew(scope.function, loop, grown, exits):
+            if finished is not None:
+                finished |= {name: head[name] for name in grown}
             break
         if count >= _MAX_PASSES - 1:
             head |= {name: join(head[name], ANY_VALUE) for name in grown}
@@ -70,6 +84,11 @@ def _repeat(run: Activation, loop: ir.For | ir.While, start: Callable[[], Variab
     after = merge(finished, exits.breaks)
     scope.variables = after or {}
     return after is not None
+
+
+def _are_set_anew(function: ir.Function, loop: ir.For | ir.While, names: list[str], exits: Exits) -> bool:
+    """Whether no round can see what the one before it left in these variables."""
+    return not names or set_anew(function, loop, has_breaks=exits.breaks is not None).issuperset(names)
 
 
 def _widened(variables: Variables, function: ir.Function, loop: ir.Stmt) -> Variables:
@@ -114,11 +133,32 @@ def run_for(run: Activation, loop: ir.For) -> bool:
 
     finishes = _repeat(run, loop, start)
     run.at = loop
-    if is_fold and folds.folds_sequences(loop, run.values):
+    if is_fold and (folds.folds_sequences(loop, run.values) or _rounds_share_state(run, loop, first_event)):
         iteration.each(run, iterables)
     run.hazard(hazards.COSTLY | (hazards.SUSPENDS if loop.is_async else 0))
     _note_resizing(run, iterables, first_event, loop)
     return finishes
+
+
+def _rounds_share_state(run: Activation, loop: ir.For, first_event: int) -> bool:
+    """Whether a round may change an older object, such as an iterator, apart from the fold's own updates."""
+    body = range(loop.body[0].start, loop.body[-1].end)
+    updates = {one.value if type(one) is ir.Eval else one for one in all_statements(loop.body)}
+    for event in run.events[first_event:]:
+        if event.anchor.start not in body:
+            continue
+        places: list[Location] = []
+        if event.kind == events.WRITE and event.anchor not in updates and event.payload.parent:
+            places = [event.payload]
+        elif event.kind == events.CALL:
+            # What a callee writes is not known yet.
+            given = (each for value in event.payload.known.values() for each in value)
+            places = [at for one, at in given if at and at.kind is Root.FRESH and memory.is_mutable(one)]
+        for place in places:
+            made = place.root.origin
+            if place.root is not run.frame and not (isinstance(made, tuple) and made[0].start in body):
+                return True
+    return False
 
 
 def _note_resizing(run: Activation, iterables: Value, first_event: int, loop: ir.For) -> None:

@@ -34,8 +34,6 @@ from effectlint.inference.values import (
 from effectlint.ir import nodes as ir
 from effectlint.models.symbols import Symbol
 
-_MAX_OVERRIDES = 64
-_FEW_OVERRIDES = 8
 _PLAIN_HOLDERS = ("builtins.BaseException", "builtins.tuple")
 _GETTERS = frozenset({"property", "cached_property"})
 _SETTERS = frozenset({"setter", "deleter"})
@@ -57,8 +55,8 @@ def access(
     if is_of_library and (symbol := present[0].symbol):
         return _of_library(run, receiver, cls, present[0], symbol, arguments)
     results = []
-    if len(present) > (_FEW_OVERRIDES if run.is_hopeless else _MAX_OVERRIDES):
-        results.append(_of_overrides(run, receiver, cls, name, arguments))
+    if len(present) > 1 and len(present) > run.most_overrides():
+        results.append(of_overrides(run, receiver, cls, name, arguments))
         concrete = present[:1]
     for member in concrete:
         results.append(_of_member(run, receiver, cls, member, arguments, skipping))
@@ -85,7 +83,7 @@ def access(
     return either(results)
 
 
-def _of_overrides(
+def of_overrides(
     run: Activation, receiver: Object, cls: ClassInfo, name: str, arguments: Arguments | None
 ) -> Value:
     """There are too many to follow."""
@@ -261,9 +259,7 @@ def _of_library(
         # It may be a property that fails in some state, as those of a closed file do.
         if not (one.atomic or cls.is_enum or not cls.ancestry.isdisjoint(_PLAIN_HOLDERS)):
             run.may_fail()
-    return attributes.use(
-        run, join(value, run.heap.cells.get(inside.parent or inside, {}).get(name, ())), arguments
-    )
+    return attributes.use(run, join(value, run.heap.cell(inside.parent or inside, name)), arguments)
 
 
 def construct_base(run: Activation, member: Member, arguments: Arguments) -> Value:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, SIZE
 from effectlint.inference.interface import Arguments
@@ -33,14 +32,18 @@ class Invocation:
     ) -> None:
         self.run, self.symbol, self.receiver, self.arguments = run, symbol, receiver, arguments
         self._values: dict[Term, Value] = {}
+        self._typing: Typing | None = None
         self.iterated: dict[Object, Value] = {}
 
-    @cached_property
+    @property
     def typing(self) -> Typing:
-        receiver, arguments = self.receiver and self.receiver[0], self.arguments
-        return self.run.program.signatures.call(
-            self.symbol, receiver, arguments.positional, arguments.keywords
-        )
+        # `cached_property` takes a lock on Python 3.11.
+        if self._typing is None:
+            receiver, arguments = self.receiver and self.receiver[0], self.arguments
+            self._typing = self.run.program.signatures.call(
+                self.symbol, receiver, arguments.positional, arguments.keywords
+            )
+        return self._typing
 
     def written(self, name: str) -> Value | None:
         """The argument of that name or position, if the call spells it out."""
@@ -235,7 +238,7 @@ def copy(run: Activation, originals: Value, is_deep: bool, tag: object = None) -
             for field in (ITEMS, KEYS, *map(memory.position, range(min(count, memory.MAX_POSITIONS)))):
                 memory.store(run, made, field, memory.load(run, original, field))
         else:
-            for field, value in list(run.heap.cells.get(location, {}).items()):
+            for field, value in list(run.heap.contents(location).items()):
                 memory.store(run, made, field, value)
             memory.store(run, made, ANYTHING, ((UNTYPED, location.child(ANYTHING)),))
         found = join(found, (made,))

@@ -7,7 +7,7 @@ from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS
 from effectlint.inference.heap import is_site
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import attributes, calls, iteration, latents, lazy, members, memory
-from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.interpreter.activation import Activation, is_wide
 from effectlint.inference.program.classes import IMMUTABLE_CONTAINERS, ClassInfo
 from effectlint.inference.values import ANY_VALUE, NAMESPACE, Length, Object, Suspended, Value, join
 
@@ -39,6 +39,9 @@ _MAX_DEPTH = 4
 
 
 def apply(run: Activation, kind: str, value: Value, depth: int = 0) -> None:
+    if run.is_spent and is_wide(value):
+        latents.unknown_call(run, f"?.{_METHODS[kind][0]}", NO_ARGUMENTS, value)
+        return
     if kind == "order" and not (_are_ordered(value) and _hold_ordered(run, value)):
         run.may_fail()
     for item in value:
@@ -51,8 +54,8 @@ def apply(run: Activation, kind: str, value: Value, depth: int = 0) -> None:
         elif one.cls is None:
             if location is not None:
                 run.read(location, ITEMS if kind == "truth" else ANYTHING)
-                if kind != "truth" and (held := run.heap.cells.get(location)):
-                    apply(run, kind, held.get(ITEMS, ()), depth + 1)
+                if kind != "truth" and (held := run.heap.cell(location, ITEMS)):
+                    apply(run, kind, held, depth + 1)
             latents.defer(run, kind, location)
         elif depth < (_MAX_DEPTH if one.cls.library or kind != "inspect" else 2):
             run.hazard(one.basis)
@@ -117,6 +120,9 @@ def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int)
 def _call_own_methods(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int) -> bool:
     """Whether the class decides the matter alone."""
     exact = item[0].exact
+    if run.is_spent and run.is_swamped():
+        latents.unknown_call(run, f"?.{_METHODS[kind][0]}", NO_ARGUMENTS, (item,))
+        return True
     defined = [name for name in _METHODS[kind] if members.defines(run, cls, exact, name)]
     if kind == "truth" and "__bool__" in defined and exact:
         defined = ["__bool__"]
@@ -185,6 +191,8 @@ def _apply_to_contents(run: Activation, kind: str, item: Object, cls: ClassInfo,
 
 def dunder(run: Activation, receivers: Value, name: str, arguments: Arguments = NO_ARGUMENTS) -> Value | None:
     """Calls a special method. None if no receiver has it."""
+    if run.is_spent and is_wide(receivers):
+        return latents.unknown_call(run, f"?.{name}", arguments, receivers)
     found: Value | None = None if receivers else ()
     for receiver in receivers:
         one, location = receiver

@@ -5,21 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Final, TypeVar
 
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
+_UNASKED: Final = object()
 
 
 @dataclass(slots=True, eq=False)
 class Question:
     topic: Topic
     arguments: tuple[Any, ...]
+    # The result of a memoised function, which saves looking the arguments up twice.
+    result: Any = _UNASKED
 
     def answer(self) -> object:
         """As it is now, in a form that can be hashed and whose `==` heeds order."""
         assert self.topic.answer is not None
-        found: Any = self.topic.answer(*self.arguments)
+        found: Any = self.topic.answer(*self.arguments) if self.result is _UNASKED else self.result
         kind = type(found)
         if kind is list or kind is dict:
             return tuple(found.items() if kind is dict else found)
@@ -65,7 +68,14 @@ class Log:
             self.asked.add(topic[arguments])
             return function(*arguments)
 
-        return ask
+        def recall(*arguments: Any) -> Any:
+            question = topic[arguments]
+            self.asked.add(question)
+            if question.result is _UNASKED:
+                question.result = function(*arguments)
+            return question.result
+
+        return recall if hasattr(function, "cache_info") else ask
 
     def noting(self, name: str, answer: Callable[[K], object]) -> Callable[[K], None]:
         """A function that notes the question about its argument, and does not answer it."""

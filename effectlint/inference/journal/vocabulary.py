@@ -39,6 +39,7 @@ T = TypeVar("T")
 SINGLETONS: Final = (
     *(None, False, True, *Card, OPAQUE, PLAIN_CONTEXT, values.UNTYPED, values.NAMESPACE),
     *(interface.NO_ARGUMENTS, interface.NOT_RETURNING, interface.NOTHING_YET, interface.GIVEN_UP),
+    interface.ANYTHING_YET,
 )
 UNHASHABLE: Final = frozenset({list, dict, interface.Arguments, interface.Latent, interface.Interface})
 _NAMED_TUPLES: Final = (Context, Guard, Lookup, Member, Outline, Solved, Variable, View)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import Location, Root
@@ -13,16 +12,22 @@ from effectlint.ir import nodes as ir
 from effectlint.models.symbols import LibraryClass
 
 IMMUTABLE_CONTAINERS = frozenset({"builtins.tuple", "builtins.frozenset"})
+_HOLDERS = IMMUTABLE_CONTAINERS | {
+    "types.FunctionType",
+    "types.ModuleType",
+    "builtins.type",
+    "builtins.object",
+}
+_STATELESS = frozenset({"types.NoneType", "types.EllipsisType", "types.NotImplementedType", "builtins.slice"})
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(slots=True, eq=False, repr=False)
 class ClassInfo:
     """Has a `node` if the project defines it, a `library` if a model or typeshed does, else neither."""
 
     name: str
     node: ir.Class | None = None
     library: LibraryClass | None = None
-    mro: list[ClassInfo] = field(default_factory=list)
     metaclass: ClassInfo | None = None
     # What makes its constructor and fields: "dataclass", "namedtuple", "typeddict" or "model".
     record: str | None = None
@@ -38,8 +43,42 @@ class ClassInfo:
     made_at: tuple[ir.Call, ir.Function] | None = None
     _types: dict[object, Type] = field(default_factory=dict)
 
+    # The rest follows from those. It is read so often that `cached_property` would be too slow.
+    location: Location = field(init=False)
+    # Its instances are immutable all through.
+    atomic: bool = field(init=False)
+    exact: Type = field(init=False)
+    # An instance of an atomic class.
+    value: Value = field(init=False)
+    # What an annotation with this class promises.
+    declared: Type = field(init=False)
+    # A library's abstract class: the instance is of some other class, whose code is not known.
+    is_interface: bool = field(init=False)
+    # These are set by `inherit`.
+    mro: list[ClassInfo] = field(init=False, default_factory=list)
+    ancestry: frozenset[str] = field(init=False, default=frozenset())
+    # It inherits members that are not known.
+    is_open: bool = field(init=False, default=False)
+    is_iterator: bool = field(init=False, default=False)
+    is_mapping: bool = field(init=False, default=False)
+    is_enum: bool = field(init=False, default=False)
+
     def __post_init__(self) -> None:
-        self.location = Location(Root.GLOBAL, self.name, origin=self)
+        name, library = self.name, self.library
+        self.location = Location(Root.GLOBAL, name, origin=self)
+        is_immutable = library is not None and library.immutable and name not in _HOLDERS
+        self.atomic = is_immutable or (self.node is None and name in _STATELESS)
+        self.exact = self.type()
+        self.value = ((self.exact, None),)
+        self.declared = self.exact if name == "types.NoneType" else self.type(False, hazards.ANNOTATED)
+        self.is_interface = library is not None and library.is_abstract
+
+    def inherit(self, mro: list[ClassInfo]) -> None:
+        self.mro, self.ancestry = mro, frozenset([base.name for base in mro])
+        self.is_open = any(one.is_opaque or (one.library and not one.library.is_complete) for one in mro)
+        self.is_iterator = not self.ancestry.isdisjoint(("typing.Iterator", "typing.AsyncIterator"))
+        self.is_mapping = "typing.Mapping" in self.ancestry
+        self.is_enum = "enum.Enum" in self.ancestry
 
     def type(
         self,
@@ -55,53 +94,9 @@ class ClassInfo:
             found = self._types[key] = Type(self, *key)
         return found
 
-    @cached_property
-    def exact(self) -> Type:
-        return self.type()
-
-    @cached_property
-    def value(self) -> Value:
-        """An instance of an atomic class."""
-        return ((self.exact, None),)
-
-    @cached_property
-    def declared(self) -> Type:
-        """What an annotation with this class promises."""
-        return self.exact if self.name == "types.NoneType" else self.type(False, hazards.ANNOTATED)
-
-    @cached_property
-    def atomic(self) -> bool:
-        return self.library is not None and self.library.immutable and self.name not in IMMUTABLE_CONTAINERS
-
-    @cached_property
-    def ancestry(self) -> frozenset[str]:
-        return frozenset(base.name for base in self.mro)
-
     @property
     def is_opaque(self) -> bool:
         return self.node is None and self.library is None and self.record is None
-
-    @cached_property
-    def is_open(self) -> bool:
-        """It inherits members that are not known."""
-        return any(base.is_opaque or (base.library and not base.library.is_complete) for base in self.mro)
-
-    @cached_property
-    def is_interface(self) -> bool:
-        """A library's abstract class: the instance is of some other class, whose code is not known."""
-        return self.library is not None and self.library.is_abstract
-
-    @cached_property
-    def is_iterator(self) -> bool:
-        return not self.ancestry.isdisjoint(("typing.Iterator", "typing.AsyncIterator"))
-
-    @cached_property
-    def is_mapping(self) -> bool:
-        return "typing.Mapping" in self.ancestry
-
-    @cached_property
-    def is_enum(self) -> bool:
-        return "enum.Enum" in self.ancestry
 
     def project_bases(self) -> Iterator[tuple[ClassInfo, ir.Class]]:
         return ((base, base.node) for base in self.mro if base.node is not None)

@@ -72,7 +72,7 @@ class Hierarchy:
             if library is None and name.startswith(("builtins.", "types.")):
                 library = LibraryClass(name, (name, "builtins.object"), inert=True)
             found = self._by_name[name] = ClassInfo(name, library=library)
-            found.mro = [found, *map(self.named, library.mro[1:] if library else ["builtins.object"])]
+            found.inherit([found, *map(self.named, library.mro[1:] if library else ["builtins.object"])])
             found.is_final = library is not None and library.is_final
         return found
 
@@ -114,7 +114,7 @@ class Hierarchy:
                 return None
         name = f"{self.names.unit_of[function].name}.{name}"
         made = ClassInfo(name, record="namedtuple", made_fields=tuple(fields), made_at=(call, function))
-        made.mro = [made, *self.named("builtins.tuple").mro]
+        made.inherit([made, *self.named("builtins.tuple").mro])
         self._by_node[call] = made
         return made
 
@@ -128,7 +128,7 @@ class Hierarchy:
             elif arg.name == "metaclass":
                 found = self.names.resolve(arg.value, scope, node.owner)
                 cls.metaclass = self.class_of(found) or self.named(f"<metaclass of {cls.name}>")
-        cls.mro = linearise(cls, bases or [self.named("builtins.object")])
+        cls.inherit(linearise(cls, bases or [self.named("builtins.object")]))
         for base in bases:
             self._subclasses.setdefault(base, []).append(cls)
             cls.metaclass = cls.metaclass or base.metaclass

@@ -58,10 +58,6 @@ class Builtins:
         self.set = named("builtins.set")
         self.frozenset = named("builtins.frozenset")
         self.dict = named("builtins.dict")
-        for cls in (self.none, self.ellipsis, self.slice, named("types.NotImplementedType")):
-            cls.atomic = True
-        for cls in (self.function, self.module, self.type, self.object):
-            cls.atomic = False
 
 
 class Program:
