@@ -5,7 +5,6 @@ It reads the trees that `fix_projects.py --step fix` leaves in `downloads/fixed/
 
 import argparse
 import json
-import shutil
 import sys
 import tempfile
 import time
@@ -23,17 +22,6 @@ from effectlint.report.equivalence import write_verdict
 FIXED = DOWNLOADS / "fixed"
 
 
-def copy_of(subject, files, root):
-    """One part of the code before the fix, as it was analysed then."""
-    for file in files:
-        (root / file).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(FIXED / subject.name / "before" / file, root / file)
-    if subject.package != ".":
-        (root / subject.package / "__init__.py").touch()
-    (root / "pyproject.toml").touch()
-    return root
-
-
 def outermost(unit):
     """A fix in an inner function counts for the function around it."""
     functions = [one for one in unit.module.functions if one.kind == "def" and one.parent.kind == "module"]
@@ -46,7 +34,7 @@ def verdicts(subject):
     changed = {Path(name) for name, _ in counts["functions"]}
     for files in subject.parts(home / "before", counts["parts"]):
         with tempfile.TemporaryDirectory() as folder:
-            root = copy_of(subject, files, Path(folder).resolve())
+            root = subject.copy_part(home / "before", files, Path(folder).resolve())
             fixed = {root / name: (home / "after" / name).read_bytes() for name in files if name in changed}
             yield from _verdicts_of_part(root, fixed)
 

@@ -55,13 +55,7 @@ def fix(subject: Subject, python: Path, jobs: int, parts: int, first: int | None
 def _fix_part(subject: Subject, before: Path, after: Path, files: list[Path], jobs: int) -> dict[str, object]:
     """Analyses the files as a project of their own, and writes the fixed ones to `after`."""
     with tempfile.TemporaryDirectory() as scratch:
-        root = Path(scratch).resolve()
-        (root / "pyproject.toml").touch()
-        for file in files:
-            (root / file).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(before / file, root / file)
-        if subject.package != ".":
-            (root / subject.package / "__init__.py").touch()
+        root = subject.copy_part(before, files, Path(scratch).resolve())
         analysis = api.analyse(root, api.Options(select=RULES, cache_dir=FIXED / ".cache", jobs=jobs))
         findings, fixed = analysis.findings(), analysis.fix()
         changes = {str(change.path.relative_to(root)): change for change in fixed.changes}

@@ -51,6 +51,16 @@ class Subject:
             min(parts, key=lambda part: sum(map(sizes.__getitem__, part))).append(name)
         return [[file for name in part for file in groups[name]] for part in parts]
 
+    def copy_part(self, tree: Path, files: list[Path], root: Path) -> Path:
+        """Makes a project of its own out of one of `parts`."""
+        for file in files:
+            (root / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(tree / file, root / file)
+        if self.package != ".":
+            (root / self.package / "__init__.py").touch()
+        (root / "pyproject.toml").touch()
+        return root
+
     @property
     def import_root(self) -> str:
         return "src" if self.package.startswith("src/") else "."

@@ -29,8 +29,8 @@ def encode(
     parts: Mapping[str, Iterable[object]] = vars(contents)
     header: dict[str, object] = {name: [writer[one] for one in held] for name, held in parts.items()}
     askers: list[Entry | Check] = [*contents.entries, *contents.checks]
-    # What a quiet edit leaves alone comes last, where it can be left unread.
-    header["bodies"] = [writer[one] for one in vocabulary.log.questions(READ_BODIES)]
+    # What a quiet edit leaves alone comes last, where it can be left unread. These come before it.
+    writer[tuple(vocabulary.log.questions(READ_BODIES))]
     header["needed"] = writer.terms
     header["questions"] = [writer[one.questions] for one in askers]
     header["files"] = [(version.path, unit.name, version.digest) for unit, version in versions.items()]

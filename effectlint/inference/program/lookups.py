@@ -75,8 +75,8 @@ class Lookups:
             False,
             own,
             is_absent,
-            name in self._stores.foreign or name in self._stores.patched,
-            bool(present) and self._is_replaceable(cls, exact, name),
+            self._stores.is_stored(name),
+            bool(present) and self.is_replaceable(cls, exact, name),
             tuple([one for one in hooks if has_hooks and self._hierarchy.defines(cls, exact, one)]),
         )
 
@@ -87,12 +87,7 @@ class Lookups:
         return self._concrete(tuple(filter(None, self._hierarchy.dispatch(cls, exact, name, skipping))))
 
     def may_be_assigned(self, cls: ClassInfo, exact: bool, name: str) -> bool:
-        stores = self._stores
-        return (
-            name in stores.foreign
-            or name in stores.patched
-            or bool(self._program.fields.field(cls, exact, name))
-        )
+        return self._stores.is_stored(name) or bool(self._program.fields.field(cls, exact, name))
 
     def _concrete(self, found: tuple[Member, ...]) -> tuple[Member, ...]:
         """Leaves out the stubs, if anything overrides them."""
@@ -152,9 +147,7 @@ class Lookups:
             traits = program.variables.traits(found)
             return None if traits.may_change else self._fixed_value(traits.definition)
         if type(found) is Symbol:
-            name = found.name.rpartition(".")[2]
-            is_stored = name in self._stores.foreign or name in self._stores.patched
-            return None if is_stored else program.value_of(found)
+            return None if self._stores.is_stored(found.name.rpartition(".")[2]) else program.value_of(found)
         return program.value_of(found) if isinstance(found, ModuleName | ir.Class | ir.Function) else None
 
 

@@ -47,6 +47,10 @@ class StoreIndex:
         for unit in units:
             self._scan(unit)
 
+    def is_stored(self, name: str) -> bool:
+        """Whether an attribute of that name is assigned, or patched, from outside its class."""
+        return name in self.foreign or name in self.patched
+
     def _scan(self, unit: Unit) -> None:
         text = unit.source.text
         for function in unit.module.functions:

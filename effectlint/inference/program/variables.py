@@ -88,7 +88,7 @@ class Variables:
             bound_from or 0,
             rebinders,
             _is_reassigned(bindings, holders),
-            name in self._stores.foreign or name in self._stores.patched,
+            self._stores.is_stored(name),
             name in self._stores.patched or unit in self._stores.computes_globals,
         )
 
