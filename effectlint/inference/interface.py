@@ -197,13 +197,16 @@ class Interface:
         ]
 
     def vaguer(self) -> Interface:
-        """With anything for a result, unless that is too simple to change."""
+        """With anything for a result, unless that is too simple to change. An empty one is yet to come."""
         result, yielded = (
             value if all(one.atomic for one, _ in value) else join(value, ANY_VALUE)
-            for value in (self.result, self.yielded)
+            for value in (self.result or (ANY_VALUE if self.returns else ()), self.yielded)
         )
-        is_vague = result is self.result and yielded is self.yielded
-        return self if is_vague else replace(self, result=result, yielded=yielded)
+        return replace(self, result=result, yielded=yielded)
+
+    def vaguest(self) -> Interface:
+        """With anything for a result, however simple it is."""
+        return replace(self, result=join(self.result, ANY_VALUE), yielded=join(self.yielded, ANY_VALUE))
 
     def joined(self, other: Interface) -> Interface:
         stores = dict(self.stores)

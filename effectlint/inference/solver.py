@@ -27,6 +27,10 @@ _CHEAP = 16
 _MAX_NESTING = 400
 # In a cycle this short, recursion starts from "does not return". In a longer one that costs too many passes.
 _SHORT_CYCLE = 4
+# Of a function with an unresolved call, only so many callers get the precise result.
+_PRECISE_READERS = 100
+# A stale function runs at once for these of its callers.
+_STALE_READS = (2, 4, 8, 16, 32, 64)
 
 
 @dataclass(slots=True, eq=False)
@@ -44,17 +48,28 @@ class Pass:
 class Task:
     function: ir.Function
     interface: Interface | None = None
-    # What hopeless readers are told of it, once one has asked.
-    vague: Interface | None = None
+    # The vaguer forms of that which have been asked for.
+    forms: dict[Callable[[Interface], Interface], Interface] | None = None
     last: Pass | None = None
     # The callers that used the interface, with what each was told.
     readers: dict[Task, Interface] = field(default_factory=dict)
     revisions: int = 0
+    # How often a caller has asked for its interface while it was stale.
+    stale_reads: int = 0
     rank: int = 0
     # Its place on the stack of running tasks, from 1.
     depth: int = 0
     # It has an unresolved call and much else, so that precision costs the most and gains the least.
     is_hopeless: bool = False
+
+    def blurred(self, blur: Callable[[Interface], Interface]) -> Interface | None:
+        """Its interface. A reader that takes an incomplete one vaguely need not run again when that grows."""
+        if self.interface is None or not self.interface.is_incomplete:
+            return self.interface
+        self.forms = self.forms or {}
+        if blur not in self.forms:
+            self.forms[blur] = blur(self.interface)
+        return self.forms[blur]
 
     @property
     def wants_precision(self) -> bool:
@@ -140,25 +155,32 @@ class Solver:
                 self._stale[task] = None
         return task
 
+    def _callee(self, function: ir.Function) -> Task:
+        """Each caller of a stale function may have to run again, so one with many callers does not wait."""
+        task = self.task(function)
+        if task in self._stale and not task.depth and self._depth < _MAX_NESTING:
+            task.stale_reads += 1
+            if task.stale_reads in _STALE_READS:
+                self._run(task)
+        return task
+
     def demand(self, functions: Iterable[ir.Function]) -> None:
         for function in functions:
             if function not in self.tasks:
                 self.task(function)
 
     def interface(self, function: ir.Function, reader: Task) -> Interface:
-        task = self.task(function)
-        found = task.interface
+        task = self._callee(function)
+        found = task.interface if len(task.readers) < _PRECISE_READERS else task.blurred(Interface.vaguer)
         if found is None:
             found = NOT_RETURNING if task.depth > max(self._depth - _SHORT_CYCLE, 0) else NOTHING_YET
         task.readers[reader] = found
         return found
 
     def vague_interface(self, function: ir.Function, reader: Task) -> Interface:
-        """For a hopeless reader. It covers what an incomplete callee may yet return, which spares a pass."""
-        task = self.task(function)
-        if task.vague is None and task.interface is not None:
-            task.vague = task.interface.vaguer() if task.interface.is_incomplete else task.interface
-        found = task.readers[reader] = task.vague or ANYTHING_YET
+        """For a hopeless reader."""
+        task = self._callee(function)
+        found = task.readers[reader] = task.blurred(Interface.vaguest) or ANYTHING_YET
         return found
 
     def fact(self, key: Hashable) -> Fact:
@@ -218,7 +240,7 @@ class Solver:
         if interface == old:
             return
         task.revisions += 1
-        task.vague = None
+        task.forms = None
         new = task.interface = GIVEN_UP if task.revisions > _MAX_REVISIONS else interface
         for reader, told in task.readers.items():
             if reader not in self._stale and told != new and (reader.wants_precision or not told.covers(new)):
