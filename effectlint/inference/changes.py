@@ -37,7 +37,7 @@ class Changes:
                 if one.depth == _is_item(one):
                     index.cell_writers[f"${one.root.field}"].append(function)
             for location in (*self._writes.own_absolute(function), *free):
-                if location.kind is not Root.OPAQUE and not self.is_definition(function, location):
+                if location.kind is not Root.OPAQUE:
                     index.writers[location.root][_past_bound_methods(location)].append(function)
         return index
 
@@ -59,7 +59,8 @@ class Changes:
         found = self._found.get(location)
         if found is None:
             written = self._index.writers.get(location.root, {})
-            every = {one for place, writers in written.items() if _meet(location, place) for one in writers}
+            met = ((one, at) for at, writers in written.items() if _meet(location, at) for one in writers)
+            every = {one for one, at in met if not self.is_definition(one, at)}
             # Two closures that globals hold may share a variable.
             cell = location.parent if _is_item(location) else location
             if location.kind is Root.GLOBAL and cell is not None:

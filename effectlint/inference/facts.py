@@ -69,8 +69,6 @@ class Facts:
         )
         self.changes = Changes(self.program, outlines, self.writes)
         self.survey: Callable[..., Any] = cache(lambda name, *arguments: SURVEYS[name](self, *arguments))
-        # `make(facts, *arguments)`, made once for all files.
-        self.share: Callable[..., Any] = cache(lambda make, *arguments: make(self, *arguments))
         self._derive()
 
     def _derive(self) -> None:

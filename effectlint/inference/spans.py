@@ -45,7 +45,13 @@ class Spans:
         if node is None:
             return ordered
         inside = ordered[bisect_left(starts, span.start) : bisect_right(starts, span.end)]
-        return [one for one in inside if one.anchor.end <= span.end and _is_part(one.anchor, span)]
+        # A statement may have the same extent as its expression, but is no part of it.
+        end, around = span.end, (ir.Stmt, ir.WithItem) if isinstance(span, ir.Expr) else ()
+        return [
+            one
+            for one in inside
+            if (at := one.context.anchor or one.node).end <= end and not isinstance(at, around)
+        ]
 
     def bits(self, found: Iterable[Event], since: int) -> int:
         bits = 0
@@ -81,11 +87,6 @@ class Spans:
             effect.reads = {one for one in effect.reads if one.root not in private}
             effect.writes = {one for one in effect.writes if one.root not in private}
         return effect
-
-
-def _is_part(anchor: ir.Node, span: ir.Node) -> bool:
-    """A statement may have the same extent as its expression, but is no part of it."""
-    return not (isinstance(span, ir.Expr) and isinstance(anchor, ir.Stmt | ir.WithItem))
 
 
 def _private_sites(record: Record, node: ir.Node, touched: set[Location]) -> set[Location]:

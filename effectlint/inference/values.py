@@ -238,7 +238,9 @@ def either(results: list[Value]) -> Value:
 
 def distinct(objects: Iterable[Object]) -> Value:
     found = tuple(objects)
-    return found if len(found) < 2 else join(found[:1], found)
+    if len(found) < 2 or (len(found) == 2 and found[0][0].cls is not found[1][0].cls):
+        return found
+    return join(found[:1], found)
 
 
 def located(types: Types, location: Location) -> Value:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 from effectlint.inference.facts import Facts
 from effectlint.inference.values import Bound, Code
@@ -138,7 +139,8 @@ def _is_for_its_effect(function: ir.Function, value: ir.Expr) -> bool:
 
 
 def _unused_locals(facts: Facts, function: ir.Function) -> Iterator[Removal]:
-    if function.kind != "def" or len(function.bindings) == 0:
+    binders = chain.from_iterable(function.bindings.values())
+    if function.kind != "def" or not any(isinstance(one, Store) for one in binders):
         return
     variables = locals_of(facts, function)
     updated: set[ir.Stmt] = set()
@@ -155,9 +157,9 @@ def _unused_locals(facts: Facts, function: ir.Function) -> Iterator[Removal]:
         block = id(variables.structure.places[statement].block)
         if block not in chained and removal.edits == (Remove((statement,)),) and not removal.grounds.obstacle:
             chained.add(block)
-            if chain := chain_before(facts, function, statement):
+            if leading := chain_before(facts, function, statement):
                 title = "remove it, and the assignments that only lead to it"
-                removal = replace(removal, title=title, edits=(Remove((*chain, statement)),))
+                removal = replace(removal, title=title, edits=(Remove((*leading, statement)),))
         yield removal
 
 

@@ -17,7 +17,6 @@ from effectlint.rules.support.sameness import is_same
 from effectlint.rules.support.structure import structure_of
 
 _LAW = "Identical Branches: both arms are the same, and the test has no effect, cannot raise and terminates"
-_INLINE_ELSE = re.compile(r"\belse\b(?![ \t]*:)")
 _ELSE_CLAUSE = re.compile(r"^[ \t\f]*(else)\b", re.MULTILINE)
 # A type checker takes one arm of such a test, and may need to.
 _FOR_CHECKERS = frozenset({"TYPE_CHECKING", "MYPY", "version_info", "platform"})
@@ -30,9 +29,10 @@ def check(context: Context) -> Iterator[Diagnostic]:
         for statement in structure_of(function).statements:
             if type(statement) is ir.If and statement.orelse:
                 yield from _statement(facts, function, statement)
-        if function.kind == "module" or _INLINE_ELSE.search(text, function.start, function.end):
+        choices = [one for one in facts.record(function).values if type(one) is ir.Choice]
+        if idle := {one for one in choices if is_same(text, one.then, one.otherwise)}:
             for node in walk(*function.body):
-                if type(node) is ir.Choice and is_same(text, node.then, node.otherwise):
+                if type(node) is ir.Choice and node in idle:
                     yield from _expression(facts, function, node)
 
 

@@ -11,7 +11,7 @@ from effectlint.algebra.locations import Location, Root
 from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.inference.program.names import Variable
-from effectlint.inference.surveys import survey
+from effectlint.inference.surveys import search, survey
 from effectlint.inference.witnesses import Hop, Read
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements
@@ -107,11 +107,14 @@ def _a(noun: str) -> str:
 def _stale_reads(facts: Facts, function: ir.Function) -> Iterator[_Fault]:
     changing = (one for one in facts.whole.changing_reads(function) if _is_projects(facts, one))
     for location in islice(changing, _MOST_READS):
-        write: Hop | None = facts.share(run_time_write, location)
-        read = write and find_cause(facts, function, Read(location), None, partial(_is_used, facts))
-        if write and read and not _is_bookkeeping(facts, function, location, read):
+        if not _changes_at_run_time(facts, location):
+            continue
+        read = find_cause(facts, function, Read(location), None, partial(_is_used, facts))
+        if read and not _is_bookkeeping(facts, function, location, read):
             if _is_invalidated(facts, function):
                 return
+            write = run_time_write(facts, location)
+            assert write is not None
             writer = facts.name_of(write.function)
             advice = "pass it in as an argument, or clear the cache there"
             yield (
@@ -121,6 +124,11 @@ def _stale_reads(facts: Facts, function: ir.Function) -> Iterator[_Fault]:
                     *facts.steps(write),
                 ),
             )
+
+
+@search
+def _changes_at_run_time(facts: Facts, location: Location) -> bool:
+    return run_time_write(facts, location) is not None
 
 
 def _is_bookkeeping(facts: Facts, function: ir.Function, location: Location, read: Hop) -> bool:

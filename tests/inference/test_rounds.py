@@ -39,6 +39,14 @@ CARRIED = [
     "for x in xs:\n box.f()\n for y in xs: box.f = loud",
     "for x in xs:\n [box.f() for y in xs]\n box.f = loud",
     "[(fs[-1](), fs.append(loud)) for x in xs]",
+    "boxes = []\nfor x in xs:\n boxes.append(b := Box())\n boxes[0].f()\n b.f = loud",
+    "for x in xs:\n new = Box()\n box.f()\n new.f()\n new.f = loud\n box = new",
+    "for x in xs:\n box.g = new = Box()\n old = new if c else box.g\n old.f()\n new.f = loud",
+    "for g in (own := [int]):\n g()\n own.append(loud)",
+    "[(g(), h.append(loud)) for h in [[int]] for g in h]",
+    "[(h[-1](), h.append(loud)) for h in [[int]] for x in xs]",
+    "[(h[-1](), h.append(loud)) for h in [[int]] * 2]",
+    "for h in [[int]] * 2:\n h[-1]()\n h.append(loud)",
 ]
 APART = [
     "for f in [loud]: pass",

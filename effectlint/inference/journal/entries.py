@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from effectlint.inference.accesses import Solved
@@ -36,9 +37,9 @@ class Claim:
 
 @dataclass(slots=True, eq=False)
 class Check:
-    """The check of one file. The journal does not look into `key` and `findings`."""
+    """The check of one file, or a search. The journal does not look into `key` and `findings`."""
 
-    key: str
+    key: Hashable
     findings: str
     # What it asked about the facts, and about the program.
     claims: tuple[Question | Claim, ...]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
+from functools import cache
 from typing import Final
 
 from effectlint.inference.facts import Facts
@@ -14,6 +15,7 @@ from effectlint.inference.journal.storage import Stored, Version, encode
 from effectlint.inference.journal.vocabulary import Vocabulary
 from effectlint.inference.journal.watched import WatchedFacts, watched_program
 from effectlint.inference.program.program import Program
+from effectlint.inference.surveys import SEARCHES, SURVEYS
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 
@@ -35,8 +37,8 @@ class Journal:
         self._data, self._versions, self._earlier_module = data, versions, earlier_module
         self._log = Log()
         self._stored: Stored | None = None
-        self._earlier_checks: dict[str, Check] = {}
-        self._checks: dict[str, Check] = {}
+        self._earlier_checks: dict[Hashable, Check] = {}
+        self._checks: dict[Hashable, Check] = {}
         # The events in the files that were checked anew since the last writing, weighed by what that costs.
         self._unwritten = 0.0
 
@@ -59,22 +61,42 @@ class Journal:
         for entry in self._stored.touched if self._stored else ():
             if entry.function in self._origins:
                 self._origins[entry.function] = "touched"
-        self._watched = WatchedFacts(self._log, facts, self._watched_program, self._origins)
+        self._watched = WatchedFacts(
+            self._log, facts, self._watched_program, self._origins, cache(self._survey)
+        )
 
     def findings(self, key: str, unit: Unit, check: Callable[[Facts], str]) -> str:
         """What `check` gives, from the earlier run if all that it asked then has the same answer."""
-        found = self._recalled(key)
-        if found is None:
-            with self._log.apart() as asked:
-                findings = check(self._watched.for_file(unit))
-            claims = {one for one in asked if one.topic.needs_facts}
-            found = Check(key, findings, tuple(claims), tuple(asked - claims))
+
+        def anew() -> str:
             passes = filter(None, map(self.replay.last.get, unit.module.functions))
             self._unwritten += _COST_OF_CHECKING * sum(one.outcome.size for one in passes)
+            with self._watched.checking(unit) as facts:
+                return check(facts)
+
+        return self._checked(key, anew)
+
+    def _survey(self, name: str, *arguments: Hashable) -> object:
+        if name not in SEARCHES:
+            return self._facts.survey(name, *arguments)
+
+        def anew() -> str:
+            with self._watched.checking(None) as facts:
+                return "found" if SURVEYS[name](facts, *arguments) else ""
+
+        return bool(self._checked((name, *arguments), anew))
+
+    def _checked(self, key: Hashable, anew: Callable[[], str]) -> str:
+        found = self._checks.get(key) or self._recalled(key)
+        if found is None:
+            with self._log.apart() as asked:
+                findings = anew()
+            claims = {one for one in asked if one.topic.needs_facts}
+            found = Check(key, findings, tuple(claims), tuple(asked - claims))
         self._checks[key] = found
         return found.findings
 
-    def _recalled(self, key: str) -> Check | None:
+    def _recalled(self, key: Hashable) -> Check | None:
         check = self._earlier_checks.pop(key, None)
         if check is None or not all(map(_holds, check.claims)):
             return None
@@ -90,7 +112,10 @@ class Journal:
     def encode(self) -> bytes:
         replay, facts = self.replay, self._facts
         # A hook checks a few files at a time. The checks of the others are kept while they hold.
-        checks = [*self._checks.values(), *filter(None, map(self._recalled, list(self._earlier_checks)))]
+        for key in list(self._earlier_checks):
+            if check := self._recalled(key):
+                self._checks[key] = check
+        checks = list(self._checks.values())
         if self._stored is not None:
             self._stored.attach_questions()
             self._stored = None

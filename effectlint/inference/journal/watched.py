@@ -6,7 +6,8 @@ never a stale answer.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from copy import copy
 from operator import attrgetter
 from types import SimpleNamespace
@@ -15,7 +16,7 @@ from typing import Any, cast
 from effectlint.inference.accesses import Accesses
 from effectlint.inference.facts import Facts
 from effectlint.inference.graph import calls_in
-from effectlint.inference.journal.questions import Log, NotedOnce, Question, WatchedTable
+from effectlint.inference.journal.questions import Log, NotedOnce, WatchedTable
 from effectlint.inference.marks import HAZARDS
 from effectlint.inference.program.program import Program
 from effectlint.ir import nodes as ir
@@ -88,11 +89,15 @@ def watched_program(log: Log, program: Program, digest_of: Callable[[Unit], str]
 
 class WatchedFacts:
     def __init__(
-        self, log: Log, facts: Facts, program: Program, origins: Mapping[ir.Function, object]
+        self,
+        log: Log,
+        facts: Facts,
+        program: Program,
+        origins: Mapping[ir.Function, object],
+        survey: Callable[..., object],
     ) -> None:
         """`program` is watched already. `origins` has what each function's record comes from."""
         self._log, self._unit_of = log, facts.program.names.unit_of
-        self._shared: dict[tuple[object, ...], tuple[object, set[Question]]] = {}
         # The file being checked. One question covers the records and marks of all its functions.
         self._unit: Unit | None = None
         graph, marks = facts.graph, facts.marks
@@ -125,8 +130,7 @@ class WatchedFacts:
             "reads": _accesses(log, "reads", facts.reads),
             "writes": _accesses(log, "writes", facts.writes),
             "changes": _methods(log, "changes", facts.changes),
-            "survey": log.watch("survey", facts.survey),
-            "share": self._share,
+            "survey": log.watch("survey", survey),
         }
 
     def _if_foreign(
@@ -135,11 +139,17 @@ class WatchedFacts:
         note, unit_of = self._log.noting(name, answer), self._unit_of
         return lambda function: None if unit_of[function] is self._unit else note(function)
 
-    def for_file(self, unit: Unit) -> Facts:
-        self._unit, facts = unit, self._anew()
-        self._note_own(unit)
-        facts.unit_of(unit.module.top)
-        return facts
+    @contextmanager
+    def checking(self, unit: Unit | None) -> Iterator[Facts]:
+        """For one file's rules, or with None for a search."""
+        outer, self._unit, facts = self._unit, unit, self._anew()
+        try:
+            if unit is not None:
+                self._note_own(unit)
+                facts.unit_of(unit.module.top)
+            yield facts
+        finally:
+            self._unit = outer
 
     def _anew(self) -> Facts:
         """What was remembered for one file would go unnoted for the next."""
@@ -149,17 +159,6 @@ class WatchedFacts:
         facts = Facts.of_parts(self._parts | {"graph": graph, "marks": marks})
         vars(facts)["unit_of"] = NotedOnce(facts.program.names.unit_of).__getitem__
         return facts
-
-    def _share(self, make: Callable[..., object], *arguments: object) -> object:
-        key = (make, *arguments)
-        if key not in self._shared:
-            unit, self._unit = self._unit, None
-            with self._log.apart() as asked:
-                self._shared[key] = make(self._anew(), *arguments), asked
-            self._unit = unit
-        found, asked = self._shared[key]
-        self._log.asked |= asked
-        return found
 
 
 def _accesses(log: Log, name: str, accesses: Accesses) -> SimpleNamespace:

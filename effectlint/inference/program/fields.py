@@ -56,6 +56,7 @@ class Fields:
         self.field = cache(self._field)
         self.record = cache(self._record)
         self.declared_in = cache(self._declared_in)
+        self._first_stores = cache(_first_stores)
         self.computes_attributes = cache(self._computes_attributes)
 
     def _related(self, cls: ClassInfo, exact: bool) -> dict[ClassInfo, None]:
@@ -114,23 +115,14 @@ class Fields:
                 return self._annotations.types(binding.annotation, node.parent, node)
         for method in self._stores.own[node].get(name, ()):
             for one in statements(method.body):
-                if isinstance(one, ir.Assign) and one.annotation is not None and _assigns(one, method, name):
+                if isinstance(one, ir.Assign) and one.annotation and name in _assigned(one, method):
                     return self._annotations.types(one.annotation, method)
         return None
 
     def _always_assigns(self, method: ir.Function, cls: ClassInfo, name: str) -> bool:
         if method.name not in CONSTRUCTORS or method.owner is None:
             return False
-        if self._hierarchy.of(method.owner) not in cls.mro:
-            return False
-        for statement in method.body:
-            if isinstance(statement, ir.Assign) and _assigns(statement, method, name):
-                return statement.value is not None
-            if any(isinstance(inner, ir.Return) for inner in statements([statement])):
-                break
-            if _runs_own_method(statement, method):
-                break
-        return False
+        return self._hierarchy.of(method.owner) in cls.mro and self._first_stores(method).get(name, False)
 
     def _record(self, cls: ClassInfo) -> dict[str, RecordField]:
         fields: dict[str, RecordField] = {}
@@ -180,15 +172,25 @@ def field_factory(call: ir.Expr | None) -> ir.Expr | None:
     return keyword_value(call, "default_factory") or keyword_value(call, "factory")
 
 
+def _first_stores(method: ir.Function) -> dict[str, bool]:
+    """The attributes that it names before anything can see the instance, and whether each gets a value."""
+    found: dict[str, bool] = {}
+    for statement in method.body:
+        if isinstance(statement, ir.Assign):
+            for name in _assigned(statement, method):
+                found.setdefault(name, statement.value is not None)
+        may_return = any(isinstance(inner, ir.Return) for inner in statements([statement]))
+        if may_return or _runs_own_method(statement, method):
+            break
+    return found
+
+
 def _runs_own_method(statement: ir.Stmt, method: ir.Function) -> bool:
     """Such a method finds the instance unfinished."""
     calls = (one.func for one in walk(statement) if type(one) is ir.Call)
     return any(type(one) is ir.Attribute and is_own_attribute(method, one) for one in calls)
 
 
-def _assigns(statement: ir.Assign, method: ir.Function, name: str) -> bool:
+def _assigned(statement: ir.Assign, method: ir.Function) -> list[str]:
     targets = (one for t in statement.targets for one in (t.items if isinstance(t, ir.Display) else [t]))
-    return any(
-        isinstance(one, ir.Attribute) and one.name == name and is_own_attribute(method, one)
-        for one in targets
-    )
+    return [one.name for one in targets if isinstance(one, ir.Attribute) and is_own_attribute(method, one)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from effectlint.algebra import hazards
 from effectlint.inference.facts import Facts
@@ -13,8 +13,7 @@ from effectlint.rules.support.structure import Loop
 _UNSURE = hazards.GUESSED | hazards.REPLACEABLE | hazards.PLAIN_OPERANDS
 
 
-@dataclass(frozen=True, slots=True)
-class _Exits:
+class _Exits(NamedTuple):
     """The variables that are live where each kind of exit leads, as bits."""
 
     raised: int = 0
@@ -144,12 +143,12 @@ class Liveness:
         head |= self._used(loop.test) if isinstance(loop, ir.While) else 0
         # One pass finds what is live at the head. A second takes that round the loop, to record the body.
         was_recording, self._is_recording = self._is_recording, False
-        entry = self._block(loop.body, head, replace(exits, broke=live, continued=head))
+        entry = self._block(loop.body, head, exits._replace(broke=live, continued=head))
         head |= self._stored(loop.target, entry) if isinstance(loop, ir.For) else entry
         self._is_recording = was_recording
         if was_recording:
             self._after[loop] = live
-            self._block(loop.body, head, replace(exits, broke=live, continued=head))
+            self._block(loop.body, head, exits._replace(broke=live, continued=head))
         return head | (self._used(loop.iterable) if isinstance(loop, ir.For) else 0)
 
     def _try(self, statement: ir.Try, live: int, exits: _Exits) -> int:
@@ -161,14 +160,14 @@ class Liveness:
         caught = 0
         for handler in reversed(statement.handlers):
             # After one `except*`, the next may run too.
-            inner = replace(exits, raised=exits.raised | caught) if statement.is_star else exits
+            inner = exits._replace(raised=exits.raised | caught) if statement.is_star else exits
             caught |= self._block(handler.body, live, inner) | self._used(handler.type)
         finished = self._block(statement.orelse, live, exits)
-        return self._block(statement.body, finished, replace(exits, raised=exits.raised | caught))
+        return self._block(statement.body, finished, exits._replace(raised=exits.raised | caught))
 
     def _with(self, statement: ir.With, live: int, exits: _Exits) -> int:
         if may_swallow(self._facts, self._function, statement):
-            exits = replace(exits, raised=exits.raised | live)
+            exits = exits._replace(raised=exits.raised | live)
         live = self._block(statement.body, live, exits)
         for item in reversed(statement.items):
             live = live if item.target is None else self._stored(item.target, live)

@@ -13,7 +13,7 @@ from effectlint.ir.walk import blocks
 Loop = ir.For | ir.While
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Place:
     block: list[ir.Stmt]
     index: int
