@@ -13,6 +13,8 @@ T = TypeVar("T")
 # Stack pages are only reserved until they are used. Smaller sizes are for systems that refuse.
 _STACK_MEGABYTES = (1024, 255, 64, 16)
 _FRAMES_PER_MEGABYTE = 1000
+# On Windows, Ctrl-C is noticed only between waits. Each waking takes the interpreter from the working thread.
+_PATIENCE = 0.1 if sys.platform == "win32" else 2
 
 _lock = threading.Lock()
 # The deep threads, with the size of their stacks.
@@ -52,7 +54,7 @@ def run_deep(fn: Callable[[], T]) -> T:
 
     thread = _start(work)
     try:
-        while not finished.wait(0.1):  # a wait with no timeout ignores Ctrl-C on Windows
+        while not finished.wait(_PATIENCE):
             pass
     except BaseException:
         if not finished.is_set():

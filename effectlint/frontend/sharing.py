@@ -19,4 +19,6 @@ def share_common_nodes() -> None:
     import libcst
 
     for name in _COMMON:
+        # The same as LibCST's, without a call of Python code each time that one is part of a key.
+        getattr(libcst, name).__hash__ = object.__hash__
         setattr(libcst, name, lru_cache(maxsize=4096)(getattr(libcst, name)))

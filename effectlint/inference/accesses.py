@@ -42,6 +42,19 @@ class Placer:
             return [place for holder in holders for place in self._heap.all_below(holder)]
         return [holder.child(location.field) for holder in holders]
 
+    def outliving(self, locations: Iterable[Location]) -> list[Location]:
+        """The places of them all, without most of those in fresh objects."""
+        found: list[Location] = []
+        for location in locations:
+            parent, field = location.parent, location.field
+            if parent is None or field == ANYTHING:
+                found += self.place(location)
+                continue
+            for holder in self._holders.get(parent) or self._objects(parent):
+                if holder.kind is not Root.FRESH:
+                    found.append(holder.children.get(field) or holder.child(field))
+        return found
+
     def _objects(self, location: Location) -> list[Location]:
         found = self._holders.get(location)
         if found is None:
@@ -187,8 +200,7 @@ class Accesses:
                 if graph.component_of[edge.callee] is component:
                     uses[edge.callee].append(_Use(function, Placer(edge, record.heap)))
                 elif locations := self._relative[edge.callee]:
-                    placer = Placer(edge, record.heap)
-                    self._add(function, [place for one in locations for place in placer.place(one)])
+                    self._add(function, Placer(edge, record.heap).outliving(locations))
         changed = dict.fromkeys(uses)
         while changed:
             callees, changed = list(changed), {}
@@ -197,7 +209,7 @@ class Accesses:
                 for use in uses.get(callee, ()):
                     size = len(self._relative[use.caller])
                     new, use.done = locations_so_far[use.done :], len(locations_so_far)
-                    self._add(use.caller, [place for one in new for place in use.placer.place(one)])
+                    self._add(use.caller, use.placer.outliving(new))
                     if len(self._relative[use.caller]) > size:
                         changed[use.caller] = None
         for function in component.functions:

@@ -42,7 +42,9 @@ class Context(NamedTuple):
     via: tuple[ir.Function, ir.Node] | None = None
 
     def by_way_of(self, callee: ir.Function, node: ir.Node) -> Context:
-        return tuple.__new__(Context, (*self[:4], (callee, node)))  # quicker than the constructor
+        guards, muted, under, anchor, _ = self
+        # Quicker than the constructor.
+        return tuple.__new__(Context, (guards, muted, under, anchor, (callee, node)))
 
 
 PLAIN_CONTEXT: Final = Context()

@@ -124,7 +124,8 @@ class Heap:
             if location is not None and location not in seen:
                 seen.add(location)
                 yield location
-                stack += (inner for value in self.contents(location).values() for _, inner in value)
+                for value in self.contents(location).values():
+                    stack += [inner for _, inner in value]
                 if location in self.below:
                     stack += (one for one in self.below[location] if one in self.cells)
 

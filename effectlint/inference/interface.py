@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Final
 
@@ -27,10 +27,11 @@ class Arguments:
     def keyword(self, name: str) -> Value | None:
         return next((value for given, value in self.keywords if given == name), None)
 
-    def values(self) -> Iterator[Value]:
-        yield from self.positional
-        yield from (value for _, value in self.keywords)
-        yield from filter(None, (self.star, self.double))
+    def values(self) -> Sequence[Value]:
+        if not (self.keywords or self.star or self.double):
+            return self.positional
+        packed = filter(None, (self.star, self.double))
+        return [*self.positional, *[value for _, value in self.keywords], *packed]
 
     @property
     def shape(self) -> tuple[object, ...]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass, field
+from operator import attrgetter
 
 from effectlint.algebra.locations import Location
 from effectlint.errors import InternalError
@@ -141,7 +142,7 @@ class Solver:
         """Runs the stale tasks, callees first. A caller that turns stale meanwhile runs in the same round."""
         # The costliest wait until nothing else is left, as their callers do not wait for them.
         is_last = self._is_settled and all(task.is_hopeless for task in self._stale)
-        for task in sorted(self.tasks.values(), key=lambda each: each.rank):
+        for task in sorted(self.tasks.values(), key=attrgetter("rank")) if self._stale else ():
             if task in self._stale and (is_last or not task.is_hopeless):
                 self._run(task)
 

@@ -233,7 +233,8 @@ def either(results: list[Value]) -> Value:
     """The result of one of several calls."""
     if len(results) == 1:
         return results[0]
-    return NEVER if results and all(one is NEVER for one in results) else join_all(results)
+    found = join_all(results)
+    return NEVER if not found and results and all(one is NEVER for one in results) else found
 
 
 def distinct(objects: Iterable[Object]) -> Value:

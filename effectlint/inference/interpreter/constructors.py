@@ -123,7 +123,7 @@ def _initialise(
         if exact or not members.defines(run, cls, exact, "__init__"):
             return ()
     takes_none = initialiser is not None and initialiser.owner is run.builtins.object
-    if takes_none and any(True for _ in arguments.values()):
+    if takes_none and arguments.values():
         run.may_fail()
     return attributes.access(run, instances, "__init__", arguments)
 

@@ -250,7 +250,7 @@ def _getter(kind: str, run: Activation, arguments: Arguments) -> Value | None:
     """`attrgetter` and `methodcaller`, where their only arguments are constant names."""
     given = [constants(value) or [] for value in arguments.positional]
     names = [each[0] for each in given if len(each) == 1 and isinstance(each[0], str)]
-    if not names or len(names) < len([*arguments.values()]) or (kind == "methodcaller" and names[1:]):
+    if not names or len(names) < len(arguments.values()) or (kind == "methodcaller" and names[1:]):
         return None
     if not all(part.isidentifier() for name in names for part in name.split(".")):
         return None

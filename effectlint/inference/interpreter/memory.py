@@ -56,6 +56,11 @@ def is_mutable(one: Type) -> bool:
 def load(run: Activation, holder: Object, field: str) -> Value:
     """What a field of the object may hold. `attributes` knows more of the types of attributes."""
     one, location = holder
+    if one.cls is None and location is not None and location.kind is not Root.FRESH:
+        # The commonest case by far.
+        inside = location.children.get(field) or location.child(field)
+        held = run.heap.held(location, ITEMS if field[0] == "[" and field[1].isdigit() else field)
+        return join(((UNTYPED, inside),), held) if held else ((UNTYPED, inside),)
     declared = run.program.contents.of(one, field) if field[0] == "[" else NO_TYPE
     if location is None:
         return located(declared, OPAQUE)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from effectlint.inference.journal.alignment import Alignment
@@ -26,13 +26,13 @@ def encode(
     contents: Contents, vocabulary: Vocabulary, program: Program, versions: Mapping[Unit, Version]
 ) -> bytes:
     writer = Writer(vocabulary, list(versions))
-    parts: Mapping[str, Iterable[object]] = vars(contents)
-    header: dict[str, object] = {name: [writer[one] for one in held] for name, held in parts.items()}
+    parts: Mapping[str, Sequence[object]] = vars(contents)
+    header: dict[str, object] = {name: writer.add(held) for name, held in parts.items()}
     askers: list[Entry | Check] = [*contents.entries, *contents.checks]
     # What a quiet edit leaves alone comes last, where it can be left unread. These come before it.
-    writer[tuple(vocabulary.log.questions(READ_BODIES))]
+    writer.add(vocabulary.log.questions(READ_BODIES))
     header["needed"] = writer.terms
-    header["questions"] = [writer[one.questions] for one in askers]
+    header["questions"] = writer.add([one.questions for one in askers])
     header["files"] = [(version.path, unit.name, version.digest) for unit, version in versions.items()]
     return writer.pack(header | {"effects": _user_effects(program), "texts": read_off_the_text(program)})
 

@@ -14,8 +14,11 @@ from __future__ import annotations
 import json
 import struct
 from array import array
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import chain, compress, count
+from contextlib import suppress
+from itertools import accumulate, chain, compress, count, filterfalse
+from operator import not_
 from typing import Any, Final, NamedTuple
 
 from effectlint.inference.interface import Interface
@@ -24,10 +27,13 @@ from effectlint.inference.program.classes import ClassInfo
 from effectlint.ir import nodes as ir
 from effectlint.ir.codec import little_endian
 from effectlint.ir.source import Unit
+from effectlint.models.symbols import Symbol
 
 # A term that could not be written is read as stale.
 _UNWRITTEN, _ATOM, _FIRST_WORD = range(3)
 _SIZES: Final = struct.Struct("<II")
+# So many objects are taken apart at a time, which bounds the memory for it.
+_BATCH = 200
 
 
 class Table(NamedTuple):
@@ -45,78 +51,90 @@ def unpack(data: bytes) -> Table:
     return Table(header, little_endian(numbers)[:terms], numbers[terms : 2 * terms], numbers[2 * terms :])
 
 
-class Writer(dict[Any, int]):
-    """The number of each object. Equal ones share a term, so no named tuple may equal a plain one."""
+class Writer:
+    """Numbers objects. Equal ones share a term, so no named tuple may equal a plain one.
+
+    It works on batches of one kind, which keeps the loops over their parts out of Python.
+    """
 
     def __init__(self, vocabulary: Vocabulary, units: Sequence[Unit]) -> None:
         words = enumerate(vocabulary.words, _FIRST_WORD)
         self._words = {word.kind: (number, word.split) for number, word in words}
+        self._by_value: dict[Any, int] = {}
         self._by_identity: dict[int, int] = {}
-        self._next = count(_FIRST_WORD + len(self._words)).__next__
-        for one in (*SINGLETONS, *units):
+        given = (*SINGLETONS, *units)
+        for number, one in enumerate(given, _FIRST_WORD + len(self._words)):
             if type(one) in UNHASHABLE:
-                self._by_identity[id(one)] = self._next()
+                self._by_identity[id(one)] = number
             else:
-                self[one] = self._next()
+                self._by_value[one] = number
+        self._first = _FIRST_WORD + len(self._words) + len(given)
         self._units = units
         self._atoms: list[object] = []
         self._heads, self._ends, self._parts = array("i"), array("i"), array("i")
         # Where each node's term is. Which node it is gets filled in at the end.
         self._nodes: dict[ir.Node, int] = {}
-        self._unwritten = self._term(_UNWRITTEN, [])
+        [self._unwritten] = self._terms(_UNWRITTEN, [0], [])
 
-    def __missing__(self, item: Any) -> int:
-        kind = type(item)
-        if kind is tuple and item and type(item[0]) is tuple and {*map(type, item)} == {tuple}:
-            kind = Pairs if {*map(len, item)} == {2} else kind
-        elif kind is ClassInfo:
-            self[item] = self._unwritten  # it may be the base of its own metaclass
-        word = self._words.get(kind)
-        if word is None:
-            number = self._leaf(item)
-        else:
-            try:
-                # Most terms are made here, so this repeats `_unshared` and `_term` to save two calls.
-                parts = [*word[1](item)]
-                if UNHASHABLE.isdisjoint(map(type, parts)):
-                    self._parts.fromlist([*map(self.__getitem__, parts)])
-                else:
-                    self._parts.fromlist(self._numbers(parts))
-                self._heads.append(word[0])
-                self._ends.append(len(self._parts))
-                number = self._next()
-            except StaleError:
-                number = self._unwritten
-        self[item] = number
-        return number
+    def add(self, items: Sequence[object]) -> list[int]:
+        """The number of each."""
+        batches = (items[start : start + _BATCH] for start in range(0, len(items), _BATCH))
+        return list(chain.from_iterable(map(self._numbers, batches)))
 
-    def _leaf(self, item: object) -> int:
-        if type(item) is str or type(item) is int:
-            self._atoms.append(item)
-            return self._term(_ATOM, [])
-        if isinstance(item, ir.Node):
-            self._nodes[item] = len(self._heads)
-            return self._term(_UNWRITTEN, [0])
-        return self._unwritten
+    def _numbers(self, items: Sequence[Any]) -> Iterator[int]:
+        if UNHASHABLE.isdisjoint(map(type, items)):
+            return self._numbers_by_value(items)
+        is_unhashable = [*map(UNHASHABLE.__contains__, map(type, items))]
+        both = (
+            self._numbers_by_value([*compress(items, map(not_, is_unhashable))]),
+            self._numbers_by_identity([*compress(items, is_unhashable)]),
+        )
+        return map(next, map(both.__getitem__, is_unhashable))
 
-    def _numbers(self, parts: Iterable[object]) -> list[int]:
-        return [self._unshared(one) if type(one) in UNHASHABLE else self[one] for one in parts]
+    def _numbers_by_value(self, items: Sequence[Any]) -> Iterator[int]:
+        known = self._by_value
+        for kind, group in _by_kind(dict.fromkeys(filterfalse(known.__contains__, items))).items():
+            if kind is ClassInfo or kind is Symbol:
+                self._write_singly(kind, group)
+            elif group := [*filterfalse(known.__contains__, group)]:
+                known.update(zip(group, self._write(kind, group), strict=True))
+        return map(known.__getitem__, items)
 
-    def _unshared(self, item: object) -> int:
-        number = self._by_identity.get(id(item))
-        if number is None:
-            word, split = self._words[type(item)]
-            number = self._term(word, self._numbers(split(item)))
-            # The others may be made for the occasion, and their `id` used again.
-            if type(item) is Interface:
-                self._by_identity[id(item)] = number
-        return number
+    def _numbers_by_identity(self, items: Sequence[Any]) -> Iterator[int]:
+        """Only interfaces are shared. The others may be made for the occasion, and their `id` used again."""
+        shared = self._by_identity
+        known: dict[int, int] = {}
+        new = {id(one): one for one in items if id(one) not in shared}
+        for kind, group in _by_kind(new.values()).items():
+            numbers = zip(map(id, group), self._write(kind, group), strict=True)
+            (shared if kind is Interface else known).update(numbers)
+        return iter([known.get(key) or shared[key] for key in map(id, items)])
 
-    def _term(self, head: int, parts: list[int]) -> int:
+    def _write_singly(self, kind: type, group: list[Any]) -> None:
+        """A class may be the base of its own metaclass, and a symbol may have no address."""
+        for one in filterfalse(self._by_value.__contains__, group):
+            self._by_value[one] = self._unwritten
+            with suppress(StaleError):
+                [self._by_value[one]] = self._write(kind, [one])
+
+    def _write(self, kind: type, group: list[Any]) -> Sequence[int]:
+        if word := self._words.get(kind):
+            parts = [*map(tuple, map(word[1], group))]
+            return self._terms(word[0], [*map(len, parts)], [*self._numbers([*chain.from_iterable(parts)])])
+        if kind is str or kind is int:
+            self._atoms += group
+            return self._terms(_ATOM, [0] * len(group), [])
+        if issubclass(kind, ir.Node):
+            self._nodes.update(zip(group, count(self.terms)))
+            return self._terms(_UNWRITTEN, [1] * len(group), [0] * len(group))
+        return [self._unwritten] * len(group)
+
+    def _terms(self, head: int, sizes: list[int], parts: list[int]) -> range:
+        first = self._first + self.terms
+        self._heads.fromlist([head] * len(sizes))
+        self._ends.fromlist([*accumulate(sizes, initial=len(self._parts))][1:])
         self._parts.fromlist(parts)
-        self._heads.append(head)
-        self._ends.append(len(self._parts))
-        return self._next()
+        return range(first, first + len(sizes))
 
     @property
     def terms(self) -> int:
@@ -128,13 +146,23 @@ class Writer(dict[Any, int]):
             nodes = unit.module.nodes
             for place in compress(count(), map(self._nodes.__contains__, nodes)):
                 term = self._nodes[nodes[place]]
-                self._heads[term], self._parts[self._ends[term] - 1] = -self[unit], place
-        self.clear()
+                self._heads[term], self._parts[self._ends[term] - 1] = -self._by_value[unit], place
+        self._by_value.clear()
         # JSON's escapes would join two lone surrogates into one character.
         text = json.dumps({**header, "atoms": self._atoms}, ensure_ascii=False, separators=(",", ":"))
         data = text.encode(errors="surrogatepass")
         arrays = map(little_endian, (self._heads, self._ends, self._parts))
         return b"".join([_SIZES.pack(len(data), len(self._heads)), data, *arrays])
+
+
+def _by_kind(items: Iterable[Any]) -> dict[type, list[Any]]:
+    groups: dict[type, list[Any]] = defaultdict(list)
+    for item in items:
+        kind = type(item)
+        if kind is tuple and item and type(item[0]) is tuple and {*map(type, item)} == {tuple}:
+            kind = Pairs if {*map(len, item)} == {2} else kind
+        groups[kind].append(item)
+    return groups
 
 
 class File(NamedTuple):
