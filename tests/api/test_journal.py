@@ -9,7 +9,7 @@ from collections import Counter
 import pytest
 
 from effectlint import api
-from effectlint.inference.journal import journal, replay, storage
+from effectlint.inference.journal import journal, replay, storage, watched
 from tests import harness
 from tests.api.edits import compare, outcome, watching
 from tests.api.histories import History
@@ -199,6 +199,29 @@ def test_a_new_function_costs_only_its_own_file(tmp_path, monkeypatch):
 
 def test_a_changed_summary_spreads_to_its_users_alone(tmp_path, monkeypatch):
     assert interpreted_after(tmp_path, monkeypatch, *EDITS["it returns after all"])[0] == {"lib", "user"}
+
+
+def test_a_search_is_repeated_without_checking_the_files_that_asked(tmp_path, monkeypatch):
+    files = {
+        "pyproject.toml": "",
+        "lib.py": "TABLE = {}\n",
+        "user.py": "import functools, lib\n@functools.cache\ndef get(key):\n    return lib.TABLE[key]\n",
+    }
+    # A write in a handler only stands in for a value that could not be had.
+    filling = "import lib\ndef put(key):\n    {}\n    try: print()\n    except OSError: lib.TABLE[key] = 1\n"
+    assert not api.analyse(lay_out(tmp_path, files | {"writer.py": filling.format("print(1)")})).findings()
+    checked, checking = [], watched.WatchedFacts.checking
+
+    def noted(facts, unit):
+        checked.append(unit.name if unit else "search")
+        return checking(facts, unit)
+
+    monkeypatch.setattr(watched.WatchedFacts, "checking", noted)
+    assert not api.analyse(lay_out(tmp_path, {"writer.py": filling.format("print(2)")})).findings()
+    assert set(checked) == {"search", "writer"}
+    changing = filling.format("lib.TABLE[key] = 2")
+    found = api.analyse(lay_out(tmp_path, {"writer.py": changing})).findings()
+    assert [one.rule for one in of_user(found)] == ["impure-cache"]
 
 
 def test_an_edit_is_followed_without_the_earlier_text(tmp_path, counts):

@@ -1,6 +1,7 @@
 """The runner and the suppression comments, under rules made for the purpose."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -38,7 +39,7 @@ def check(text, others=("unreachable",), probe=names_called_bad):
     rules = {name: rule(name) for name in (*others, "unused-ignore")} | {
         "dead-store": rule("dead-store", probe)
     }
-    return unit, run_rules(Context(unit, None, Policy()), rules, text_edits)
+    return unit, run_rules(Context(unit, SimpleNamespace(), Policy()), rules, text_edits)
 
 
 def found(text, **options):
