@@ -135,6 +135,8 @@ def _is_for_its_effect(function: ir.Function, value: ir.Expr) -> bool:
     """Nobody writes `x.y` on a line of its own except to load it or to see it fail."""
     if isinstance(value, ir.Op):
         return value.op in _WIRING or function.name.startswith("test")
+    if isinstance(value, ir.Display) and value.kind == "tuple":
+        return any(_is_for_its_effect(function, one) for one in value.items)
     return isinstance(value, ir.Attribute | ir.Subscript | ir.Comprehension)
 
 
