@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 _SAMPLE_SECONDS = 0.05
+_REST_PER_SAMPLE = 10
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,10 @@ def run(
         began = time.perf_counter()
         with subprocess.Popen(command, cwd=folder, stdout=output, stderr=output) as process:
             while memory and process.poll() is None:
+                sampled = time.perf_counter()
                 peak = max(peak, _megabytes(process.pid))
-                time.sleep(_SAMPLE_SECONDS)
+                # A sample stalls the process, and for longer the larger it is.
+                time.sleep(max(_SAMPLE_SECONDS, _REST_PER_SAMPLE * (time.perf_counter() - sampled)))
         seconds = time.perf_counter() - began
         output.seek(0)
         said = output.read().decode(errors="replace")
