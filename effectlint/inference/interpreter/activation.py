@@ -223,8 +223,8 @@ class Activation:
     def unknown(self, name: str) -> None:
         self.is_incomplete = True
         if name[0] == "?":
-            is_own = type(self.at) is ir.Call and self.context.via is None
-            name = Untraced((is_own and _spelt(self.at)[:-2]) or name)
+            is_direct = type(self.at) is ir.Call and self.context.via is None
+            name = Untraced((is_direct and _spelt(self.at)[:-2]) or name)
         if self.is_first_time(name, (type(name), self.context.anchor, self.context.via)):
             self.emit(events.UNKNOWN, name)
 

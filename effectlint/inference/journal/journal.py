@@ -106,8 +106,6 @@ class Journal:
     @property
     def is_worth_writing(self) -> bool:
         replay = self.replay
-        if not replay.replayed and replay.work:
-            return True
         whole = sum(entry.outcome.size for entry in replay.entries)
         return self._unwritten + replay.work > _WORTH_WRITING * whole
 
