@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from effectlint.inference.passes import MakePasses
     from effectlint.models.library import Library
     from effectlint.rules.runner import Checked
+    from effectlint.rules.sections import Section
 
 RulesFor = Callable[[Path], Collection[str]]
 
@@ -143,7 +144,7 @@ class Engine:
         advance = self.progress("Checking", len(paths))
 
         def findings_of(path: Path) -> list[Finding]:
-            return [each.finding for each in check(path, program.facts)]
+            return [each.finding for each in check(path, program.facts, ())]
 
         with collector_paused():
             found = run_deep(lambda: spread(findings_of, paths, self._jobs, advance, self._began))
@@ -151,8 +152,8 @@ class Engine:
 
     def checker(
         self, program: Program, paths: Sequence[Path], rules_for: RulesFor
-    ) -> Callable[[Path, Facts], list[Checked]]:
-        """A function that gives the findings of one of these files, with their fixes."""
+    ) -> Callable[[Path, Facts, Section], list[Checked]]:
+        """Gives the findings and fixes of a section of one of these files. `()` stands for all of it."""
         from effectlint.rewrite.plan import text_edits
         from effectlint.rules.base import Context, Policy
         from effectlint.rules.runner import Checked, run_rules
@@ -162,10 +163,10 @@ class Engine:
         enabled = {path: rules_for(path) for path in paths}
         rules = load_rules(set().union(*enabled.values()))
 
-        def check(path: Path, facts: Facts) -> list[Checked]:
+        def check(path: Path, facts: Facts, section: Section) -> list[Checked]:
             if path in program.failures:
                 return [Checked(program.failures[path], None)]
-            context = Context(program.units[path], facts, policy)
+            context = Context(program.units[path], facts, policy, section)
             chosen = {name: rule for name, rule in rules.items() if name in enabled[path]}
             return run_deep(lambda: run_rules(context, chosen, text_edits))
 

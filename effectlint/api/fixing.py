@@ -87,7 +87,7 @@ class Fixer:
         rewritten: dict[Path, Unit] = {}
         check = self._engine.checker(program, paths, self._workspace.rules_for)
         for path in paths:
-            found = check(path, program.facts)
+            found = check(path, program.facts, ())
             wanted = [each for each in found if self._is_wanted(each.finding)]
             if wanted:
                 counted = set(self._counted([each.finding for each in found]))

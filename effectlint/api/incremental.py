@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import TypeVar
 
@@ -20,9 +21,11 @@ from effectlint.project.cache import Cache
 from effectlint.project.collector import collector_paused, sweep
 from effectlint.project.pool import cached_module, ir_key
 from effectlint.project.survey import portable
+from effectlint.rules.sections import Section, sections_of
 
 T = TypeVar("T")
 _KIND = "journal"
+_AS_IN_ONE_CHECK = attrgetter("line", "column", "end_line", "end_column", "rule", "message")
 
 
 class Incremental:
@@ -84,16 +87,19 @@ class Incremental:
         root, advance = self._root, self._engine.progress("Checking", len(paths))
         run_rules = self._engine.checker(program, paths, rules_for)
 
-        def encoded(path: Path, facts: Facts) -> str:
-            return stored.encode_findings((each.finding for each in run_rules(path, facts)), root)
+        def encoded(path: Path, section: Section, facts: Facts) -> str:
+            return stored.encode_findings((each.finding for each in run_rules(path, facts, section)), root)
 
         def check(path: Path) -> list[Finding]:
             advance(1)
             if path in program.failures:
                 return [program.failures[path]]
             key = Cache.key(portable(path, root), *sorted(rules_for(path)))
-            text = journal.findings(key, program.units[path], partial(encoded, path))
+            found: list[Finding] = []
+            for number, section in enumerate(sections_of(program.units[path])):
+                text = journal.findings((key, number), section, partial(encoded, path, section))
+                found += stored.decode_findings(text, path, root)
             sweep()
-            return stored.decode_findings(text, path, root)
+            return sorted(found, key=_AS_IN_ONE_CHECK)
 
         return check

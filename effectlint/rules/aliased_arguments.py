@@ -36,7 +36,7 @@ class _Access(NamedTuple):
 
 def check(context: Context) -> Iterator[Diagnostic]:
     facts = context.facts
-    for function in context.unit.module.functions:
+    for function in context.functions:
         record = facts.graph.records.get(function)
         reported: set[ir.Node] = set()
         for call, callee in _calls(record.events) if record else ():

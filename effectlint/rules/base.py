@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from effectlint.algebra.findings import Step
+from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Fix
 from effectlint.ir.source import Unit
 
@@ -35,11 +36,21 @@ class Policy:
 
 @dataclass(frozen=True, slots=True)
 class Context:
-    """One file to check."""
+    """One file to check, or a section of it. Each finding must come from just one of the sections."""
 
     unit: Unit
     facts: Facts
     policy: Policy
+    section: Sequence[ir.Function] = ()
+
+    @property
+    def functions(self) -> Sequence[ir.Function]:
+        """Those to check."""
+        return self.section or self.unit.module.functions
+
+    @property
+    def has_top_level(self) -> bool:
+        return self.functions[0] is self.unit.module.top
 
 
 @dataclass(frozen=True, slots=True)

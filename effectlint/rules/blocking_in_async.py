@@ -50,7 +50,7 @@ _INSTEAD = {
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
     bit = facts.marks.bit("blocks")
-    for function in unit.module.functions:
+    for function in context.functions:
         if function.kind != "def" or not function.is_async or not facts.marks.of.get(function, 0) & bit:
             continue
         lines: set[int] = set()

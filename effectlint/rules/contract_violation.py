@@ -18,9 +18,9 @@ def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
     if not facts.program.contracts.in_use():
         return
-    for each in facts.program.contracts.malformed(unit):
+    for each in facts.program.contracts.malformed(unit) if context.has_top_level else ():
         yield Diagnostic(each.node.start, each.node.end, f"malformed contract: {each.problem}")
-    for function in unit.module.functions:
+    for function in context.functions:
         for contract in binding_contracts(facts, function):
             if found := breaches(facts, function, contract):
                 yield _diagnostic(context, function, contract, found)

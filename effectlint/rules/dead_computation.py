@@ -36,7 +36,7 @@ _WIRING = frozenset({"|", "&", "^", ">>", "<<", "@"})
 
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
-    for function in unit.module.functions:
+    for function in context.functions:
         if function.kind not in ("def", "module") or is_named_as_benchmark(function):
             continue
         loops = idle_loops(facts, function)

@@ -29,7 +29,7 @@ _FROM_WRONG_TYPES = ("TypeError", "AttributeError", "NameError")
 
 def check(context: Context) -> Iterator[Diagnostic]:
     facts = context.facts
-    for function in context.unit.module.functions:
+    for function in context.functions:
         for statement in structure_of(function).statements:
             if isinstance(statement, ir.Try) and statement.handlers and not statement.is_star:
                 yield from _dead_handlers(context, facts, function, statement)

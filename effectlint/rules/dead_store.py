@@ -25,7 +25,7 @@ _PUT_PUT = "PutPut: it is certainly overwritten, and nothing in between can read
 
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
-    for function in unit.module.functions:
+    for function in context.functions:
         if function.kind not in ("def", "module"):
             continue
         found = {one.node: one for one in (*_locals(facts, function), *_overwritten(facts, function))}

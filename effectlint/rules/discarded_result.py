@@ -48,7 +48,7 @@ _LOOKS_ONLY = ("os.path.", "os.getenv", "os._Environ.get", "pathlib.Path.expandu
 def check(context: Context) -> Iterator[Diagnostic]:
     facts = context.facts
     none = facts.program.builtins.none
-    for function in context.unit.module.functions:
+    for function in context.functions:
         for statement in structure_of(function).statements if function.kind in ("def", "module") else ():
             if not isinstance(statement, ir.Eval):
                 continue

@@ -24,7 +24,7 @@ from effectlint.rules.support.results import may_be_kept
 def check(context: Context) -> Iterator[Diagnostic]:
     # A lambda that is run in place is seen twice: in the function around it, and by itself.
     reported: set[ir.Node] = set()
-    for function in context.unit.module.functions:
+    for function in context.functions:
         for series in series_in(context.facts, function):
             if reported.isdisjoint(repeat.computation.node for repeat in series.repeats):
                 reported.update(repeat.computation.node for repeat in series.repeats)

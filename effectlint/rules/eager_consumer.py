@@ -47,7 +47,7 @@ _EFFECTS = {
 
 def check(context: Context) -> Iterator[Diagnostic]:
     seen: set[ir.Node] = set()
-    for function in context.unit.module.functions:
+    for function in context.functions:
         record = context.facts.graph.records.get(function)
         for node in [one for one in record.values if may_be_consumption(one)] if record else ():
             timeline = timeline_of(context.facts, function)

@@ -35,7 +35,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
     unit = context.unit
     if is_test_file(unit) or "assert" not in unit.source.text:
         return
-    for function in unit.module.functions:
+    for function in context.functions:
         for statement in structure_of(function).statements:
             if not isinstance(statement, ir.Assert) or _is_for_debugging(function, statement):
                 continue

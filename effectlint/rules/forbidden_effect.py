@@ -17,7 +17,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit, forbid = context.facts, context.unit, context.policy.forbid
     if not any(labels.covers(key, unit.name) or labels.covers(unit.name, key) for key in forbid):
         return
-    for function in unit.module.functions:
+    for function in context.functions:
         if function not in facts.graph.records or _is_stub(facts, function):
             continue
         banned = _banned(facts, function, forbid)

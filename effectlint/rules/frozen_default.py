@@ -23,7 +23,7 @@ _Default = tuple[ir.Function, ir.Expr, str, str]
 
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
-    for host, default, name, consequence in (*_of_parameters(unit.module), *_of_fields(context)):
+    for host, default, name, consequence in (*_of_parameters(context), *_of_fields(context)):
         if not any(isinstance(one, ir.Call | ir.Attribute) for one in walk(default)):
             continue
         if found := varying_cause(facts, host, facts.events(host, default), is_result=False):
@@ -34,10 +34,11 @@ def check(context: Context) -> Iterator[Diagnostic]:
             yield Diagnostic(default.start, default.end, message, facts.steps(found[1]))
 
 
-def _of_parameters(module: ir.Module) -> Iterator[_Default]:
-    for function in module.functions:
+def _of_parameters(context: Context) -> Iterator[_Default]:
+    hosts = set(context.functions)
+    for function in context.unit.module.functions:
         host = function.parent
-        for param in function.params:
+        for param in function.params if host in hosts else ():
             is_computed = not isinstance(param.default, ir.Const | ir.Name)
             if host and param.default and is_computed and not _is_captured(host, function, param):
                 yield host, param.default, param.name, _FOR_PARAMETER
@@ -53,7 +54,7 @@ def _is_captured(host: ir.Function, function: ir.Function, param: ir.Param) -> b
 
 def _of_fields(context: Context) -> Iterator[_Default]:
     for cls in context.unit.module.classes:
-        for statement in cls.body:
+        for statement in cls.body if cls.parent in context.functions else ():
             match statement:
                 case ir.Assign(targets=[ir.Name(name=name)], value=ir.Expr() as value) if cls.parent:
                     is_field = _is_field(context, cls, statement)

@@ -25,7 +25,7 @@ _FOR_CHECKERS = frozenset({"TYPE_CHECKING", "MYPY", "version_info", "platform"})
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
     text = unit.source.text
-    for function in unit.module.functions:
+    for function in context.functions:
         for statement in structure_of(function).statements:
             if type(statement) is ir.If and statement.orelse:
                 yield from _statement(facts, function, statement)

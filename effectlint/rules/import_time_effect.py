@@ -34,7 +34,7 @@ _SCRIPTS = ("__main__.py", "setup.py")
 
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit, top = context.facts, context.unit, context.unit.module.top
-    if unit.source.path.name in _SCRIPTS or top not in facts.graph.records:
+    if not context.has_top_level or unit.source.path.name in _SCRIPTS or top not in facts.graph.records:
         return
     bits = sum(map(facts.marks.bit, _WHAT))
     reported: set[ir.Stmt] = set()

@@ -53,10 +53,10 @@ def check(context: Context) -> Iterator[Diagnostic]:
 def _cached(context: Context) -> Iterator[tuple[ir.Function, str, tuple[str, ...]]]:
     """Each cached function, with its cache and the decorators between the two."""
     program, module = context.facts.program, context.unit.module
-    for function in module.functions:
+    for function in context.functions:
         names = program.functions.decorators(function) if function.decorators else ()
         yield from ((function, name, names[at + 1 :]) for at, name in enumerate(names) if name in _CACHES)
-    for statement in module.top.body:
+    for statement in module.top.body if context.has_top_level else ():
         match statement:
             case ir.Assign(value=ir.Call(func=maker, args=[ir.Name(name=name)])):
                 if (dotted := program.names.decorator_name(maker, module.top, None)) in _CACHES:

@@ -13,7 +13,7 @@ from effectlint.rules.support.proofs import finding, fix_of, quoted, step
 
 
 def check(context: Context) -> Iterator[Diagnostic]:
-    for function in context.unit.module.functions:
+    for function in context.functions:
         if function.kind == "def":
             for overtaking in overtakings_in(context.facts, function):
                 yield from _findings(overtaking)

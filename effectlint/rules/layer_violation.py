@@ -19,7 +19,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
     effects = facts.program.functions.user_effects
     admitted = {name: _below(name, effects) for name, effect in effects.items() if effect.over is not None}
-    for function in unit.module.functions if admitted else ():
+    for function in context.functions if admitted else ():
         if function not in facts.graph.records:
             continue
         decorating = tuple(facts.program.functions.handled_around(function))

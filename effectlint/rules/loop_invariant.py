@@ -11,7 +11,7 @@ from effectlint.rules.support.proofs import finding, quoted
 
 
 def check(context: Context) -> Iterator[Diagnostic]:
-    for function in context.unit.module.functions:
+    for function in context.functions:
         for invariant, fix in hoists_in(context.facts, function):
             node, timeline = invariant.computation.node, invariant.computation.timeline
             if not invariant.is_in_lambda and isinstance(node, ir.Expr):

@@ -27,7 +27,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
     if "next(" not in unit.source.text:
         return
     stop = facts.marks.bit(facts.program.exception("StopIteration"))
-    for function in unit.module.functions:
+    for function in context.functions:
         # An iterator's own `__next__` ends by passing the exception on.
         if function not in facts.graph.records or function.name == "__next__":
             continue

@@ -37,7 +37,7 @@ _CONSEQUENCES = {"list": "so items are skipped or repeated", "": "which skips it
 
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
-    for function in unit.module.functions:
+    for function in context.functions:
         reported: set[int] = set()
         for loop, body in _loops(context, function):
             for container in iterated(facts, function, loop):

@@ -16,7 +16,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
     effects = facts.program.functions.user_effects
     if not effects:
         return
-    for function in unit.module.functions:
+    for function in context.functions:
         if function.kind != "module" and not _is_entry_point(context, function):
             continue
         wanted = effects.keys() - _handled_by_decorators(facts, function)

@@ -29,7 +29,7 @@ _KEEPS_ORDER = frozenset({"append", "appendleft", "extend", "insert", "write", "
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
     bit = facts.marks.bit("order")
-    for function in unit.module.functions:
+    for function in context.functions:
         if function.kind not in ("def", "module") or not facts.marks.of.get(function, 0) & bit:
             continue
         # A callee that iterates over a set of its own has the finding.

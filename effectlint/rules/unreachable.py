@@ -27,7 +27,7 @@ _MAX_CAUSES = 3
 
 
 def check(context: Context) -> Iterator[Diagnostic]:
-    for function in context.unit.module.functions:
+    for function in context.functions:
         if function.kind in ("def", "module"):
             yield from _Finder(context.facts, function).findings()
 

@@ -15,7 +15,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
     if not facts.program.contracts.in_use():
         return
-    for function in unit.module.functions:
+    for function in context.functions:
         contracts = binding_contracts(facts, function)
         unknown = facts.behaviour(function).unknown if contracts else ()
         # A contract that is known to be broken has its finding already.

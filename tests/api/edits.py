@@ -11,12 +11,14 @@ import tempfile
 import textwrap
 import warnings
 from collections import Counter
+from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
 from effectlint import api
 from effectlint.api.incremental import Incremental
 from effectlint.inference.journal import journal
+from effectlint.rules import sections
 
 _DEFS = (ast.FunctionDef, ast.AsyncFunctionDef)
 # `{x}` is a variable of the function, `{g}` a global of its file, `{a}` any attribute name of the project.
@@ -157,8 +159,9 @@ class GivenUp(BaseException):
     """Falling back on a run without the journal would hide a fault."""
 
 
+@contextmanager
 def watching(counts):
-    """Counts what is taken over."""
+    """Counts what is taken over. Each `def` is a section of its own, as in a large file."""
     attempt = Incremental._attempt
 
     def counted(self, earlier, work):
@@ -172,7 +175,11 @@ def watching(counts):
             counts.update(passes=len(replay.entries), replayed=replay.replayed)
         return result
 
-    return mock.patch.object(Incremental, "_attempt", counted)
+    with (
+        mock.patch.object(Incremental, "_attempt", counted),
+        mock.patch.object(sections, "_LEAST_CHARACTERS", 1),
+    ):
+        yield
 
 
 def compare(root, steps, seed):

@@ -201,6 +201,27 @@ def test_a_changed_summary_spreads_to_its_users_alone(tmp_path, monkeypatch):
     assert interpreted_after(tmp_path, monkeypatch, *EDITS["it returns after all"])[0] == {"lib", "user"}
 
 
+def note_checks(monkeypatch):
+    """Gives a list that gets the names of the functions that are checked from now on."""
+    checked, checking = [], watched.WatchedFacts.checking
+
+    def noted(facts, section):
+        checked.extend([one.qualname for one in section] or ["search"])
+        return checking(facts, section)
+
+    monkeypatch.setattr(watched.WatchedFacts, "checking", noted)
+    return checked
+
+
+def test_only_the_sections_that_an_edit_reaches_are_checked_again(tmp_path, monkeypatch, counts):
+    files = {"pyproject.toml": "", "lib.py": "def base(n):\n    return n\n"}
+    files["user.py"] = "import lib\ndef near(): lib.base(1)\ndef far(): near()\ndef apart(): return 1\n"
+    api.analyse(lay_out(tmp_path, files)).findings()
+    checked = note_checks(monkeypatch)
+    api.analyse(lay_out(tmp_path, {"lib.py": "def base(n):\n    print(n)\n    return n\n"})).findings()
+    assert sorted(checked) == ["<module>", "base", "far", "near"]
+
+
 def test_a_search_is_repeated_without_checking_the_files_that_asked(tmp_path, monkeypatch):
     files = {
         "pyproject.toml": "",
@@ -210,15 +231,9 @@ def test_a_search_is_repeated_without_checking_the_files_that_asked(tmp_path, mo
     # A write in a handler only stands in for a value that could not be had.
     filling = "import lib\ndef put(key):\n    {}\n    try: print()\n    except OSError: lib.TABLE[key] = 1\n"
     assert not api.analyse(lay_out(tmp_path, files | {"writer.py": filling.format("print(1)")})).findings()
-    checked, checking = [], watched.WatchedFacts.checking
-
-    def noted(facts, unit):
-        checked.append(unit.name if unit else "search")
-        return checking(facts, unit)
-
-    monkeypatch.setattr(watched.WatchedFacts, "checking", noted)
+    checked = note_checks(monkeypatch)
     assert not api.analyse(lay_out(tmp_path, {"writer.py": filling.format("print(2)")})).findings()
-    assert set(checked) == {"search", "writer"}
+    assert set(checked) == {"search", "<module>", "put"}
     changing = filling.format("lib.TABLE[key] = 2")
     found = api.analyse(lay_out(tmp_path, {"writer.py": changing})).findings()
     assert [one.rule for one in of_user(found)] == ["impure-cache"]
@@ -267,6 +282,7 @@ def test_every_fixture_comes_back_from_the_journal(tmp_path, counts, path):
     """The rules and the interpreter ask only what the journal can note, and all that they make is stored."""
     harness.Fixture(path, tmp_path).analyse()
     before = outcome(tmp_path, cache=True)
+    assert before == outcome(tmp_path, cache=False)
     passes = counts["passes"]
     after = outcome(lay_out(tmp_path, {"unrelated.py": ""}), cache=True)
     assert [one for one in after if one.path.name != "unrelated.py"] == before

@@ -37,7 +37,7 @@ class Claim:
 
 @dataclass(slots=True, eq=False)
 class Check:
-    """The check of one file, or a search. The journal does not look into `key` and `findings`."""
+    """The check of a file's section, or a search. The journal does not look into `key` and `findings`."""
 
     key: Hashable
     findings: str

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Final
@@ -39,7 +39,7 @@ class Journal:
         self._stored: Stored | None = None
         self._earlier_checks: dict[Hashable, Check] = {}
         self._checks: dict[Hashable, Check] = {}
-        # The events in the files that were checked anew since the last writing, weighed by what that costs.
+        # The events of the functions checked anew since the last writing, weighed by what that costs.
         self._unwritten = 0.0
 
     def passes(self, program: Program) -> Replay:
@@ -65,13 +65,13 @@ class Journal:
             self._log, facts, self._watched_program, self._origins, cache(self._survey)
         )
 
-    def findings(self, key: str, unit: Unit, check: Callable[[Facts], str]) -> str:
+    def findings(self, key: Hashable, section: Sequence[ir.Function], check: Callable[[Facts], str]) -> str:
         """What `check` gives, from the earlier run if all that it asked then has the same answer."""
 
         def anew() -> str:
-            passes = filter(None, map(self.replay.last.get, unit.module.functions))
+            passes = filter(None, map(self.replay.last.get, section))
             self._unwritten += _COST_OF_CHECKING * sum(one.outcome.size for one in passes)
-            with self._watched.checking(unit) as facts:
+            with self._watched.checking(section) as facts:
                 return check(facts)
 
         return self._checked(key, anew)
@@ -81,7 +81,7 @@ class Journal:
             return self._facts.survey(name, *arguments)
 
         def anew() -> str:
-            with self._watched.checking(None) as facts:
+            with self._watched.checking(()) as facts:
                 return "found" if SURVEYS[name](facts, *arguments) else ""
 
         return bool(self._checked((name, *arguments), anew))

@@ -31,7 +31,7 @@ def encode(
     askers: list[Entry | Check] = [*contents.entries, *contents.checks]
     # What a quiet edit leaves alone comes last, where it can be left unread. These come before it.
     writer.add(vocabulary.log.questions(READ_BODIES))
-    header["needed"] = writer.terms
+    header["needed"] = writer.runs
     header["questions"] = writer.add([one.questions for one in askers])
     header["files"] = [(version.path, unit.name, version.digest) for unit, version in versions.items()]
     return writer.pack(header | {"effects": _user_effects(program), "texts": read_off_the_text(program)})

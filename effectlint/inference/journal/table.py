@@ -1,12 +1,12 @@
 """Objects as a table of terms. Reading one builds data, and runs only what the vocabulary has.
 
-Numbers go to the words, then the singletons, the files and the terms. A term comes after its parts.
+Numbers go to the singletons, then the files and the terms. Terms come in runs of one kind, after their parts.
 
-    sizes    two little-endian 32-bit integers: the bytes of the header, and how many terms there are
+    sizes    three little-endian 32-bit integers: the bytes of the header, and how many runs and terms follow
     header   JSON: the strings and integers in the order of their terms, and whatever the writer adds
-    heads    for each term its word, `_ATOM`, `_UNWRITTEN`, or for a node minus the number of its file
-    ends     where the parts of each term end
-    parts    their numbers, or a node's place in `Module.nodes`
+    runs     for each its word, `_ATOM`, `_NODE` or `_UNWRITTEN`, and how many terms it has
+    widths   how many parts each term has
+    parts    their numbers. Those of a node are its file, and its place in `Module.nodes`
 """
 
 from __future__ import annotations
@@ -17,9 +17,9 @@ from array import array
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import accumulate, chain, compress, count, filterfalse
+from itertools import accumulate, chain, compress, count, filterfalse, islice, starmap
 from operator import not_
-from typing import Any, Final, NamedTuple
+from typing import Any, Final, NamedTuple, TypeVar
 
 from effectlint.inference.interface import Interface
 from effectlint.inference.journal.vocabulary import SINGLETONS, UNHASHABLE, Pairs, StaleError, Vocabulary
@@ -29,26 +29,30 @@ from effectlint.ir.codec import little_endian
 from effectlint.ir.source import Unit
 from effectlint.models.symbols import Symbol
 
+T = TypeVar("T")
 # A term that could not be written is read as stale.
-_UNWRITTEN, _ATOM, _FIRST_WORD = range(3)
-_SIZES: Final = struct.Struct("<II")
+_UNWRITTEN, _ATOM, _NODE, _FIRST_WORD = range(4)
+_SIZES: Final = struct.Struct("<III")
 # So many objects are taken apart at a time, which bounds the memory for it.
 _BATCH = 200
+# A question, too, may no longer make sense.
+_OUTDATED: Final = (StaleError, LookupError)
 
 
 class Table(NamedTuple):
     header: dict[str, Any]
-    heads: Sequence[int]
-    ends: Sequence[int]
+    runs: Sequence[int]
+    widths: Sequence[int]
     parts: Sequence[int]
 
 
 def unpack(data: bytes) -> Table:
-    size, terms = _SIZES.unpack_from(data)
+    size, runs, terms = _SIZES.unpack_from(data)
     start, numbers = _SIZES.size + size, array("i")
     numbers.frombytes(memoryview(data)[start:])
     header = json.loads(data[_SIZES.size : start].decode(errors="surrogatepass"))
-    return Table(header, little_endian(numbers)[:terms], numbers[terms : 2 * terms], numbers[2 * terms :])
+    view, first_part = memoryview(little_endian(numbers)), 2 * runs + terms
+    return Table(header, view[: 2 * runs], view[2 * runs : first_part], view[first_part:])
 
 
 class Writer:
@@ -63,16 +67,16 @@ class Writer:
         self._by_value: dict[Any, int] = {}
         self._by_identity: dict[int, int] = {}
         given = (*SINGLETONS, *units)
-        for number, one in enumerate(given, _FIRST_WORD + len(self._words)):
+        for number, one in enumerate(given):
             if type(one) in UNHASHABLE:
                 self._by_identity[id(one)] = number
             else:
                 self._by_value[one] = number
-        self._first = _FIRST_WORD + len(self._words) + len(given)
+        self._first = len(given)
         self._units = units
         self._atoms: list[object] = []
-        self._heads, self._ends, self._parts = array("i"), array("i"), array("i")
-        # Where each node's term is. Which node it is gets filled in at the end.
+        self._runs, self._widths, self._parts = array("i"), array("i"), array("i")
+        # Where each node's parts are. They get filled in at the end.
         self._nodes: dict[ir.Node, int] = {}
         [self._unwritten] = self._terms(_UNWRITTEN, [0], [])
 
@@ -125,34 +129,34 @@ class Writer:
             self._atoms += group
             return self._terms(_ATOM, [0] * len(group), [])
         if issubclass(kind, ir.Node):
-            self._nodes.update(zip(group, count(self.terms)))
-            return self._terms(_UNWRITTEN, [1] * len(group), [0] * len(group))
+            self._nodes.update(zip(group, count(len(self._parts), 2)))
+            return self._terms(_NODE, [2] * len(group), [self._unwritten, 0] * len(group))
         return [self._unwritten] * len(group)
 
-    def _terms(self, head: int, sizes: list[int], parts: list[int]) -> range:
-        first = self._first + self.terms
-        self._heads.fromlist([head] * len(sizes))
-        self._ends.fromlist([*accumulate(sizes, initial=len(self._parts))][1:])
+    def _terms(self, head: int, widths: list[int], parts: list[int]) -> range:
+        first = self._first + len(self._widths)
+        self._runs.fromlist([head, len(widths)])
+        self._widths.fromlist(widths)
         self._parts.fromlist(parts)
-        return range(first, first + len(sizes))
+        return range(first, first + len(widths))
 
     @property
-    def terms(self) -> int:
-        return len(self._heads)
+    def runs(self) -> int:
+        return len(self._runs) // 2
 
     def pack(self, header: Mapping[str, object]) -> bytes:
         """Ends the writing."""
         for unit in self._units:
-            nodes = unit.module.nodes
+            nodes, file = unit.module.nodes, self._by_value[unit]
             for place in compress(count(), map(self._nodes.__contains__, nodes)):
-                term = self._nodes[nodes[place]]
-                self._heads[term], self._parts[self._ends[term] - 1] = -self._by_value[unit], place
+                at = self._nodes[nodes[place]]
+                self._parts[at], self._parts[at + 1] = file, place
         self._by_value.clear()
         # JSON's escapes would join two lone surrogates into one character.
         text = json.dumps({**header, "atoms": self._atoms}, ensure_ascii=False, separators=(",", ":"))
         data = text.encode(errors="surrogatepass")
-        arrays = map(little_endian, (self._heads, self._ends, self._parts))
-        return b"".join([_SIZES.pack(len(data), len(self._heads)), data, *arrays])
+        arrays = map(little_endian, (self._runs, self._widths, self._parts))
+        return b"".join([_SIZES.pack(len(data), self.runs, len(self._widths)), data, *arrays])
 
 
 def _by_kind(items: Iterable[Any]) -> dict[type, list[Any]]:
@@ -175,62 +179,104 @@ class File(NamedTuple):
     is_quiet: bool = False
 
 
+_NO_FILE: Final = File(None)
+
+
+class _Run(NamedTuple):
+    head: int
+    numbers: range
+    widths: Sequence[int]
+    parts: Sequence[int]
+
+    def split(self, parts: Sequence[T]) -> Iterator[Sequence[T]]:
+        """Gives each term its share of something that is laid out as the parts are."""
+        starts = accumulate(self.widths, initial=0)
+        return map(parts.__getitem__, map(slice, starts, accumulate(self.widths)))
+
+
+def _runs_in(table: Table, first: int) -> Iterator[_Run]:
+    term = part = 0
+    for head, length in zip(table.runs[::2], table.runs[1::2], strict=True):
+        widths = table.widths[term : term + length]
+        parts = table.parts[part : (part := part + sum(widths))]
+        yield _Run(head, range(first + term, first + (term := term + length)), widths, parts)
+
+
 class Reader:
+    """Most runs have nothing to do with an edit, and are made without a loop in Python."""
+
     def __init__(self, vocabulary: Vocabulary, files: Sequence[File], table: Table) -> None:
-        self._makers: list[Any] = [*[None] * _FIRST_WORD, *(word.make for word in vocabulary.words)]
-        self.objects: list[Any] = [*[None] * len(self._makers), *SINGLETONS]
-        self._files = dict(enumerate(files, len(self.objects)))
-        self.objects += (file.unit for file in files)
+        self._makers = dict(enumerate((word.make for word in vocabulary.words), _FIRST_WORD))
+        self._files = dict(enumerate(files, len(SINGLETONS)))
+        self.objects: list[Any] = [*SINGLETONS, *(file.unit for file in files)]
         self._table, self._first, self._atoms = table, len(self.objects), iter(table.header["atoms"])
+        self._runs_made = 0
         # The terms that the project no longer has, and with them those that mention a changed body.
         self.stale = {number for number, file in self._files.items() if file.unit is None}
         self.touched = set(self.stale)
 
-    def _rest(self, stop: int | None) -> Iterator[tuple[int, Sequence[int]]]:
-        """The head and the parts of each term that is not made yet."""
-        (_, heads, ends, parts), done = self._table, len(self.objects) - self._first
-        starts = chain([ends[done - 1] if done else 0], ends[done:stop])
-        return zip(heads[done:stop], map(parts.__getitem__, map(slice, starts, ends[done:stop])), strict=True)
+    def _rest(self, stop: int | None) -> Iterator[_Run]:
+        return islice(_runs_in(self._table, self._first), self._runs_made, stop)
 
     def make(self, stop: int | None = None) -> None:
-        """Makes the objects of the terms up to there."""
-        objects, stale, touched, makers = self.objects, self.stale, self.touched, self._makers
-        look_up, is_untouched, append = objects.__getitem__, touched.isdisjoint, objects.append
-        for head, parts in self._rest(stop):
-            made: Any = None
-            if head > _ATOM:
-                if (is_clear := is_untouched(parts)) or stale.isdisjoint(parts):
-                    try:
-                        made = makers[head](*map(look_up, parts))
-                    except (StaleError, LookupError):  # a question may no longer make sense
-                        made = None
-                if not is_clear:
-                    touched.add(len(objects))
-            elif head == _ATOM:
-                made = next(self._atoms)
-            elif head < 0:
-                made = self._node(head, parts[0], len(objects))
-            if made is None:
-                stale.add(len(objects))
-                touched.add(len(objects))
-            append(made)
+        """Makes the objects of the runs up to there."""
+        objects = self.objects
+        for run in self._rest(stop):
+            self._runs_made += 1
+            if run.head == _ATOM:
+                objects += islice(self._atoms, len(run.numbers))
+            elif run.head == _NODE:
+                objects += self._nodes(run)
+            elif self._flag(run):
+                self._make_singly(run)
+            else:
+                parts = tuple(map(objects.__getitem__, run.parts))
+                try:
+                    objects += starmap(self._makers[run.head], run.split(parts))
+                except _OUTDATED:
+                    del objects[run.numbers.start :]
+                    self._make_singly(run)
+
+    def _make_singly(self, run: _Run) -> None:
+        for number, parts in zip(run.numbers, run.split(run.parts), strict=True):
+            made = None
+            if number not in self.stale:
+                try:
+                    made = self._makers[run.head](*map(self.objects.__getitem__, parts))
+                except _OUTDATED:
+                    self._lose([number])
+            self.objects.append(made)
 
     def skim(self) -> None:
         """Finds which of the other terms are stale or touched by way of their parts, and makes nothing."""
-        stale, touched = self.stale, self.touched
-        for number, (head, parts) in enumerate(self._rest(None), len(self.objects)):
-            if head > _ATOM:
-                if not touched.isdisjoint(parts):
-                    touched.add(number)
-                    if not stale.isdisjoint(parts):
-                        stale.add(number)
-            elif head == _UNWRITTEN or (head < 0 and self._node(head, parts[0], number) is None):
-                stale.add(number)
-                touched.add(number)
+        for run in self._rest(None):
+            if run.head == _NODE:
+                self._nodes(run)
+            elif run.head != _ATOM:
+                self._flag(run)
 
-    def _node(self, head: int, place: int, number: int) -> ir.Node | None:
-        file = self._files[-head]
-        node = file.nodes[place] if file.nodes else None
-        if node in file.changed:
-            self.touched.add(number)
-        return node
+    def _flag(self, run: _Run) -> bool:
+        """Passes the flags of parts on to their terms. Whether any is stale."""
+        if run.head == _UNWRITTEN:
+            self._lose(run.numbers)
+            return True
+        for flagged in (self.touched, self.stale):
+            if flagged.isdisjoint(run.parts):
+                return False
+            flagged.update(compress(run.numbers, map(not_, map(flagged.isdisjoint, run.split(run.parts)))))
+        return True
+
+    def _nodes(self, run: _Run) -> list[ir.Node | None]:
+        found = []
+        for number, holder, place in zip(run.numbers, run.parts[::2], run.parts[1::2], strict=True):
+            file = self._files.get(holder, _NO_FILE)
+            found.append(node := file.nodes[place] if file.nodes else None)
+            if node is None:
+                self._lose([number])
+            elif node in file.changed:
+                self.touched.add(number)
+        return found
+
+    def _lose(self, numbers: Collection[int]) -> None:
+        self.stale.update(numbers)
+        self.touched.update(numbers)

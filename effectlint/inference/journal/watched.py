@@ -6,7 +6,7 @@ never a stale answer.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
 from operator import attrgetter
@@ -97,9 +97,9 @@ class WatchedFacts:
         survey: Callable[..., object],
     ) -> None:
         """`program` is watched already. `origins` has what each function's record comes from."""
-        self._log, self._unit_of = log, facts.program.names.unit_of
-        # The file being checked. One question covers the records and marks of all its functions.
-        self._unit: Unit | None = None
+        self._log = log
+        # The functions being checked. One question covers the records and marks of them all.
+        self._section: Container[ir.Function] = ()
         graph, marks = facts.graph, facts.marks
 
         def marks_of(function: ir.Function) -> object:
@@ -107,8 +107,8 @@ class WatchedFacts:
             bits = marks.of.get(function)
             return None if bits is None else (bits & HAZARDS, *marks.listed(bits))
 
-        def own(unit: Unit) -> list[object]:
-            return [part for one in unit.module.functions for part in (origins.get(one), marks_of(one))]
+        def own(section: tuple[ir.Function, ...]) -> list[object]:
+            return [part for one in section for part in (origins.get(one), marks_of(one))]
 
         self._note_own = log.noting("own", own)
         has_record = self._if_foreign("has_record", origins.__contains__)
@@ -136,23 +136,23 @@ class WatchedFacts:
     def _if_foreign(
         self, name: str, answer: Callable[[ir.Function], object]
     ) -> Callable[[ir.Function], None]:
-        note, unit_of = self._log.noting(name, answer), self._unit_of
-        return lambda function: None if unit_of[function] is self._unit else note(function)
+        note = self._log.noting(name, answer)
+        return lambda function: None if function in self._section else note(function)
 
     @contextmanager
-    def checking(self, unit: Unit | None) -> Iterator[Facts]:
-        """For one file's rules, or with None for a search."""
-        outer, self._unit, facts = self._unit, unit, self._anew()
+    def checking(self, section: Sequence[ir.Function]) -> Iterator[Facts]:
+        """For the rules on some functions of one file, or with none for a search."""
+        outer, self._section, facts = self._section, set(section), self._anew()
         try:
-            if unit is not None:
-                self._note_own(unit)
-                facts.unit_of(unit.module.top)
+            if section:
+                self._note_own(tuple(section))
+                facts.unit_of(section[0])
             yield facts
         finally:
-            self._unit = outer
+            self._section = outer
 
     def _anew(self) -> Facts:
-        """What was remembered for one file would go unnoted for the next."""
+        """What was remembered for one check would go unnoted for the next."""
         records, marks = NotedOnce(self._records), copy(self._marks)
         marks.of = NotedOnce(marks.of)
         graph = SimpleNamespace(**self._graph, records=records, calls=calls_in(records))

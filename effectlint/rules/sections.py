@@ -1,0 +1,39 @@
+"""Splits a file into pieces to check one by one. An edit elsewhere then costs only those it reaches."""
+
+from __future__ import annotations
+
+from effectlint.ir import nodes as ir
+from effectlint.ir.source import Unit
+from effectlint.rules.suppression import Suppressions
+
+Section = tuple[ir.Function, ...]
+# Each section costs a little to start and to store.
+_LEAST_CHARACTERS = 2000
+
+
+def sections_of(unit: Unit) -> list[Section]:
+    """The top level, then runs of `def`s. A function stays with those that may run it in place."""
+    functions = unit.module.functions
+    # Whether a suppression is unused depends on the findings of the whole file.
+    if len(unit.source.text) < 2 * _LEAST_CHARACTERS or Suppressions(unit).all:
+        return [tuple(functions)]
+    sections: list[list[ir.Function]] = [[]]
+    section_of = {unit.module.top: sections[0]}
+    size = _LEAST_CHARACTERS
+    for function in functions:
+        outermost = _outermost(function)
+        if outermost not in section_of:
+            if size >= _LEAST_CHARACTERS:
+                sections.append([])
+                size = 0
+            section_of[outermost] = sections[-1]
+            size += outermost.end - outermost.start
+        section_of[outermost].append(function)
+    return [tuple(one) for one in sections]
+
+
+def _outermost(function: ir.Function) -> ir.Function:
+    """The outermost `def` that it is part of, or else the top level."""
+    while function.parent is not None and (function.kind != "def" or function.parent.kind != "module"):
+        function = function.parent
+    return function
