@@ -24,6 +24,8 @@ from effectlint.rules.support.spelling import argument_of, called_name, receiver
 
 # A chain that is one of more ways than this to resolve its calls is a guess.
 _MOST_CHOICES = 3
+# So is one that turns up only after this many calls in callees: there, nearly everything leads to the fact.
+_MOST_CALLS = 250
 _NOT_NONE = object()
 
 
@@ -35,7 +37,15 @@ def find_cause(
     admits: Callable[[Hop], bool] = lambda _: True,
 ) -> Hop | None:
     """The last hop of a sure chain. `admits` is asked about each call on it, and about the cause."""
-    return facts.cause(function, fact, among, lambda hop: is_sure(facts, hop) and admits(hop))
+    followed = 0
+
+    def is_admitted(hop: Hop) -> bool:
+        nonlocal followed
+        is_inner_call = hop.caller is not None and hop.event.kind == events.CALL
+        followed += is_inner_call
+        return not (is_inner_call and followed > _MOST_CALLS) and is_sure(facts, hop) and admits(hop)
+
+    return facts.cause(function, fact, among, is_admitted)
 
 
 def is_sure(facts: Facts, hop: Hop) -> bool:
