@@ -3,6 +3,7 @@
 import pytest
 
 from effectlint import api
+from effectlint.inference import passes
 
 SIZES = (3, 20, 90)
 
@@ -167,6 +168,25 @@ def test_a_function_with_unknown_calls_follows_few_callees_for_each_statement(tm
 @pytest.mark.parametrize("statements", [1, 2, 3, 30])
 def test_a_call_with_one_target_is_followed_however_much_came_before(tmp_path, statements, last):
     assert summary(tmp_path, dense(statements, last)).effects == ("io.console",)
+
+
+def test_a_function_with_unknown_calls_still_gets_a_fact_that_comes_late(tmp_path):
+    source = (
+        f"{dense(30, 'HOOK()')}def later():\n    global HOOK\n    HOOK = fetch()\ndef fetch(): return loud\n"
+    )
+    assert summary(tmp_path, source).effects == ("io.console",)
+
+
+def test_a_function_with_unknown_calls_does_not_wait_for_a_fact_that_never_comes(tmp_path, monkeypatch):
+    run, interpret = [], passes.interpret
+
+    def noted(program, link, is_hopeless):
+        run.append(link.function.name)
+        return interpret(program, link, is_hopeless)
+
+    monkeypatch.setattr(passes, "interpret", noted)
+    found = summary(tmp_path, f"hook = None\n{dense(30, 'hook()')}")
+    assert run.count("probe") == 1 and "hook" in found.unknown
 
 
 @pytest.mark.parametrize(

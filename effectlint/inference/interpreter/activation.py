@@ -276,11 +276,12 @@ class Activation:
         return self.depth > _MAX_DEPTH or self.fuel < -overdraft
 
     def is_missing(self) -> bool:
-        return self.link.is_missing()
+        """Whether to assume the worst of a fact that has not come. Else the function runs again later."""
+        return self.gives_up() if self.is_hopeless else self.link.is_missing()
 
     def gives_up(self) -> bool:
         """As `is_missing`, for what hardly ever comes. Waiting costs each caller another pass."""
-        return (self.function.kind != "module" and self.link.has_run_modules()) or self.is_missing()
+        return (self.function.kind != "module" and self.link.has_run_modules()) or self.link.is_missing()
 
     def fact(self, key: Hashable) -> Value:
         return self.link.read(key)
