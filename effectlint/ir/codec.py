@@ -19,6 +19,7 @@ import sys
 from array import array
 from collections import deque
 from collections.abc import Sequence
+from functools import cache
 from itertools import accumulate, chain, count, islice, pairwise, repeat
 from operator import attrgetter, itemgetter, mul
 from typing import Any
@@ -28,6 +29,7 @@ from effectlint.ir import nodes as ir
 VERSION = 1
 
 _PREFIX = struct.Struct("<II")
+_FEW_NUMBERS = 1000
 _FIXED = (None, False, True, ..., *ir.Scope)
 _CLASSES: list[Any] = [
     kind
@@ -110,7 +112,7 @@ def _decode(data: bytes) -> ir.Module:
         raise ValueError(f"version {version}")
     header = json.loads(data[_PREFIX.size : _PREFIX.size + size].decode(errors="surrogatepass"))
     width, strings, others, counts, list_count, dict_count = header
-    numbers = little_endian(array({"H": "H", "I": "I"}[width], data[_PREFIX.size + size :])).tolist()
+    numbers = _integers(little_endian(array({"H": "H", "I": "I"}[width], data[_PREFIX.size + size :])))
     first_end = 2 * sum(counts)
     first_item = first_end + list_count + dict_count
     ends = numbers[first_end:first_item]
@@ -145,7 +147,19 @@ def _decode(data: bytes) -> ir.Module:
     return module
 
 
-def _look_up(table: list[Any], places: list[int]) -> Sequence[Any]:
+def _integers(numbers: array[int]) -> Sequence[int]:
+    """An object of its own for each offset would be a third of the IR's memory."""
+    if numbers.typecode != "H" or len(numbers) < _FEW_NUMBERS:
+        return numbers.tolist()
+    return _look_up(_shared_integers(), numbers)
+
+
+@cache
+def _shared_integers() -> list[int]:
+    return list(range(0x10000))
+
+
+def _look_up(table: list[Any], places: Sequence[int]) -> Sequence[Any]:
     return itemgetter(*places)(table) if len(places) > 1 else [table[place] for place in places]
 
 
