@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -27,7 +27,7 @@ _FEW_FILES = 50
 
 
 class Fixer:
-    """Each round infers the project once. Only if the files that last changed are done does it check all."""
+    """Each round infers the project from nothing. The journal may only tell that no round is needed."""
 
     def __init__(self, workspace: Workspace, *, unsafe: bool, only: FindingFilter | None) -> None:
         self._workspace, self._engine = workspace, workspace.engine
@@ -38,28 +38,47 @@ class Fixer:
         self._earlier: dict[Path, set[int]] = {}
         self._refused: set[tuple[object, ...]] = set()
         self._warnings: list[str] = []
+        # The last round left some of its fixes to the next.
+        self._has_put_off = False
 
     def run(self) -> Fixed:
         engine, workspace = self._engine, self._workspace
-        selected = workspace.project.selected
         if not engine.has_program:
             workspace.release()
+            self._make_room()
         with engine.loader() as loader:
             changed = self._round(loader, engine.program, self._fixable(workspace.findings))
             if not changed:
                 return self._result(workspace.findings)
             workspace.release()
             for _ in range(MAX_ROUNDS):
-                if len(self._units) > _FEW_FILES:
-                    gc.collect()  # the last round's facts are one large cycle
+                if (findings := self._findings_if_done()) is not None:
+                    return self._result(findings)
+                self._make_room()
                 program = engine.infer(dict(self._units))
+                # All files are checked only once those that last changed are done.
                 if not (changed := self._round(loader, program, changed)):
-                    by_file = engine.findings(program, selected, workspace.rules_for)
-                    findings = [*workspace.unlisted, *chain.from_iterable(by_file.values())]
-                    if not (changed := self._round(loader, program, self._fixable(findings))):
-                        return self._result(findings)
+                    by_file = engine.findings(program, workspace.project.selected, workspace.rules_for)
+                    if not (changed := self._round(loader, program, self._fixable(self._listed(by_file)))):
+                        return self._result(self._listed(by_file))
                 del program
         raise InternalError(self._fixed[-1].path, f"fixes have not settled after {MAX_ROUNDS} rounds")
+
+    def _make_room(self) -> None:
+        if len(self._units) > _FEW_FILES:
+            gc.collect()  # the facts that were inferred last are one large cycle
+
+    def _listed(self, by_file: Mapping[Path, Sequence[Finding]]) -> list[Finding]:
+        return [*self._workspace.unlisted, *chain.from_iterable(by_file.values())]
+
+    def _findings_if_done(self) -> list[Finding] | None:
+        if self._has_put_off:
+            return None
+        self._make_room()
+        if (by_file := self._workspace.findings_of_drafts(dict(self._units))) is None:
+            return None
+        findings = self._listed(by_file)
+        return None if self._fixable(self._counted(findings)) else findings
 
     def _is_wanted(self, finding: Finding) -> bool:
         return finding.fix in self._allowed and not self._is_refused(finding)
@@ -85,6 +104,7 @@ class Fixer:
     def _round(self, loader: Loader, program: Program, paths: Sequence[Path]) -> list[Path]:
         """Returns the files that changed."""
         rewritten: dict[Path, Unit] = {}
+        self._has_put_off = False
         check = self._engine.checker(program, paths, self._workspace.rules_for)
         for path in paths:
             found = check(path, program.facts, ())
@@ -105,6 +125,7 @@ class Fixer:
             after, applied = self._attempt(loader, unit, batch)
             if isinstance(after, Unit):
                 self._fixed += applied
+                self._has_put_off |= len(applied) < len(wanted)
                 return after
             if len(batch) == 1:
                 finding = batch[0].finding

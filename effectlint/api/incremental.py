@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
@@ -17,6 +18,7 @@ from effectlint.errors import UsageError
 from effectlint.inference.facts import Facts
 from effectlint.inference.journal.journal import Journal
 from effectlint.inference.journal.storage import Version
+from effectlint.ir.source import Unit
 from effectlint.project.cache import Cache
 from effectlint.project.collector import collector_paused, sweep
 from effectlint.project.pool import cached_module, ir_key
@@ -41,11 +43,16 @@ class Incremental:
         return self._done(lambda _, program: program)
 
     def findings(self, paths: Sequence[Path], rules_for: RulesFor) -> dict[Path, list[Finding]] | None:
-        def check_all(journal: Journal, program: Program) -> dict[Path, list[Finding]]:
-            check = self._checker(journal, program, paths, rules_for)
-            return run_deep(lambda: {path: check(path) for path in paths})
+        return self._done(partial(self._checked, paths, rules_for))
 
-        return self._done(check_all)
+    def findings_of_drafts(
+        self, units: Mapping[Path, Unit], paths: Sequence[Path], rules_for: RulesFor
+    ) -> dict[Path, list[Finding]] | None:
+        """With `units` in place of the files. They may never be saved, so the journal stays as it is."""
+        if (earlier := self._cache.get(_KIND, self._key)) is not None:
+            with collector_paused(), suppress(Exception):
+                return self._checked(paths, rules_for, *self._infer(units, earlier))
+        return None
 
     def _done(self, work: Callable[[Journal, Program], T]) -> T | None:
         earlier = None if self._inferred else self._cache.get(_KIND, self._key)
@@ -62,28 +69,29 @@ class Incremental:
         return None
 
     def _attempt(self, earlier: bytes | None, work: Callable[[Journal, Program], T]) -> T:
-        journal, program = self._inferred = self._inferred or self._infer(earlier)
+        if self._inferred is None:
+            journal, program = self._inferred = self._infer(self._engine.loaded.units, earlier)
+            # Nothing that rewrites a file rests on an earlier run's passes.
+            if not journal.replay.replayed:
+                self._engine.program = program
+        journal, program = self._inferred
         result = work(journal, program)
         if journal.is_worth_writing:
             self._cache.put(_KIND, self._key, run_deep(journal.encode))
         return result
 
-    def _infer(self, earlier: bytes | None) -> tuple[Journal, Program]:
+    def _infer(self, units: Mapping[Path, Unit], earlier: bytes | None) -> tuple[Journal, Program]:
         engine, root = self._engine, self._root
-        units = engine.loaded.units
         versions = {unit: Version(portable(path, root), ir_key(unit.source)) for path, unit in units.items()}
         journal = Journal(earlier, versions, partial(cached_module, self._cache))
         program = engine.infer(units, journal.passes)
         engine.check_names(program)
         journal.watch(program.facts)
-        # Nothing that rewrites a file rests on an earlier run's passes.
-        if not journal.replay.replayed:
-            engine.program = program
         return journal, program
 
-    def _checker(
-        self, journal: Journal, program: Program, paths: Sequence[Path], rules_for: RulesFor
-    ) -> Callable[[Path], list[Finding]]:
+    def _checked(
+        self, paths: Sequence[Path], rules_for: RulesFor, journal: Journal, program: Program
+    ) -> dict[Path, list[Finding]]:
         root, advance = self._root, self._engine.progress("Checking", len(paths))
         run_rules = self._engine.checker(program, paths, rules_for)
 
@@ -102,4 +110,4 @@ class Incremental:
             sweep()
             return sorted(found, key=_AS_IN_ONE_CHECK)
 
-        return check
+        return run_deep(lambda: {path: check(path) for path in paths})

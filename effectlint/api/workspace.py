@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from effectlint.api.engine import Engine
     from effectlint.api.incremental import Incremental
     from effectlint.api.program import Program
+    from effectlint.ir.source import Unit
 
 CACHE_FOLDER = ".effectlint_cache"
 _KIND = "findings"
@@ -105,6 +106,12 @@ class Workspace:
         from effectlint.api.incremental import Incremental
 
         return Incremental(engine, self._cache, self._setting, self.project.root)
+
+    def findings_of_drafts(self, units: Mapping[Path, Unit]) -> dict[Path, list[Finding]] | None:
+        """None unless the journal can tell."""
+        if self._incremental is None:
+            return None
+        return self._incremental.findings_of_drafts(units, self.project.selected, self.rules_for)
 
     def release(self) -> None:
         """Lets go of all that is inferred, to make room for more. It is inferred again if it is asked for."""

@@ -9,6 +9,8 @@ from collections import Counter
 import pytest
 
 from effectlint import api
+from effectlint.api.engine import Engine
+from effectlint.api.fixing import Fixer
 from effectlint.inference.journal import journal, replay, storage, watched
 from tests import harness
 from tests.api.edits import compare, outcome, watching
@@ -269,12 +271,48 @@ def test_a_journal_that_cannot_be_kept_does_not_stop_the_run(tmp_path, monkeypat
     assert outcome(lay_out(tmp_path, FILES), cache=True) == outcome(tmp_path, cache=False)
 
 
-def test_no_fix_rests_on_the_journal(tmp_path, monkeypatch):
-    api.analyse(lay_out(tmp_path, FILES)).findings()
-    analysis = api.analyse(lay_out(tmp_path, {"apart.py": ""}))
+def rounds_of_fixing(root, monkeypatch, source):
+    """For each inference of `--fix` after an edit, whether it was from nothing and whether it rewrote."""
+    api.analyse(lay_out(root, {"pyproject.toml": "", "lib.py": LIBRARY, "user.py": ""})).findings()
+    lay_out(root, {"user.py": source})
+    expected = api.analyse(root, api.Options(cache=False)).fix()
+    rounds, infer, rewrite = [], Engine.infer, Fixer._rewrite
+
+    def inferring(engine, units, passes=None):
+        rounds.append("replayed" if passes else "anew")
+        return infer(engine, units, passes)
+
+    def rewriting(*arguments):
+        rounds[-1] = f"{rounds[-1].partition(',')[0]}, fixed"
+        return rewrite(*arguments)
+
+    monkeypatch.setattr(Engine, "infer", inferring)
+    monkeypatch.setattr(Fixer, "_rewrite", rewriting)
+    found = api.analyse(root).fix()
+    assert found.remaining == expected.remaining
+    assert [(one.after.data, one.fixed) for one in found.changes] == [
+        (one.after.data, one.fixed) for one in expected.changes
+    ]
+    return rounds
+
+
+def test_the_journal_tells_that_fixing_is_done_but_no_fix_rests_on_it(tmp_path, monkeypatch):
+    rounds = rounds_of_fixing(tmp_path, monkeypatch, USER)
+    assert rounds == ["replayed", "anew, fixed", "replayed"]
+
+
+def test_a_fix_that_another_makes_possible_gets_a_round_from_nothing(tmp_path, monkeypatch):
+    source = "def f(b: bool):\n    if b:\n        return 1\n    else:\n        not b\n        return 1\n"
+    rounds = rounds_of_fixing(tmp_path, monkeypatch, source)
+    assert rounds == ["replayed", "anew, fixed", "replayed", "anew, fixed", "replayed"]
+
+
+def test_fixes_that_are_not_saved_leave_the_journal_alone(tmp_path):
+    analysis = api.analyse(lay_out(tmp_path, FILES))
     analysis.findings()
-    monkeypatch.delattr(replay.Replay, "record")
-    assert analysis.fix().changes
+    [entry] = tmp_path.glob(".effectlint_cache/entries/journal-*")
+    before = entry.read_bytes()
+    assert analysis.fix().changes and entry.read_bytes() == before
 
 
 @pytest.mark.parametrize("path", harness.discover(), ids=lambda path: f"{path.parent.name}/{path.stem}")
