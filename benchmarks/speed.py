@@ -15,12 +15,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 
+import findings
 import projects
 from measuring import Run, machine, medians, run
 
@@ -34,8 +36,9 @@ EDITED = {
     ),
     "click": (("click/testing.py", "make_input_stream"), ("click/utils.py", "make_str")),
 }
-# With each project, these make about ten times its code.
-TEN_TIMES = {"django": ("sympy", "twisted", "sqlalchemy", "sphinx"), "click": ("sphinx", "jinja2")}
+# With each project, any of these sets makes about ten times its lines. sympy has far more syntax in a line.
+_LARGE = ("twisted", "sqlalchemy", "sphinx")
+TEN_TIMES = {"django": ((*_LARGE, *findings.NAMES), (*_LARGE, "sympy")), "click": (("sphinx", "jinja2"),)}
 # Each tool's pinned version, and its arguments before the package's name.
 OTHER_TOOLS = {
     "pyflakes": ("3.4.0", "-m pyflakes"),
@@ -93,6 +96,12 @@ class Site:
 
     def lines(self) -> int:
         return sum(path.read_bytes().count(b"\n") for path in self.folder.rglob("*.py"))
+
+    def nodes(self) -> int:
+        """The statements and expressions."""
+        with warnings.catch_warnings(action="ignore"):
+            trees = (ast.parse(path.read_bytes()) for path in self.folder.rglob("*.py"))
+            return sum(isinstance(node, ast.stmt | ast.expr) for tree in trees for node in ast.walk(tree))
 
     def check(self) -> float:
         return run([TOOLS / "effectlint", "check"], self.folder).seconds
@@ -177,12 +186,15 @@ class Bench:
 
     def scale(self) -> Iterator[Row]:
         one = self._site()
-        ten = self._site(*map(projects.package, (self._project, *TEN_TIMES[self._project])))
-        name = f"{ten.lines():,} lines, cold"
-        # One run each: the large one takes minutes.
-        large, small = ten.watched_cold_check(), one.watched_cold_check()
-        yield Row(name, large.seconds, "s", (self._project, small.seconds), 12)
-        yield Row(f"{name}: peak memory", large.megabytes, "MB", (self._project, small.megabytes), 10)
+        for others in TEN_TIMES[self._project]:
+            ten = self._site(*map(projects.package, (self._project, *others)))
+            syntax = f"{ten.nodes() / one.nodes():.1f} times the syntax nodes"
+            name = f"{len(others) + 1} projects, {ten.lines():,} lines, {syntax}"
+            # The large run takes minutes, so there is one, between two of the small one.
+            before, large, after = (site.watched_cold_check() for site in (one, ten, one))
+            seconds, peak = (before.seconds + after.seconds) / 2, (before.megabytes + after.megabytes) / 2
+            yield Row(name, large.seconds, "s", (self._project, seconds), 12)
+            yield Row("The same: peak memory", large.megabytes, "MB", (self._project, peak), 10)
 
     def function(self) -> Iterator[Row]:
         yield self._growth("One function of 10,000 lines", _long_function, 10_000)

@@ -112,7 +112,7 @@ def _decode(data: bytes) -> ir.Module:
         raise ValueError(f"version {version}")
     header = json.loads(data[_PREFIX.size : _PREFIX.size + size].decode(errors="surrogatepass"))
     width, strings, others, counts, list_count, dict_count = header
-    numbers = _integers(little_endian(array({"H": "H", "I": "I"}[width], data[_PREFIX.size + size :])))
+    numbers = little_endian(array({"H": "H", "I": "I"}[width], data[_PREFIX.size + size :]))
     first_end = 2 * sum(counts)
     first_item = first_end + list_count + dict_count
     ends = numbers[first_end:first_item]
@@ -137,7 +137,7 @@ def _decode(data: bytes) -> ir.Module:
     pairs = zip(entries, entries, strict=True)
     table += [dict(islice(pairs, (b - a) // 2)) if a < b else {} for a, b in pairwise(ends[list_count - 1 :])]
 
-    spans = iter(numbers)
+    spans = iter(_offsets(numbers[:first_end]))
     values = iter(_look_up(table, numbers[first_field:]))
     for kind, nodes in groups:
         deque(map(kind.__init__, nodes, spans, spans, *[values] * len(_FIELDS[kind])), maxlen=0)
@@ -147,10 +147,10 @@ def _decode(data: bytes) -> ir.Module:
     return module
 
 
-def _integers(numbers: array[int]) -> Sequence[int]:
+def _offsets(numbers: array[int]) -> Sequence[int]:
     """An object of its own for each offset would be a third of the IR's memory."""
     if numbers.typecode != "H" or len(numbers) < _FEW_NUMBERS:
-        return numbers.tolist()
+        return numbers
     return _look_up(_shared_integers(), numbers)
 
 

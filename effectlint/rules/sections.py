@@ -8,7 +8,7 @@ from effectlint.rules.suppression import Suppressions
 
 Section = tuple[ir.Function, ...]
 # Each section costs a little to start and to store.
-_LEAST_CHARACTERS = 2000
+_LEAST_CHARACTERS = 1000
 
 
 def sections_of(unit: Unit) -> list[Section]:

@@ -74,12 +74,6 @@ def is_own(one: Type) -> bool:
     return cls is not None and cls.node is not None
 
 
-def is_wide(*operands: Value) -> bool:
-    """Whether an operation on these has a choice of targets in the project."""
-    has_choice = max(map(len, operands)) > 1
-    return has_choice and any(is_own(one) for value in operands for one, _ in value)
-
-
 def _spelt(node: ir.Node) -> str:
     """A callee as the source has it, without arguments and indexes. Empty if it is no path."""
     if type(node) is ir.Name:
@@ -263,6 +257,11 @@ class Activation:
         return self.at is self._calling and (
             self.is_spent or self._callees > (_FEW_CALLEES if self.is_hopeless else _MANY_CALLEES)
         )
+
+    def cannot_afford(self, *operands: Value) -> bool:
+        """Whether it is in debt, and an operation on these has a choice of targets in the project."""
+        has_choice = self.is_spent and max(map(len, operands)) > 1
+        return has_choice and any(is_own(one) for value in operands for one, _ in value)
 
     def most_overrides(self) -> int:
         return 2 if self.is_spent else _FEW_OVERRIDES if self.is_hopeless else _MANY_OVERRIDES

@@ -18,7 +18,7 @@ from effectlint.inference.interpreter import (
     namespaces,
     tuples,
 )
-from effectlint.inference.interpreter.activation import Activation, is_own, is_wide
+from effectlint.inference.interpreter.activation import Activation, is_own
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.functions import ACCESSORS
 from effectlint.inference.program.hierarchy import Member
@@ -55,7 +55,7 @@ def access(
     skipping: ClassInfo | None = None,
 ) -> Value:
     """The attribute, or with `arguments` the result of calling it."""
-    if (run.depth > 1 and run.is_lost()) or (run.is_spent and is_wide(receivers)):
+    if (run.depth > 1 and run.is_lost()) or run.cannot_afford(receivers):
         return latents.unknown_call(run, f"?.{name}", arguments or NO_ARGUMENTS, receivers)
     if run.context.guards and _is_probe(run):
         run.may_fail()

@@ -115,7 +115,7 @@ def _symbol(run: Activation, symbol: Symbol) -> Value:
             types = program.annotations.from_hint(program.library.variable_type(symbol, None))
             value = located(types or NO_TYPE, location)
     name = symbol.name.rpartition(".")[2]
-    if name in program.stores.foreign or name in program.stores.patched:
+    if program.stores.is_stored(name):
         location = program.global_location(symbol.name)
         value = join(value, memory.place(run.fact(location), location))
         if name in program.stores.patched:

@@ -6,7 +6,7 @@ from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, SIZE
 from effectlint.inference.interface import Arguments
 from effectlint.inference.interpreter import formatting, iteration, latents, members, protocols
-from effectlint.inference.interpreter.activation import Activation, is_wide
+from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import ANY_VALUE, Constant, Object, Type, Value, join, resting_on
 
@@ -26,7 +26,7 @@ def binary(run: Activation, op: str, left: Value, right: Value) -> Value:
     """`op` ends in `=` for an augmented assignment."""
     if not left or not right:
         return ()
-    if run.is_spent and is_wide(left, right):
+    if run.cannot_afford(left, right):
         return latents.unknown_call(run, f"`{op}`", Arguments((left, right)))
     found: Value | None = None
     for one in left:
@@ -163,7 +163,7 @@ def compare(run: Activation, op: str, left: Value, right: Value) -> Value:
     if op in ("in", "not in"):
         _contains(run, right, left)
         return truth
-    if run.is_spent and is_wide(left, right):
+    if run.cannot_afford(left, right):
         return join(truth, latents.unknown_call(run, f"`{op}`", Arguments((left, right))))
     found = truth
     plain: list[Object] = []

@@ -7,7 +7,7 @@ from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS
 from effectlint.inference.heap import is_site
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import attributes, calls, iteration, latents, lazy, members, memory
-from effectlint.inference.interpreter.activation import Activation, is_wide
+from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import IMMUTABLE_CONTAINERS, ClassInfo
 from effectlint.inference.values import ANY_VALUE, NAMESPACE, Length, Object, Suspended, Value, join
 
@@ -39,7 +39,7 @@ _MAX_DEPTH = 4
 
 
 def apply(run: Activation, kind: str, value: Value, depth: int = 0) -> None:
-    if run.is_spent and is_wide(value):
+    if run.cannot_afford(value):
         latents.unknown_call(run, f"?.{_METHODS[kind][0]}", NO_ARGUMENTS, value)
         return
     if kind == "order" and not (_are_ordered(value) and _hold_ordered(run, value)):
@@ -191,7 +191,7 @@ def _apply_to_contents(run: Activation, kind: str, item: Object, cls: ClassInfo,
 
 def dunder(run: Activation, receivers: Value, name: str, arguments: Arguments = NO_ARGUMENTS) -> Value | None:
     """Calls a special method. None if no receiver has it."""
-    if run.is_spent and is_wide(receivers):
+    if run.cannot_afford(receivers):
         return latents.unknown_call(run, f"?.{name}", arguments, receivers)
     found: Value | None = None if receivers else ()
     for receiver in receivers:

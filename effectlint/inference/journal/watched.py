@@ -80,6 +80,7 @@ def watched_program(log: Log, program: Program, digest_of: Callable[[Unit], str]
     stored = log.noting("stored", lambda name: (name in stores.foreign, name in stores.patched))
     computes = log.noting("computes_globals", stores.computes_globals.__contains__)
     view.stores = SimpleNamespace(
+        is_stored=log.watch("is_stored", stores.is_stored),
         foreign=WatchedTable(stores.foreign, log.noting("storers", stores.foreign.get), stored),
         patched=WatchedTable(dict.fromkeys(stores.patched), stored, stored),
         computes_globals=WatchedTable(dict.fromkeys(stores.computes_globals), computes, computes),
