@@ -70,7 +70,7 @@ def _finding(
         if one not in names or other not in names or _compares(callee, names[one], names[other]):
             continue
         for written, read in ((names[one], names[other]), (names[other], names[one])):
-            if because := _conflict(facts, function, call, callee, written, read):
+            if because := _conflict(facts, function, call, callee, one, written, read):
                 message = (
                     f"{quote(context.unit, one)} is passed as both `{written}` and `{read}`, "
                     f"and `{callee.name}` changes `{written}` while it still reads `{read}`; "
@@ -111,11 +111,20 @@ def _compares(callee: ir.Function, one: str, other: str) -> bool:
 
 
 def _conflict(
-    facts: Facts, function: ir.Function, call: ir.Call, callee: ir.Function, written: str, read: str
+    facts: Facts,
+    function: ir.Function,
+    call: ir.Call,
+    callee: ir.Function,
+    shared: ir.Expr,
+    written: str,
+    read: str,
 ) -> tuple[Step, ...]:
     outer = facts.events(function, structure_of(function).statement_of(call))
-    # The operations on untyped parameters that turned out to be writes, given these arguments.
-    changing = {one.context.via[1] for one in outer if one.kind == events.WRITE and one.context.via}
+    inside = facts.record(function).heap.reachable(place for _, place in facts.value(function, shared))
+    roots = {place.root for place in inside}
+    # The operations on untyped parameters that turned out to write the shared object.
+    writes = (one for one in outer if one.kind == events.WRITE and one.payload.root in roots)
+    changing = {one.context.via[1] for one in writes if one.context.via}
     entry = next((one for one in outer if one.kind == events.CALL and one.payload.callee is callee), None)
     reads = list(_accesses(facts, callee, read, events.READ, changing))
     # A statement that only adds to the parameter does not depend on what is in it.
