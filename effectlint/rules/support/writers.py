@@ -8,7 +8,7 @@ from functools import partial
 from effectlint.algebra.locations import ITEMS, KEYS, SIZE, Location
 from effectlint.inference import events
 from effectlint.inference.facts import Facts
-from effectlint.inference.surveys import survey
+from effectlint.inference.surveys import search, survey
 from effectlint.inference.witnesses import Hop, Write
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements, walk
@@ -23,16 +23,24 @@ _SET_UP = ("setup", "bootstrap", "startup", "populate", "initialize", "initialis
 
 def run_time_write(facts: Facts, location: Location) -> Hop | None:
     """A write of the location that may happen once the program is running."""
+    writers = facts.changes.writers(location)[:_MOST_WRITERS]
+    writer = next((one for one in writers if _writes_at_run_time(facts, one, location)), None)
+    return _write_by(facts, writer, location) if writer else None
+
+
+@search
+def _writes_at_run_time(facts: Facts, writer: ir.Function, location: Location) -> bool:
+    return _write_by(facts, writer, location) is not None
+
+
+def _write_by(facts: Facts, writer: ir.Function, location: Location) -> Hop | None:
+    if is_test_code(facts.unit_of(writer)) or _only_runs_at_import(facts, writer):
+        return None
     parent = location.parent
     is_content = parent is not None and location.field in (ITEMS, KEYS, SIZE)
     places = [parent.child(field) for field in (ITEMS, SIZE)] if parent and is_content else [location]
-    for writer in facts.changes.writers(location)[:_MOST_WRITERS]:
-        if is_test_code(facts.unit_of(writer)) or _only_runs_at_import(facts, writer):
-            continue
-        for place in places:
-            if write := find_cause(facts, writer, Write(place), None, partial(_alters, facts)):
-                return write
-    return None
+    writes = (find_cause(facts, writer, Write(place), None, partial(_alters, facts)) for place in places)
+    return next(filter(None, writes), None)
 
 
 def _alters(facts: Facts, hop: Hop) -> bool:
