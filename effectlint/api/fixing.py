@@ -52,15 +52,18 @@ class Fixer:
                 return self._result(workspace.findings)
             workspace.release()
             for _ in range(MAX_ROUNDS):
-                if (findings := self._findings_if_done()) is not None:
-                    return self._result(findings)
                 self._make_room()
+                if (findings := self._findings_by_journal()) is not None:
+                    if not self._fixable(self._counted(findings)):
+                        return self._result(findings)
+                    self._make_room()
                 program = engine.infer(dict(self._units))
                 # All files are checked only once those that last changed are done.
                 if not (changed := self._round(loader, program, changed)):
                     by_file = engine.findings(program, workspace.project.selected, workspace.rules_for)
-                    if not (changed := self._round(loader, program, self._fixable(self._listed(by_file)))):
-                        return self._result(self._listed(by_file))
+                    findings = self._listed(by_file)
+                    if not (changed := self._round(loader, program, self._fixable(findings))):
+                        return self._result(findings)
                 del program
         raise InternalError(self._fixed[-1].path, f"fixes have not settled after {MAX_ROUNDS} rounds")
 
@@ -71,14 +74,9 @@ class Fixer:
     def _listed(self, by_file: Mapping[Path, Sequence[Finding]]) -> list[Finding]:
         return [*self._workspace.unlisted, *chain.from_iterable(by_file.values())]
 
-    def _findings_if_done(self) -> list[Finding] | None:
-        if self._has_put_off:
-            return None
-        self._make_room()
-        if (by_file := self._workspace.findings_of_drafts(dict(self._units))) is None:
-            return None
-        findings = self._listed(by_file)
-        return None if self._fixable(self._counted(findings)) else findings
+    def _findings_by_journal(self) -> list[Finding] | None:
+        by_file = None if self._has_put_off else self._workspace.findings_of_drafts(dict(self._units))
+        return None if by_file is None else self._listed(by_file)
 
     def _is_wanted(self, finding: Finding) -> bool:
         return finding.fix in self._allowed and not self._is_refused(finding)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from effectlint.ir import nodes as ir
+
+S = TypeVar("S", bound=ir.Function | ir.Class)
 
 
 def _defaults(function: ir.Function) -> list[ir.Expr]:
@@ -93,3 +95,11 @@ def statements(block: list[ir.Stmt]) -> Iterator[ir.Stmt]:
         yield statement
         for inner in blocks(statement):
             yield from statements(inner)
+
+
+def outermost(scope: S) -> S | ir.Function:
+    """The function around it that the top level defines, or else itself."""
+    found: S | ir.Function = scope
+    while found.parent is not None and found.parent.kind != "module":
+        found = found.parent
+    return found

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
+from effectlint.ir.walk import outermost
 from effectlint.rules.suppression import Suppressions
 
 Section = tuple[ir.Function, ...]
@@ -18,22 +19,15 @@ def sections_of(unit: Unit) -> list[Section]:
     if len(unit.source.text) < 2 * _LEAST_CHARACTERS or Suppressions(unit).all:
         return [tuple(functions)]
     sections: list[list[ir.Function]] = [[]]
-    section_of = {unit.module.top: sections[0]}
+    section_of: dict[ir.Function, list[ir.Function]] = {}
     size = _LEAST_CHARACTERS
     for function in functions:
-        outermost = _outermost(function)
-        if outermost not in section_of:
+        outer = outermost(function)
+        if outer.kind == "def" and outer not in section_of:
             if size >= _LEAST_CHARACTERS:
                 sections.append([])
                 size = 0
-            section_of[outermost] = sections[-1]
-            size += outermost.end - outermost.start
-        section_of[outermost].append(function)
+            section_of[outer] = sections[-1]
+            size += outer.end - outer.start
+        section_of.get(outer, sections[0]).append(function)
     return [tuple(one) for one in sections]
-
-
-def _outermost(function: ir.Function) -> ir.Function:
-    """The outermost `def` that it is part of, or else the top level."""
-    while function.parent is not None and (function.kind != "def" or function.parent.kind != "module"):
-        function = function.parent
-    return function

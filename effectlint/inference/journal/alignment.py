@@ -11,6 +11,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import outermost
 
 _HEADERS: dict[type, tuple[str, ...]] = {
     ir.Function: ("kind", "qualname", "decorators", "params", "returns", "is_async", "is_generator"),
@@ -90,8 +91,7 @@ def _all_of(nodes: Iterable[ir.Node]) -> Iterator[ir.Node]:
 
 def whole(scope: _Scope) -> _Scope:
     """What counts as changed with it: the outermost `def` around it, or what holds a lambda outside any."""
-    while scope.parent is not None and scope.parent.kind != "module":
-        scope = scope.parent
+    scope = outermost(scope)
     if isinstance(scope, ir.Function) and scope.kind in ("lambda", "generator"):
         return scope.owner or scope.parent or scope
     return scope

@@ -234,11 +234,12 @@ class Reader:
                 try:
                     objects += starmap(self._makers[run.head], run.split(parts))
                 except _OUTDATED:
-                    del objects[run.numbers.start :]
                     self._make_singly(run)
 
     def _make_singly(self, run: _Run) -> None:
-        for number, parts in zip(run.numbers, run.split(run.parts), strict=True):
+        """Those of its terms that are not made yet."""
+        terms = zip(run.numbers, run.split(run.parts), strict=True)
+        for number, parts in islice(terms, len(self.objects) - run.numbers.start, None):
             made = None
             if number not in self.stale:
                 try:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import children
+from effectlint.ir.walk import children, outermost
 from effectlint.rules.support.evaluation import Inner, body_of
 from effectlint.rules.support.memo import per_function
 
@@ -169,6 +169,4 @@ def _singular(word: str) -> str:
 
 
 def names_of(facts: Facts, function: ir.Function) -> Names:
-    while function.parent is not None and function.parent.kind != "module":
-        function = function.parent
-    return per_function(facts, function, Names)
+    return per_function(facts, outermost(function), Names)
