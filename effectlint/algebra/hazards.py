@@ -26,7 +26,23 @@ IDENTITY: Final = 1 << 11
 COSTLY: Final = 1 << 12
 UNKNOWN: Final = 1 << 13
 
-COUNT: Final = 14
+# It rests on a library's model that no test has run, or on a class that a library builds.
+UNTESTED: Final = 1 << 14
+# It gives an object or a function to code that is not seen, which may keep it.
+HANDS_OVER: Final = 1 << 15
+# While it goes on, a library may use what it was handed before: a stream, a handler, a callback.
+CALLS_BACK: Final = 1 << 16
+# Only in the basis of a type: the project replaces its members, so any use runs unknown code.
+OPEN: Final = 1 << 17
+# It takes or releases a lock, or otherwise deals with another thread.
+SYNCHRONISES: Final = 1 << 18
+
+COUNT: Final = 19
+
+# What an unsafe fix may rest on, and a safe one may not.
+UNPROVED: Final = PLAIN_OPERANDS | UNTESTED
+# The call targets may be others than those that were followed.
+UNSURE: Final = GUESSED | REPLACEABLE | OPEN
 
 ASSUMPTIONS: Final = {
     ANNOTATED: "annotations-hold",

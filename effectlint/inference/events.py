@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, Final, NamedTuple
+from typing import Any, Final, Literal, NamedTuple, TypeAlias
 
 from effectlint.algebra.exceptions import Guard
 from effectlint.algebra.locations import Location
@@ -28,6 +28,10 @@ class Untraced(str):
     """The name, as the source has it, of an unknown callee that may be anything at all."""
 
 
+# When a call runs: at once, later on this thread, on another thread, after the commit, in another process.
+Time: TypeAlias = Literal["now", "later", "thread", "commit", "process"]
+
+
 class Context(NamedTuple):
     """What surrounds an event."""
 
@@ -40,11 +44,13 @@ class Context(NamedTuple):
     anchor: ir.Node | None = None
     # The callee that does this to its argument, and where it does.
     via: tuple[ir.Function, ir.Node] | None = None
+    # Only what runs "now" is inside the caller's loop, lock or transaction.
+    time: Time = "now"
 
     def by_way_of(self, callee: ir.Function, node: ir.Node) -> Context:
-        guards, muted, under, anchor, _ = self
+        guards, muted, under, anchor, _, time = self
         # Quicker than the constructor.
-        return tuple.__new__(Context, (guards, muted, under, anchor, (callee, node)))
+        return tuple.__new__(Context, (guards, muted, under, anchor, (callee, node), time))
 
 
 PLAIN_CONTEXT: Final = Context()

@@ -15,6 +15,7 @@ from effectlint.algebra.locations import OPAQUE
 from effectlint.algebra.summary import Resolution, Summary, Witness
 from effectlint.inference import events
 from effectlint.inference.accesses import Accesses
+from effectlint.inference.barriers import Barriers
 from effectlint.inference.changes import Changes
 from effectlint.inference.events import Event, Record
 from effectlint.inference.graph import CallGraph
@@ -76,6 +77,7 @@ class Facts:
         self._witnesses = Witnesses(self.program, self.graph, self.marks, self.reads, self.writes)
         self.whole = Summaries(self)
         self.yields = Yields(self._spans)
+        self.is_barrier = Barriers(self).is_barrier
 
     @classmethod
     def of_parts(cls, parts: Mapping[str, object]) -> Facts:

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 VALUES: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(("each", "items", "keys", "wait", "copy", "deepcopy"), (1, 1)),
     **dict.fromkeys(("call", "elsewhere", "lazy", "endless", "view"), (1, None)),
+    **dict.fromkeys(("later", "in_thread", "on_commit", "in_process"), (1, 1)),
     **dict.fromkeys(("attr", "first", "shared"), (2, 2)),
     "method": (2, None),
 }

@@ -24,7 +24,7 @@ from effectlint.purify.variables import is_target
 
 _PARTIAL_OPERATORS = frozenset({"/", "//", "%", "**", "<<", ">>"})
 _HALF_DONE = "{} may be raised after `{}` is written, and the pure version would lose that write"
-_UNSURE = hazards.MAY_FAIL | hazards.PLAIN_OPERANDS
+_UNSURE = hazards.MAY_FAIL | hazards.UNPROVED
 
 
 @dataclass(frozen=True, slots=True)

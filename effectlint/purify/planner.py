@@ -151,7 +151,7 @@ class Planner:
         bound.check_reachable(tree, target)
         bound.check_bound(tree, target, callers)
         behaviour = tree.facts.behaviour(target.function)
-        if behaviour.latents or behaviour.hazards & hazards.PLAIN_OPERANDS:
+        if behaviour.latents or behaviour.hazards & hazards.UNPROVED:
             message = (
                 "operators and iteration on values of unknown type do not touch the state (plain-operands)"
             )

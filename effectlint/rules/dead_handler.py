@@ -20,7 +20,7 @@ from effectlint.rules.support.structure import structure_of
 
 # With any of these, the body may run code whose exceptions are not listed.
 _UNSEEN = (
-    hazards.UNKNOWN | hazards.PLAIN_OPERANDS | hazards.GUESSED | hazards.REPLACEABLE | hazards.SUSPENDS
+    hazards.UNKNOWN | hazards.UNPROVED | hazards.GUESSED | hazards.REPLACEABLE | hazards.SUSPENDS
 ) | hazards.HIDDEN_STATE
 # No summary lists these.
 _FROM_ANYWHERE = ("MemoryError", "RecursionError", "OverflowError", "Warning")

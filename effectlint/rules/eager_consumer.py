@@ -88,7 +88,7 @@ def _check(timeline: Timeline, use: Consumption) -> Diagnostic | None:
         return None
     statement = timeline.order.statement(use.consumer)
     is_probed = structure_of(timeline.function).is_guarded(statement) and (
-        work is None or work.effect.has(hazards.ANNOTATED | hazards.PLAIN_OPERANDS)
+        work is None or work.effect.has(hazards.ANNOTATED | hazards.UNPROVED)
     )
     edit: Replace | None = _edit(timeline, use)
     if is_probed:  # side: a handler may be probing for the error

@@ -78,6 +78,14 @@ def _message(context: Context, loop: ir.For | ir.Clause, container: Iterated, no
     )
 
 
+def _runs_in_this_round(function: ir.Function, event: Event) -> bool:
+    """A task or a callback runs after the loop, unless it is awaited where it is started."""
+    if event.context.time in ("now", "process"):
+        return event.context.time == "now"
+    suspensions = (one for one in walk(*function.body) if isinstance(one, ir.Suspend))
+    return any(one.value is event.anchor for one in suspensions)
+
+
 @dataclass(frozen=True)
 class _Loop:
     context: Context
@@ -89,6 +97,7 @@ class _Loop:
     def resizes(self) -> Iterator[tuple[ir.Node, tuple[Step, ...]]]:
         facts = self.context.facts
         found = [event for part in self.body for event in facts.events(self.function, part)]
+        found = [event for event in found if _runs_in_this_round(self.function, event)]
         for anchor, among in by_anchor(found).items():
             because = self._through_callee(anchor, among)
             if because is None and not self._does_directly(anchor, among):
@@ -147,6 +156,8 @@ class _Loop:
         is_placed = position is not None and isinstance(node, ir.Call) and position in map(path_of, node.args)
 
         def resizes(hop: Hop) -> bool:
+            if not _runs_in_this_round(own_function(hop), hop.event):  # side: it is only scheduled
+                return False
             if is_placed and hop.caller is not None and hop.event.kind == events.CALL:
                 return False
             if hop.event.kind == events.CALL:

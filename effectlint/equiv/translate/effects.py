@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Final, NamedTuple
 
-from effectlint.algebra import hazards
+from effectlint.algebra import hazards, labels
 from effectlint.algebra.effect import Effect
 from effectlint.algebra.locations import Location, Root
 from effectlint.equiv.code import Kind, Traits
@@ -23,20 +23,6 @@ from effectlint.rules.support.computations import assess
 from effectlint.rules.support.contents import CONTAINERS, deep, name_of
 from effectlint.rules.support.timeline import timeline_of
 
-_UNSEEN_CODE: Final = (
-    hazards.UNKNOWN
-    | hazards.PLAIN_OPERANDS
-    | hazards.GUESSED
-    | hazards.REPLACEABLE
-    | hazards.SUSPENDS
-    | hazards.READS_FRAMES
-    | hazards.HIDDEN_STATE
-)
-# While any other effect goes on, another thread or process may write.
-_PROMPT: Final = frozenset({"io.console", "io.log", "io.env", "clock", "random", "order"})
-_THREAD_MODULES: Final = frozenset(
-    {"threading", "_thread", "queue", "multiprocessing", "concurrent", "signal"}
-)
 _INNER: Final = (ir.Scope.LOCAL, ir.Scope.FREE)
 _FROZEN: Final = frozenset({"builtins.tuple", "builtins.frozenset"})
 _MAY_BE_NAN: Final = frozenset({"builtins.float", "builtins.complex", "decimal.Decimal"})
@@ -216,27 +202,17 @@ class Effects:
     def _is_barrier(self, effect: Effect, found: list[Event]) -> bool:
         return (
             not self.trusts_types
-            or effect.has(_UNSEEN_CODE)
-            or not effect.labels <= _PROMPT
+            or effect.has(hazards.UNKNOWN | hazards.UNPROVED)
+            # An effect of the user's has a handler, which may do anything.
+            or not effect.labels.issubset(labels.BUILT_IN)
             or any(
-                one.context.under
+                self.facts.is_barrier(one)
+                or one.context.under
                 # One that is dropped without being awaited gives a warning.
                 or (one.kind == events.DEFER and one.payload.is_async)
                 for one in found
             )
-            or self._synchronises(found)
         )
-
-    def _synchronises(self, found: list[Event]) -> bool:
-        """Releasing a lock has no label, but what comes before it must not be moved after it."""
-        waiting, seen = [found], set()
-        for event in (one for each in waiting for one in each):
-            if event.kind == events.MODEL and event.payload.name.partition(".")[0] in _THREAD_MODULES:
-                return True
-            if event.kind == events.CALL and event.payload.callee not in seen:
-                seen.add(event.payload.callee)
-                waiting.append(self.facts.record(event.payload.callee).events)
-        return False
 
     def sort_of(self, value: Value) -> Sort | None:
         """None if evaluating it again surely gives the same object, or one that nothing tells from it."""

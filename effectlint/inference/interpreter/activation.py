@@ -203,8 +203,8 @@ class Activation:
 
     def label(self, label: str, cause: str = "") -> None:
         self.emit(events.LABEL, (label, cause))
-        if label.startswith("io"):
-            self.may_fail()
+        if label != "order":
+            self.hazard(hazards.CALLS_BACK | (hazards.MAY_FAIL if label.startswith("io") else 0))
 
     def raises(self, name: str, cause: str) -> None:
         raised, function = self.program.exception(name), self.scope.function
@@ -292,13 +292,15 @@ class Activation:
         """
         outer = self.context
         if "order" in outer.muted:
-            self.context = Context(
-                outer.guards, outer.muted - {"order"}, outer.under, outer.anchor, outer.via
-            )
+            self.context = outer._replace(muted=outer.muted - {"order"})
         return outer
 
     def enter(
-        self, guards: tuple[Guard, ...] = (), muted: Iterable[str] = (), under: tuple[str, ...] = ()
+        self,
+        guards: tuple[Guard, ...] = (),
+        muted: Iterable[str] = (),
+        under: tuple[str, ...] = (),
+        time: events.Time = "now",
     ) -> Context:
         """Adds to the context, and returns the one to go back to."""
         outer = self.context
@@ -308,5 +310,6 @@ class Activation:
             (*[one for one in outer.under if one not in under], *under) if under else outer.under,
             outer.anchor,
             outer.via,
+            outer.time if time == "now" else time,
         )
         return outer

@@ -57,9 +57,9 @@ class Application:
             self._store(interface.stores)
         if interface.is_incomplete:
             for value in edge.known.values():
-                memory.escape(run, value)
+                memory.lose_track(run, value)
         for location in interface.escaped:
-            memory.escape(run, self._objects(location))
+            memory.lose_track(run, self._objects(location))
         for location in interface.shared:
             memory.share(run, self._objects(location))
         for location in interface.blurred:
@@ -76,7 +76,7 @@ class Application:
                 run.unknown(run.program.name_of(edge.callee))
         if interface.touches_heap or interface.is_incomplete:
             for value in edge.known.values():
-                memory.escape(run, value)
+                memory.lose_track(run, value)
             for _, location in (*interface.result, *interface.yielded):
                 if location is not None and location.kind is Root.FRESH:
                     run.heap.mark(run.heap.lost, self._site(location.root))
@@ -181,7 +181,7 @@ class Application:
         missed = self._missed
         run.context = outer.by_way_of(edge.callee, latent.node)
         if inner is not PLAIN_CONTEXT:
-            run.enter(inner.guards, inner.muted, inner.under)
+            run.enter(inner.guards, inner.muted, inner.under, inner.time)
         if run.nesting <= _MAX_NESTING and run.fuel > 0:
             result = _carry_out_once(run, latent, target, arguments)
         elif latent.runs_code:
@@ -224,7 +224,7 @@ def _carry_out_once(run: Activation, latent: Latent, target: Value, arguments: A
         arguments.star,
         arguments.double,
     )
-    place = (run.at, context.guards, context.muted, context.under)
+    place = (run.at, context.guards, context.muted, context.under, context.time)
     found = run.results.get((key, place))
     if found is None:
         run.fuel -= 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS, Location, parameter
 from effectlint.inference import events
-from effectlint.inference.events import Context, Edge
+from effectlint.inference.events import Edge
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments, Interface
 from effectlint.inference.interpreter import (
     application,
@@ -198,7 +198,7 @@ def _inline(run: Activation, function: ir.Function, bound: dict[Location, Value]
     run.fuel -= 1
     scope = run.scope = run.scopes[function] = Scope(function)
     run.record.inlined.add(function)
-    run.context = Context(context.guards, context.muted, context.under, context.anchor or at, context.via)
+    run.context = context if context.anchor else context._replace(anchor=at)
     statements.run_function(run, {param.name: bound[parameter(param.name)] for param in function.params})
     del run.scopes[function]
     run.scope, run.context, run.at = outer, context, at

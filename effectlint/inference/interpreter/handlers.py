@@ -194,7 +194,7 @@ def _run_handler(run: Activation, handler: ir.Handler, classes: list[ClassInfo |
         )
         # Whoever raised it may have put anything into it.
         caught = distinct([(one, run.site(one.cls)) for one in types])
-        memory.escape(run, caught)
+        memory.lose_track(run, caught)
         variables.assign(run, handler.target, caught)
     run.handling.append(handler)
     finishes = statements.run_block(run, handler.body)

@@ -314,7 +314,7 @@ def _defaultdict(run: Activation, arguments: Arguments) -> Value | None:
     filled = modelled.call(run, plain, None, rest) if any(True for _ in rest.values()) else ()
     kind: Type = run.program.hierarchy.named("collections.defaultdict").exact
     made = memory.new(run, kind, memory.load_all(run, filled, ITEMS), iteration.each(run, filled))
-    memory.store(run, made[0], subscripts.FACTORY, join_all(arguments.positional[:1]))
+    subscripts.set_factory(run, made[0], join_all(arguments.positional[:1]))
     return made
 
 

@@ -43,7 +43,9 @@ def defer(
     ):
         if runs_code and arguments is not NO_ARGUMENTS:
             for value in arguments.values():
-                memory.escape(run, tuple([each for each in value if each[1] and each[1].kind is Root.FRESH]))
+                memory.lose_track(
+                    run, tuple([each for each in value if each[1] and each[1].kind is Root.FRESH])
+                )
         return ANY_VALUE if result is None else ((UNTYPED, result),)
     if runs_code:
         return unknown_call(run, _callee_name(kind, target, name), arguments, ((UNTYPED, target),))
@@ -71,10 +73,10 @@ def _record(run: Activation, latent: Latent) -> bool:
 
 
 def _portable(context: Context) -> Context:
-    if not context.guards and not context.muted:
+    if not context.guards and not context.muted and context.time == "now":
         return PLAIN_CONTEXT
     guards = tuple({Guard(guard.handlers): None for guard in context.guards})
-    return Context(guards, context.muted, context.under)
+    return Context(guards, context.muted, context.under, time=context.time)
 
 
 def _callee_name(kind: str, target: Location, name: str) -> str:

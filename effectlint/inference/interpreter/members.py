@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS, KEYS, OPAQUE
+from effectlint.inference.heap import is_site
 from effectlint.inference.interface import Arguments
 from effectlint.inference.interpreter import (
     attributes,
@@ -238,6 +239,9 @@ def _of_library(
             return construct_base(
                 run, member, arguments.after((receiver,)) if name == "__init__" else arguments
             )
+        if "typing.IO" in cls.ancestry and not (location and is_site(location)):
+            # Whoever made the stream may have installed it as well.
+            run.hazard(hazards.HANDS_OVER)
         if cls.is_interface and not one.exact:
             latents.defer(
                 run, "dunder" if name.startswith("__") else "method", location, name, arguments, True

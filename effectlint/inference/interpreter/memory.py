@@ -1,4 +1,4 @@
-"""Loads and stores on abstract objects. These record no events."""
+"""Loads and stores on abstract objects. These record no reads or writes."""
 
 from __future__ import annotations
 
@@ -168,7 +168,16 @@ def mark(run: Activation, marked: dict[Location, None], value: Value) -> None:
 
 
 def escape(run: Activation, value: Value) -> None:
-    """Notes that unknown code has the objects, and may put anything into them."""
+    """Hands the objects over to code that is not seen. It may keep them, and use them at any later effect."""
+    for one, _ in value:
+        if not one.atomic and type(one.detail) is not Symbol:
+            run.hazard(hazards.HANDS_OVER)
+            lose_track(run, value)
+            return
+
+
+def lose_track(run: Activation, value: Value) -> None:
+    """Notes that anything may hold the objects, and may have been put into them."""
     heap = run.heap
     for one, location in value:
         if location is None:
@@ -179,7 +188,7 @@ def escape(run: Activation, value: Value) -> None:
             if location in run.published:
                 run.link.publish((location, ANYTHING), UNPLACED)
             for inner in list(heap.cells.get(location, {}).values()):
-                escape(run, inner)
+                lose_track(run, inner)
 
 
 _EVERYONES = (Root.GLOBAL, Root.OPAQUE)

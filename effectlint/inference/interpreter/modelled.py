@@ -33,6 +33,8 @@ from effectlint.inference.values import (
 from effectlint.models.schema import Behaviour, Entry, Variant
 from effectlint.models.symbols import Symbol
 
+_SYNCHRONISING = ("threading.", "_thread.", "queue.", "multiprocessing.", "concurrent.", "signal.", "os.kill")
+
 
 def call(run: Activation, symbol: Symbol, receiver: Object | None, arguments: Arguments) -> Value:
     arguments = binding.spread(run, arguments)
@@ -42,6 +44,8 @@ def call(run: Activation, symbol: Symbol, receiver: Object | None, arguments: Ar
         result = latents.unknown_call(run, symbol.name, arguments, (receiver,) if receiver else ())
         return conform(result, invocation.typing.returns)
     run.emit(events.MODEL, symbol)
+    if symbol.name.startswith(_SYNCHRONISING):
+        run.hazard(hazards.SYNCHRONISES)
     if (
         symbol.name == "builtins.str.format"
         and receiver

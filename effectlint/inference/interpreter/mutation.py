@@ -6,7 +6,16 @@ from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, OPAQUE, Root
 from effectlint.inference.heap import is_site
 from effectlint.inference.interface import Arguments
-from effectlint.inference.interpreter import attributes, calls, fields, latents, members, memory, namespaces
+from effectlint.inference.interpreter import (
+    attributes,
+    calls,
+    fields,
+    latents,
+    members,
+    memory,
+    namespaces,
+    subscripts,
+)
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import (
@@ -113,6 +122,11 @@ def _store(run: Activation, receiver: Object, name: str, value: Value | None) ->
     if one.cls is not None and one.cls.node is None and type(one.detail) is not ClassInfo:
         # A library object's methods may depend on it.
         run.write(location, ITEMS)
+        if name == "default_factory" and one.cls.is_mapping:
+            subscripts.set_factory(run, receiver, value or ())
+    if one.cls is None or one.cls.node is None:
+        # It may be a hook of a library's object, such as the stream of a handler.
+        run.hazard(hazards.HANDS_OVER if any(not each.atomic for each, _ in value or ()) else 0)
     if not value:
         return
     memory.store(run, receiver, name, value)

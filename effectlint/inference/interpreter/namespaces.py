@@ -141,6 +141,8 @@ def assign_global(run: Activation, name: str, value: Value) -> None:
 
 def assign_attribute(run: Activation, module: ModuleName, name: str, value: Value) -> None:
     found = run.program.names.attribute(module, name, run.unit)
+    if module.top is None:
+        memory.escape(run, value)
     assign(run, found.name if type(found) is Symbol else f"{module.name}.{name}", value)
     if type(found) is Variable and str(found) != f"{module.name}.{name}":
         assign(run, str(found), value)

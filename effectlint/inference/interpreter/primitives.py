@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, SIZE
+from effectlint.inference.events import Context, Time
 from effectlint.inference.interface import Arguments
 from effectlint.inference.interpreter import attributes, calls, iteration, lazy, memory, protocols
 from effectlint.inference.interpreter.activation import Activation
@@ -187,10 +189,33 @@ def _call(call: Invocation, term: Term) -> Value:
     arguments = _passed(call, term.operands[1:])
     outer = run.heed_order()
     if term.op == "elsewhere":
-        run.enter(muted=("blocks",))
+        _put_off(call, "thread")
     result = calls.call(run, functions, arguments)
     run.context = outer
     return result
+
+
+_TIMES: dict[str, Time] = {
+    "later": "later",
+    "in_thread": "thread",
+    "on_commit": "commit",
+    "in_process": "process",
+}
+
+
+def _timed(call: Invocation, term: Term) -> Value:
+    outer = _put_off(call, _TIMES[term.op])
+    result = call.operand(term)
+    call.run.context = outer
+    return result
+
+
+def _put_off(call: Invocation, time: Time) -> Context:
+    """What follows runs at another time, so the library holds on to the arguments until then."""
+    run = call.run
+    for value in call.arguments.values():
+        memory.escape(run, value)
+    return run.enter(muted=("blocks",) if time in ("thread", "process") else (), time=time)
 
 
 def _method(call: Invocation, term: Term) -> Value:
@@ -262,6 +287,10 @@ def _shared(call: Invocation, term: Term) -> Value:
     return distinct([(one, None if one.atomic else location) for one, _ in call.operand(term)])
 
 
+# Changing one of these changes nothing else. Any other library object may pass the change on.
+_PLAIN_DATA = ("builtins.", "collections.", "typing.Mutable", "array.")
+
+
 def _change(call: Invocation, term: Term) -> None:
     run = call.run
     for holder in call.operand(term):
@@ -269,6 +298,8 @@ def _change(call: Invocation, term: Term) -> None:
         if one.atomic or (memory.is_stateless(one) and type(one.detail) is not ClassInfo):
             continue
         is_plain_instance = one.cls is not None and all(base.library is None for base in one.cls.mro[:-1])
+        if one.cls is not None and not is_plain_instance and not one.cls.name.startswith(_PLAIN_DATA):
+            run.hazard(hazards.CALLS_BACK)
         run.write(location, SIZE if term.op == "resize" else ITEMS)
         run.write(location, ANYTHING if is_plain_instance else ITEMS)
         if term.op == "store":
@@ -318,6 +349,7 @@ _PRIMITIVES: dict[str, Callable[[Invocation, Term], Value | None]] = {
     "keys": _held,
     "call": _call,
     "elsewhere": _call,
+    **dict.fromkeys(_TIMES, _timed),
     "method": _method,
     "attr": lambda call, term: attributes.access(call.run, call.operand(term), term.operands[1].text),
     "wait": lambda call, term: iteration.wait(call.run, call.operand(term)),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, SIZE
+from effectlint.inference.barriers import FACTORIES
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import attributes, calls, latents, members, memory, protocols
 from effectlint.inference.interpreter.activation import Activation
@@ -14,6 +15,7 @@ from effectlint.inference.values import (
     Length,
     Marker,
     Object,
+    Type,
     Value,
     conform,
     constants,
@@ -33,6 +35,19 @@ def load(run: Activation, containers: Value, index: Value) -> Value:
         else:
             found, is_supported = join(found, item), True
     return found if is_supported else protocols.unsupported(run)
+
+
+def set_factory(run: Activation, mapping: Object, factories: Value) -> None:
+    """Whoever is given the `defaultdict` as a mere dict runs its factory unawares."""
+    memory.store(run, mapping, FACTORY, factories)
+    own = tuple([each for each in factories if not _makes_empty_value(each[0])])
+    memory.share(run, own)
+    run.link.publish(FACTORIES, tuple([(one.but(home=None), None) for one, _ in own]))
+
+
+def _makes_empty_value(factory: Type) -> bool:
+    made = factory.detail
+    return factory.atomic or (type(made) is ClassInfo and made.name.startswith(("builtins.", "collections.")))
 
 
 def _is_slice(run: Activation, index: Value) -> bool:
@@ -104,6 +119,7 @@ def _load_from_dict(run: Activation, container: Object, index: Value) -> Value:
         factories = memory.load(run, container, FACTORY)
         # An annotation does not say which factory it has.
         known = tuple([each for each in factories if each[0].cls is not None or one.exact])
+        run.hazard(0 if one.exact else hazards.INSERTS)
         memory.store(run, container, ITEMS, calls.call(run, known, NO_ARGUMENTS))
         return memory.load(run, container, ITEMS)
     run.raises("KeyError", "looking up a key")

@@ -47,7 +47,7 @@ class Computation:
 
     @cached_property
     def doubts(self) -> Doubts:
-        if not self.effect.has(hazards.PLAIN_OPERANDS):
+        if not self.effect.has(hazards.UNPROVED):
             return ()
         return tuple(one for one in self.events if is_plain(self.timeline, one))[:1]
 
@@ -82,7 +82,7 @@ def _is_survey(read: Event, kinds: dict[Location, set[str]]) -> bool:
 def is_plain(timeline: Timeline, event: Event) -> bool:
     if event.kind == events.LATENT:
         return not event.payload.runs_code
-    return bool(timeline.facts.marks.raw(event) & hazards.PLAIN_OPERANDS)
+    return bool(timeline.facts.marks.raw(event) & hazards.UNPROVED)
 
 
 def assess(

@@ -10,7 +10,7 @@ from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.rules.support.memo import per_function
 
-# No law reuses or moves what has one of these. An unsafe fix only adds `PLAIN_OPERANDS`.
+# No law reuses or moves what has one of these. An unsafe fix only adds `UNPROVED`.
 FORBIDDING = (
     hazards.GUESSED
     | hazards.REPLACEABLE

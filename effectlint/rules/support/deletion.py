@@ -24,7 +24,7 @@ from effectlint.rules.support.structure import structure_of
 
 # The facts may be wrong, or incomplete.
 UNSURE = hazards.GUESSED | hazards.REPLACEABLE | hazards.UNKNOWN
-_ASSUMED = hazards.ANNOTATED | hazards.PLAIN_OPERANDS
+_ASSUMED = hazards.ANNOTATED | hazards.UNPROVED
 _HARMLESS_LABELS = frozenset({"clock", "order"})
 _MAX_CALLEES = 3
 # The author has told another linter that the unused code is meant.
@@ -54,7 +54,7 @@ class Grounds:
 
     @property
     def safety(self) -> Literal["safe", "unsafe"]:
-        return "unsafe" if self.assumed & hazards.PLAIN_OPERANDS else "safe"
+        return "unsafe" if self.assumed & hazards.UNPROVED else "safe"
 
 
 def deletable(
@@ -210,6 +210,8 @@ class Removal:
             because.append(Step(source.path, line, f"no fix: {grounds.obstacle}"))
         elif self.edits:
             fix = Fix(grounds.safety, self.title, self.edits, function, only_removes=True)
-        if grounds.safety == "unsafe":
+        if grounds.assumed & hazards.UNTESTED:
+            message += " (if the library does no more than its model says)"
+        elif grounds.safety == "unsafe":
             message += f" (a type for {grounds.operand} would {'make the fix safe' if fix else 'prove it'})"
         return Diagnostic(self.node.start, end or self.node.end, message, tuple(because), fix)

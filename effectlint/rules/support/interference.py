@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable
 from functools import cached_property
 
-from effectlint.algebra import hazards, labels
+from effectlint.algebra import hazards
 from effectlint.algebra.locations import Location, Root, may_overlap
 from effectlint.inference import events
 from effectlint.inference.events import Event
@@ -16,16 +16,11 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.walk import children
 from effectlint.models.symbols import Symbol
 from effectlint.rules.support.computations import Computation, Doubts, is_plain
-from effectlint.rules.support.costliness import FORBIDDING
 from effectlint.rules.support.evaluation import Window, any_within
 from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.releases import finaliser_may_write, may_let_go, rebinding_times
 from effectlint.rules.support.timeline import timeline_of
 
-# While one of these goes on, code that is not seen may write any shared location.
-_UNSEEN_CODE = FORBIDDING & ~(hazards.VARIES | hazards.IDENTITY)
-_PROMPT_LABELS = frozenset({"io.console", "io.log", "io.env", "clock", "random", "order"})
-_SYNCHRONISING = ("threading.", "_thread.", "queue.", "multiprocessing.", "concurrent.", "signal.", "os.kill")
 _LIBRARY_CONSTANTS = ("math.", "cmath.", "string.", "re.")
 # A read that this many written locations might alias counts as changed, which keeps the time linear.
 _MAX_RIVALS = 400
@@ -45,7 +40,6 @@ class Interference:
         self._plain: list[tuple[int, Event | ir.Node]] = []
         self._writes: defaultdict[Location, list[int]] = defaultdict(list)
         self._rivals: dict[Location, list[Location] | None] = {}
-        self._blocking = sum(facts.marks.bit(one) for one in labels.BUILT_IN if one not in _PROMPT_LABELS)
         for time, event in timeline.timed():
             if event.kind != events.READ:
                 self._note(time, event)
@@ -56,12 +50,7 @@ class Interference:
 
     def _note(self, time: int, event: Event) -> None:
         bits = self._facts.marks.raw(event)
-        is_barrier = bool(
-            bits & _UNSEEN_CODE  # side: unknown code, `await` or `yield` in between
-            or bits & self._blocking  # side: a blocking call in between
-            or (event.kind == events.LATENT and event.payload.runs_code)  # side: a callback in between
-            or (event.kind == events.MODEL and event.payload.name.startswith(_SYNCHRONISING))
-        )
+        is_barrier = self._facts.is_barrier(event)  # side: unseen code, a suspension or a callback in between
         if is_barrier:
             self._barriers.append(time)
             self._note_lookup(event.node)

@@ -10,7 +10,7 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.walk import children
 from effectlint.rules.support.structure import Loop
 
-_UNSURE = hazards.GUESSED | hazards.REPLACEABLE | hazards.PLAIN_OPERANDS
+_UNSURE = hazards.GUESSED | hazards.REPLACEABLE | hazards.UNPROVED
 
 
 class _Exits(NamedTuple):

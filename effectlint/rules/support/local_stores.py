@@ -83,7 +83,7 @@ def is_immutable_update(facts: Facts, function: ir.Function, statement: ir.AugAs
     value = facts.value(function, statement.target)
     return bool(value) and all(
         one.atomic  # side: an update in place
-        and not one.basis & hazards.PLAIN_OPERANDS
+        and not one.basis & hazards.UNPROVED
         for one, _ in value
     )
 

@@ -108,7 +108,7 @@ class _Search:
         return best
 
     def _leaves(self, last: ir.Stmt) -> bool:
-        is_sure = not self._facts.hazards(self._function, last) & (FORBIDDING | hazards.PLAIN_OPERANDS)
+        is_sure = not self._facts.hazards(self._function, last) & (FORBIDDING | hazards.UNPROVED)
         return control.leaves([last]) or (is_sure and last in self._timeline.record.stops)
 
     def _work_in(self, statement: ir.Stmt) -> list[ir.Node]:
@@ -167,9 +167,7 @@ class _Search:
             return None
         if not computation.is_total:  # side: its failure would be lost
             return None
-        if self._place.guard and computation.effect.has(
-            hazards.ANNOTATED | hazards.PLAIN_OPERANDS
-        ):  # side: tried
+        if self._place.guard and computation.effect.has(hazards.ANNOTATED | hazards.UNPROVED):  # side: tried
             return None
         doubts = computation.doubts
         for node in (*self._moving[:-1], *(arm.test for arm in self._guard.arms)):

@@ -66,7 +66,7 @@ def may_run_regardless(computation: Computation, anchor: ir.Node) -> bool:
     if not computation.is_total:  # side: it might not have been evaluated
         return False
     is_probed = any(isinstance(parent, ir.Try | ir.With) for _, parent in steps(order, node, anchor))
-    if is_probed and computation.effect.has(hazards.ANNOTATED | hazards.PLAIN_OPERANDS):  # side: it is tried
+    if is_probed and computation.effect.has(hazards.ANNOTATED | hazards.UNPROVED):  # side: it is tried
         return False
     tested = per_function(timeline.facts, timeline.function, _tested_variables)
     before = Window(order.spans[anchor].opens, order.spans[node].opens)

@@ -66,7 +66,9 @@ def finding(
     timeline: Timeline, node: ir.Node, message: str, because: Iterable[Step], doubts: Doubts, fix: Fix | None
 ) -> Diagnostic:
     steps = list(because)
-    if doubts:
+    if doubts and isinstance(doubts[0], Event) and timeline.facts.marks.raw(doubts[0]) & hazards.UNTESTED:
+        message += ", if the library does no more than its model says"
+    elif doubts:
         operand, where = _untyped_operand(timeline, doubts[0], "make the fix safe" if fix else "prove it")
         message += f", if operations on {operand} have no effect"
         steps += where
