@@ -130,7 +130,7 @@ class Engine:
                     passes=passes or Passes,
                 )
             )
-        return Program(units, loaded.failures, facts)
+        return Program(units, loaded.failures, facts, self._project.target_version)
 
     def release(self) -> None:
         """Lets go of `program`, to make room for another. It is inferred again if it is asked for."""
@@ -159,7 +159,7 @@ class Engine:
         from effectlint.rules.runner import Checked, run_rules
 
         settings = self._project.settings
-        policy = Policy(settings.forbid, settings.entry_points)
+        policy = Policy(settings.forbid, settings.entry_points, program.target_version)
         enabled = {path: rules_for(path) for path in paths}
         rules = load_rules(set().union(*enabled.values()))
 

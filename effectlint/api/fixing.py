@@ -140,7 +140,8 @@ class Fixer:
         if hash(data) in earlier:
             return "it changes nothing, or undoes another fix", []
         units, failures = loader.load([(unit.name, path)], {path: data}, None)
-        if problem := failures[0].message if failures else run_deep(lambda: verify(unit, units[0])):
+        target = self._workspace.project.target_version
+        if problem := failures[0].message if failures else run_deep(lambda: verify(unit, units[0], target)):
             return problem, []
         earlier.add(hash(data))
         done = {id(fix) for fix in applied}

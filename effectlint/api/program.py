@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from effectlint.algebra.findings import Finding
+from effectlint.project.versions import Version
 
 if TYPE_CHECKING:
     from effectlint.inference.facts import Facts
@@ -22,3 +23,5 @@ class Program:
     # Why each of the other files could not be loaded.
     failures: Mapping[Path, Finding]
     facts: Facts
+    # The oldest Python that rewritten code must suit, such as `(3, 9)`.
+    target_version: Version

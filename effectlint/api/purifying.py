@@ -10,6 +10,7 @@ from effectlint.api.analysis import Analysis, PathLike, analyse
 from effectlint.api.changes import Change
 from effectlint.api.options import Options, Progress
 from effectlint.deep import run_deep
+from effectlint.frontend.kinds import UNMARKED, is_marked_as_python
 from effectlint.purify.refusal import Refused
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ def purify(
     Raises `Refused` if the result might behave differently, or would not be pure.
     """
     from effectlint.purify.translate import translate
+    from effectlint.rewrite.verify import newer_syntax
 
     def analysed(content: bytes | None) -> Analysis:
         overlays = None if content is None else {path: content}
@@ -50,6 +52,8 @@ def purify(
     # Of several definitions under one name, the last is the one that stays bound.
     summary = before.named(path, name)[-1]
     unit, facts = before.unit(path), before.program(path).facts
+    if not is_marked_as_python(unit.source):
+        raise Refused(UNMARKED)
     function = next(one for one in reversed(unit.module.functions) if facts.name_of(one) == summary.name)
     translation = run_deep(lambda: translate(facts, function))
 
@@ -59,6 +63,8 @@ def purify(
     new_unit, new_facts = after.unit(path), after.program(path).facts
     if problem := run_deep(lambda: translation.problem_with(new_unit)):
         raise Refused(f"the result failed verification: {problem}")
+    if problem := newer_syntax(unit.source, new_unit.source, before.program(path).target_version):
+        raise Refused(problem)
     run_deep(lambda: _require_pure(new_facts, new_unit, translation.qualname))
     change = Change(unit.source, new_unit.source, ())
     return Purified(

@@ -138,7 +138,7 @@ class Workspace:
         settings, models = project.settings, self._models
         return Cache.key(
             analyser_digest(),
-            repr((sys.platform, project.whole)),
+            repr((sys.platform, project.whole, project.target_version)),
             repr(replace(settings, path=None, src=(), models=())),
             repr([portable(path, root) for path in (*project.source_roots, *settings.src, *models)]),
             self._snapshot.digest(models, root),

@@ -14,6 +14,7 @@ from effectlint.project.ignores import MARKERS, Ignores, is_environment, is_gene
 from effectlint.project.patterns import Patterns
 from effectlint.project.roots import enclosing_root, has_pyproject, is_too_wide, project_root, top_package
 from effectlint.project.settings import PYPROJECT, Settings, load_settings
+from effectlint.project.versions import DEFAULT_TARGET, Version, oldest_supported
 
 # Much quicker than comparing paths, and the same on every system.
 PATH_ORDER = attrgetter("parts")
@@ -35,6 +36,8 @@ class Project:
     source_roots: list[Path] = field(default_factory=list)
     # The files of followed packages, each with the folder that its module name starts from.
     followed: dict[Path, Path] = field(default_factory=dict)
+    # The oldest Python that rewritten code must suit.
+    target_version: Version = DEFAULT_TARGET
 
 
 @dataclass
@@ -191,6 +194,8 @@ class _Draft:
         layouts = [folder for base in (project.root, *members) for folder in (base, base / "src")]
         project.source_roots = list(dict.fromkeys([*project.settings.src, *filter(os.path.isdir, layouts)]))
         project.followed = {path: base for path, base in _followed(project) if str(path) not in self._files}
+        members += (path.parent for path in project.files if path.name == "setup.py")
+        project.target_version = project.settings.target_version or oldest_supported(project.root, members)
         return project
 
 

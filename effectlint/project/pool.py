@@ -16,6 +16,7 @@ from effectlint.errors import InternalError
 from effectlint.frontend import limits, reply
 from effectlint.frontend.decode import decode
 from effectlint.frontend.errors import SourceError
+from effectlint.frontend.kinds import reject_other_formats
 from effectlint.ir.source import Source, Unit
 from effectlint.project.cache import Cache
 from effectlint.project.collector import collector_paused
@@ -65,7 +66,9 @@ class Loader:
             try:
                 data = overlays[path] if overlays and path in overlays else _read(path)
                 limits.check_size(len(data))
-                sources[index] = decode(path, data)
+                source = decode(path, data)
+                reject_other_formats(source)
+                sources[index] = source
             except SourceError as error:
                 outcomes[index] = error
                 advance(1)

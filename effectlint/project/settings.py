@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -16,13 +17,14 @@ from effectlint.algebra.layers import UserEffect
 from effectlint.errors import UsageError
 from effectlint.project.patterns import is_pattern
 from effectlint.project.spelling import unknown_name
+from effectlint.project.versions import Version
 
 PYPROJECT = "pyproject.toml"
 ALL = "all"
 
 _KEYS = (
     *("select", "extend-select", "ignore", "exclude", "per-file-ignores", "src"),
-    *("follow", "models", "entry-points", "forbid", "effects"),
+    *("follow", "models", "entry-points", "forbid", "effects", "target-version"),
 )
 _EFFECT_KEYS = ("performed-by", "handled-by", "over")
 
@@ -59,6 +61,7 @@ class Settings:
     entry_points: tuple[str, ...] = ()
     forbid: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     effects: tuple[UserEffect, ...] = ()
+    target_version: Version | None = None
 
     def dotted_names(self) -> Iterator[tuple[str, str]]:
         """Each module or function that the settings name, after the key that names it."""
@@ -118,6 +121,7 @@ def load_settings(path: Path, rules: Collection[str]) -> Settings:
         entry_points=table.dotted_names("entry-points"),
         forbid=dict(_forbidden(forbid, label_names)),
         effects=_user_effects(effects, label_names),
+        target_version=table.version("target-version"),
     )
 
 
@@ -180,6 +184,15 @@ class _Table:
             if name not in known:
                 self.fail(key, unknown_name(kind, name, known))
         return names
+
+    def version(self, key: str) -> Version | None:
+        if (value := self.values.get(key)) is None:
+            return None
+        if not isinstance(value, str):
+            self.fail(key, 'expected a string, such as "3.10"')
+        if not re.fullmatch(r"3\.[0-9]{1,2}", value):
+            self.fail(key, f'`{value}` is not a version of Python 3; give two parts, such as "3.10"')
+        return 3, int(value[2:])
 
     def dotted_name(self, key: str, name: str) -> str:
         if not all(part.isidentifier() for part in name.split(".")):

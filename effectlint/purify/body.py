@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from effectlint.frontend.scan import tokens
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements
 from effectlint.purify.containers import is_refilled
@@ -17,7 +18,6 @@ from effectlint.purify.plan import Plan
 from effectlint.purify.tree import Tree, has_docstring
 from effectlint.rewrite.lines import Role
 from effectlint.rewrite.outline import outline_of
-from effectlint.rewrite.scan import tokens
 
 _TYPE_COMMENT = re.compile(r"[ \t]*# type: *\(.*\n")
 _NEEDS_NO_PARENTHESES = (ir.Name, ir.Call, ir.Attribute, ir.Subscript, ir.Const, ir.Display)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from effectlint.frontend.scan import tokens
 from effectlint.ir import nodes as ir
 from effectlint.rewrite.outline import Outline
-from effectlint.rewrite.scan import tokens
 
 WIDTH = 88
 

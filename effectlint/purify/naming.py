@@ -7,10 +7,10 @@ import keyword
 from collections.abc import Iterable
 from itertools import count
 
+from effectlint.frontend.scan import tokens
 from effectlint.ir import nodes as ir
 from effectlint.purify.plan import Plan, Variable
 from effectlint.purify.tree import Tree, inside
-from effectlint.rewrite.scan import tokens
 
 
 class Names:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
 from effectlint.algebra.findings import Step
+from effectlint.frontend.comments import comments
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Source, Unit
@@ -18,7 +19,6 @@ from effectlint.purify.planner import Planner
 from effectlint.purify.refusal import Refused
 from effectlint.purify.tree import Tree, has_docstring
 from effectlint.purify.wrapper import wrapper_body
-from effectlint.rewrite.comments import comments
 from effectlint.rewrite.lines import Declined, Line, joined, shifted, split
 from effectlint.rewrite.outline import Outline, outline_of
 from effectlint.rewrite.reflow import parse

@@ -6,9 +6,9 @@ import ast
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from effectlint.frontend.comments import comments
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Edit, InsertBefore, MoveBefore, Remove, Replace, Unwrap
-from effectlint.rewrite.comments import comments
 from effectlint.rewrite.inline import kept_apart, spliced
 from effectlint.rewrite.lines import Declined
 from effectlint.rewrite.outline import Block, Outline, Span, inner_blocks, string_value
@@ -95,8 +95,10 @@ def _repair(outline: Outline, changes: Changes, block: Block) -> None:
             if statements[0] in changes.arrivals:
                 raise Declined("a string would become the docstring")
             changes.stubs.add(statements[0])
-    if first is not None or block.owner is None:
+    if first is not None:
         return
+    if block.owner is None:
+        raise Declined("no code would be left in the file")
     if block.is_else and changes.removed.issuperset(statements) and (clause := _bare_clause(outline, block)):
         changes.removed.difference_update(statements)
         changes.dropped_clauses.append(clause)

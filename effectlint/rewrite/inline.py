@@ -6,9 +6,9 @@ import re
 from collections.abc import Collection, Iterable
 from itertools import pairwise
 
+from effectlint.frontend.comments import surviving
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Replace
-from effectlint.rewrite.comments import surviving
 from effectlint.rewrite.draft import Draft
 from effectlint.rewrite.lines import Declined, Line, Role, shifted, successors
 from effectlint.rewrite.outline import Outline, Span

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from effectlint.rewrite.scan import tokens
+from effectlint.frontend.scan import tokens
 
 
 class Declined(Exception):

@@ -6,10 +6,10 @@ from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
+from effectlint.frontend.comments import is_regional, turns_formatter_off
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.ir.walk import blocks
-from effectlint.rewrite.comments import is_regional, turns_formatter_off
 from effectlint.rewrite.lines import Declined, Line, Role, split
 
 Span = tuple[int, int]

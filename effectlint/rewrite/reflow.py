@@ -11,9 +11,9 @@ import warnings
 from itertools import pairwise
 from typing import NamedTuple
 
-from effectlint.rewrite.comments import comments
+from effectlint.frontend.comments import comments
+from effectlint.frontend.scan import tokens
 from effectlint.rewrite.lines import Line, Role, joined, successors
-from effectlint.rewrite.scan import tokens
 
 _WIDTH = 88
 _STEP = "    "

@@ -7,16 +7,16 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from effectlint.frontend.comments import comments, parts
+from effectlint.frontend.scan import tokens
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Edit, InsertBefore, Replace
 from effectlint.rewrite.blocks import Changes, changes_for
-from effectlint.rewrite.comments import comments, parts
 from effectlint.rewrite.draft import Draft
 from effectlint.rewrite.inline import RowEditor, comment_lines
 from effectlint.rewrite.lines import Declined, Line, Role, joined, logical_lines, shifted, split
 from effectlint.rewrite.outline import Outline
 from effectlint.rewrite.reflow import is_formatted, parse, reflowed
-from effectlint.rewrite.scan import tokens
 from effectlint.rewrite.spacing import respaced
 
 _CODING = re.compile(r"[ \t\f]*#.*?coding[:=][ \t]*([-\w.]+)", re.ASCII)
@@ -69,7 +69,7 @@ def _check_replacements(outline: Outline, edits: Sequence[Edit]) -> None:
         start, end = outline.row(edit.start)[0], outline.row(edit.end)[1]
         for token in tokens(outline.text[start:end]):
             if token.kind == "echo" and token.start <= edit.start - start < token.end:
-                raise Declined("the f-string prints the text of this expression")
+                raise Declined("the string keeps the text of this expression")
         owed.update(_comment_parts(outline.text[start:end]))
         owed.subtract(
             _comment_parts(outline.text[start : edit.start] + edit.text + outline.text[edit.end : end])

@@ -2,39 +2,61 @@
 
 from __future__ import annotations
 
+import ast
 import builtins
 import warnings
 from collections import Counter, defaultdict
+from collections.abc import Callable
 
 from effectlint.deep import run_deep
+from effectlint.frontend.comments import comments, parts, surviving
 from effectlint.ir.source import Source, Unit
-from effectlint.rewrite.comments import comments, parts, surviving
+from effectlint.project.versions import DEFAULT_TARGET, Version
 from effectlint.rewrite.scopes import CLASS, MODULE, UNBOUND, Profile, profiles
 from effectlint.rewrite.splice import bom, codec
 
 
-def verify(before: Unit, after: Unit) -> str | None:
+def verify(before: Unit, after: Unit, target: Version = DEFAULT_TARGET) -> str | None:
     """Why `after` must not replace `before`, or None if nothing speaks against it."""
     old, new = before.source, after.source
     if (codec(old), bom(old)) != (codec(new), bom(new)):
         return "the encoding would change"
     if _shebang(old) != _shebang(new):
         return "the shebang would change"
+    if before.module.top.body and not after.module.top.body:
+        return "no code would be left in the file"
     # A file in syntax newer than this interpreter compiles neither before nor after.
-    if (error := _compile_error(new)) and not _compile_error(old):
+    if (error := _error(_compile, new)) and not _error(_compile, old):
         return f"the result would not compile: {error}"
-    return _lost_comment(old, new) or _changed_scope(before, after)
+    return newer_syntax(old, new, target) or _lost_comment(old, new) or _changed_scope(before, after)
+
+
+def newer_syntax(old: Source, new: Source, target: Version) -> str | None:
+    """Why the target Python, which can parse `old`, cannot parse `new`."""
+    # The parser knows no grammar before that of 3.7.
+    grammar = max(target, (3, 7))
+
+    def parse(data: bytes) -> object:
+        return ast.parse(data, "<fixed>", feature_version=grammar)
+
+    if (error := _error(parse, new)) and not _error(parse, old):
+        return f"the result would not suit Python {target[0]}.{target[1]}: {error}"
+    return None
 
 
 def _shebang(source: Source) -> str:
     return source.text.partition("\n")[0] if source.text.startswith("#!") else ""
 
 
-def _compile_error(source: Source) -> str | None:
+def _compile(data: bytes) -> object:
+    return compile(data, "<fixed>", "exec", dont_inherit=True, optimize=0)
+
+
+def _error(read: Callable[[bytes], object], source: Source) -> str | None:
     def attempt() -> str | None:
         try:
             with warnings.catch_warnings(action="ignore"):
-                compile(source.data, "<fixed>", "exec", dont_inherit=True, optimize=0)
+                read(source.data)
         except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError, SystemError) as error:
             return str(error) or type(error).__name__
         return None

@@ -9,6 +9,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from effectlint.frontend.kinds import UNMARKED, is_marked_as_python
 from effectlint.ir.source import Source
 
 
@@ -26,6 +27,8 @@ class WriteError(Exception):
 
 def write_atomically(source: Source, data: bytes) -> None:
     """Writes `data` to the file that `source` was read from, or to the target of that symlink."""
+    if not is_marked_as_python(source):
+        raise WriteError(source.path, UNMARKED)
     try:
         target = Path(os.path.realpath(source.path, strict=True))
         status = target.stat()

@@ -10,6 +10,7 @@ from effectlint.algebra.findings import Step
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Fix
 from effectlint.ir.source import Unit
+from effectlint.project.versions import DEFAULT_TARGET, Version
 
 if TYPE_CHECKING:
     from effectlint.inference.facts import Facts
@@ -32,6 +33,7 @@ class Policy:
 
     forbid: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     entry_points: tuple[str, ...] = ()
+    target_version: Version = DEFAULT_TARGET
 
 
 @dataclass(frozen=True, slots=True)

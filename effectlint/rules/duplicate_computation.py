@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from effectlint.algebra.findings import Step
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Edit, Fix, InsertBefore, Remove, Replace
+from effectlint.project.versions import Version
 from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support import control
 from effectlint.rules.support.computations import Doubts
@@ -28,15 +29,15 @@ def check(context: Context) -> Iterator[Diagnostic]:
         for series in series_in(context.facts, function):
             if reported.isdisjoint(repeat.computation.node for repeat in series.repeats):
                 reported.update(repeat.computation.node for repeat in series.repeats)
-                yield from _findings(series)
+                yield from _findings(series, context.policy.target_version)
 
 
-def _findings(series: Series) -> Iterator[Diagnostic]:
+def _findings(series: Series, target: Version) -> Iterator[Diagnostic]:
     timeline = series.first.timeline
     source = timeline.facts.unit_of(timeline.function).source
     safe = [repeat for repeat in series.repeats if not repeat.doubts]
-    safe_fix = _fix(series, safe) if safe else (None, ())
-    whole_fix = _fix(series, series.repeats) if len(safe) < len(series.repeats) else safe_fix
+    safe_fix = _fix(series, safe, target) if safe else (None, ())
+    whole_fix = _fix(series, series.repeats, target) if len(safe) < len(series.repeats) else safe_fix
     for repeat in series.repeats:
         node = repeat.computation.node
         assert isinstance(node, ir.Expr)
@@ -63,7 +64,7 @@ def _reasons(series: Series, repeat: Repeat) -> Iterator[Step]:
     )
 
 
-def _fix(series: Series, repeats: list[Repeat]) -> tuple[Fix | None, Doubts]:
+def _fix(series: Series, repeats: list[Repeat], target: Version) -> tuple[Fix | None, Doubts]:
     timeline, first = series.first.timeline, series.first.node
     facts, function, order = timeline.facts, timeline.function, timeline.order
     doubts = next((repeat.doubts for repeat in repeats if repeat.doubts), ())
@@ -75,7 +76,7 @@ def _fix(series: Series, repeats: list[Repeat]) -> tuple[Fix | None, Doubts]:
             return None, ()
         doubts = doubts or kept
         name = _later_name(series, nodes) or names_of(facts, function).fresh(series.core)
-        edits = _naming(series, name, doubts)
+        edits = _naming(series, name, doubts, target)
         if not edits:
             return None, ()
     edits += (_reuse(order, node, name) for node in nodes)
@@ -126,7 +127,7 @@ def _later_name(series: Series, nodes: list[ir.Node]) -> str | None:
     return None
 
 
-def _naming(series: Series, name: str, doubts: Doubts) -> list[Edit]:
+def _naming(series: Series, name: str, doubts: Doubts, target: Version) -> list[Edit]:
     """Binds the first result to the name: in a statement of its own if that is harmless, or else by `:=`."""
     timeline, first = series.first.timeline, series.core
     order, source = timeline.order, timeline.facts.unit_of(timeline.function).source
@@ -135,7 +136,11 @@ def _naming(series: Series, name: str, doubts: Doubts) -> list[Edit]:
     if series.branching or _may_lead(series, statement, doubts):
         text = f"{name} = {source_of(order, source.text, first)}"
         return [InsertBefore(anchor, text, statement), Replace(first.start, first.end, name)]
+    if target < (3, 8):  # side: the target Python has no `:=`
+        return []
     for child, parent in order.ancestors(first):
+        if isinstance(parent, ir.Define | ir.DefineClass) and target < (3, 9):  # side: `:=` in a decorator
+            return []
         if isinstance(parent, ir.Clause | ir.Generator) and child is parent.iterable:
             return []
     parent = order.parents[first]

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from effectlint.algebra.findings import Finding, TextEdit
+from effectlint.algebra.findings import Finding, Step, TextEdit
 from effectlint.errors import InternalError, UsageError
+from effectlint.frontend.kinds import UNMARKED, is_marked_as_python
 from effectlint.ir.edits import Fix
 from effectlint.ir.source import Unit
 from effectlint.rules.base import Context, Diagnostic, Rule
@@ -35,9 +36,11 @@ def run_rules(context: Context, rules: Mapping[str, Rule], plan: Planner) -> lis
     suppressions = Suppressions(unit)
     found: dict[tuple[int, int, str, str], Checked] = {}
 
-    def add(rule: str, diagnostic: Diagnostic, fix: Fix | None) -> None:
+    def add(rule: str, diagnostic: Diagnostic) -> None:
         key = (diagnostic.start, diagnostic.end, rule, diagnostic.message)
         if key not in found:
+            diagnostic = _vetted(context, diagnostic)
+            fix = diagnostic.fix
             edits = plan(unit, fix) if fix else None
             found[key] = _checked(unit, rule, diagnostic, fix if edits else None, edits or ())
 
@@ -46,11 +49,12 @@ def run_rules(context: Context, rules: Mapping[str, Rule], plan: Planner) -> lis
         for name, rule in rules.items():
             for diagnostic in rule.check(context) if rule.check else ():
                 if not suppressions.silence(name, diagnostic.start):
-                    fix = diagnostic.fix
-                    add(name, diagnostic, None if fix and suppressions.block(name, fix) else fix)
+                    if diagnostic.fix and suppressions.block(name, diagnostic.fix):
+                        diagnostic = replace(diagnostic, fix=None)
+                    add(name, diagnostic)
         if (name := UNUSED_IGNORE) in rules:
             for diagnostic in unused_ignores(unit, suppressions, rules):
-                add(name, diagnostic, diagnostic.fix)
+                add(name, diagnostic)
     except (InternalError, UsageError):
         raise
     except Exception as error:
@@ -61,6 +65,15 @@ def run_rules(context: Context, rules: Mapping[str, Rule], plan: Planner) -> lis
         structure_of.cache_clear()
         evaluation_of.cache_clear()
     return [found[key] for key in sorted(found)]
+
+
+def _vetted(context: Context, diagnostic: Diagnostic) -> Diagnostic:
+    """Takes the fix away from a file that is not to be rewritten."""
+    source = context.unit.source
+    if diagnostic.fix is None or is_marked_as_python(source):
+        return diagnostic
+    step = Step(source.path, source.line_of(diagnostic.start), f"no fix: {UNMARKED}")
+    return replace(diagnostic, because=(*diagnostic.because, step), fix=None)
 
 
 def _checked(

@@ -38,7 +38,7 @@ def test_encoding_and_line_ends(head, encoding, word, end):
         (b"a = 1\rx = 0\n\nb = 2\n", remove("x"), b"a = 1\r\rb = 2\n"),
         (b"if c: x = [\r\n1,\r2]\n", unwrap("if"), b"x = [\r\n1,\r2]\n"),
         (codecs.BOM_UTF8 + b"x = 0\na = 1\n", remove("x"), codecs.BOM_UTF8 + b"a = 1\n"),
-        (codecs.BOM_UTF8 + b"x = 0\n", remove("x"), codecs.BOM_UTF8),
+        (codecs.BOM_UTF8 + b"x = 0\n", remove("x"), None),
         (codecs.BOM_UTF8 + b"x = 0\n", insert("a = 1", "x"), codecs.BOM_UTF8 + b"a = 1\nx = 0\n"),
     ],
 )

@@ -21,6 +21,7 @@ def body(*lines):
         ("\ufeffa = 1\n", "a = 1\n", "encoding"),
         ("a = 1\n# coding: latin-1\n", "# coding: latin-1\n", "encoding"),
         ("a = 1\n#!/bin/sh\n", "#!/bin/sh\n", "shebang"),
+        ("# Prices\n[1, 2]\n", "# Prices\n", "no code would be left"),
         ("a = 1  # why\n", "a = 1\n", "'# why' would be lost"),
         ("# twice\n# twice\n", "# twice\n", "lost"),
         ("# type: ignore\na = 1\n", "a = 1\n", "lost"),
@@ -50,6 +51,12 @@ def body(*lines):
 )
 def test_refused(before, after, reason):
     assert reason in verify(unit_of(before), unit_of(after))
+
+
+def test_syntax_that_is_too_new_is_refused():
+    before, after = unit_of(body("return a and g(a)")), unit_of(body("return a and (n := g(a))"))
+    assert "would not suit Python 3.6" in verify(before, after, (3, 6))
+    assert verify(before, after, (3, 8)) is None
 
 
 @pytest.mark.parametrize(

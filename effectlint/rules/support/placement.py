@@ -23,6 +23,7 @@ from effectlint.rules.support.evaluation import (
 from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.memo import per_function
+from effectlint.rules.support.spelling import keeps_text_of
 from effectlint.rules.support.structure import structure_of
 from effectlint.rules.support.timeline import Timeline
 
@@ -46,7 +47,8 @@ def is_off_limits(order: Evaluation, node: ir.Node) -> bool:
         isinstance(outer, ir.Assert)  # side: `python -O` skips an `assert`
         or type(outer) is ir.DefineClass  # side: a class body
         or type(outer) is ir.Pattern
-        for _, outer in order.ancestors(node)
+        or keeps_text_of(outer, inner)  # side: its text is part of a string
+        for inner, outer in order.ancestors(node)
     )
 
 

@@ -30,6 +30,10 @@ def is_same(text: str, one: object, other: object) -> bool:
             # The IR leaves out type parameters.
             if text[one.start : one.end] != text[other.start : other.end]:
                 return False
+        elif isinstance(one, ir.Op) and one.op == "tstring" and isinstance(other, ir.Op):
+            if text[one.start : one.end] != text[other.start : other.end]:  # side: a t-string keeps its text
+                return False
+            pairs.append((one.operands, other.operands))
         elif isinstance(one, ir.Name) and isinstance(other, ir.Name):
             if (one.name.partition("@")[0], one.scope) != (other.name.partition("@")[0], other.scope):
                 return False

@@ -57,6 +57,14 @@ def argument_of(call: ir.Call, position: int | None, name: str) -> ir.Expr | Non
     return None
 
 
+def keeps_text_of(string: ir.Node, field: ir.Node) -> bool:
+    """Whether the source of the field is part of the string's value: in a t-string, or as `f"{x=}"`."""
+    if type(string) is not ir.Op or string.op not in ("fstring", "tstring"):
+        return False
+    echoes = (one for one in string.operands if type(one) is ir.Const)
+    return string.op == "tstring" or any(one.start <= field.start + 1 < one.end for one in echoes)
+
+
 def descent(root: ir.Node, node: ir.Node) -> list[ir.Node]:
     """The nodes from `root` down to `node`, or down to the lambda or generator expression that has it."""
     found = [root]

@@ -51,11 +51,13 @@ def _never_returns(facts: Facts, function: ir.Function, value: ir.Expr | None) -
     call = value.value if isinstance(value, ir.Suspend) else value
     if not isinstance(call, ir.Call):
         return False
+    # It may be an argument that stops it.
+    callees = [one.payload.callee for one in facts.events(function, value) if one.kind == events.CALL]
     own = [one for one in facts.events(function, call) if one.kind == events.HAZARD and one.node is call]
     return not (
         facts.hazards(function, call, own) & (hazards.GUESSED | hazards.REPLACEABLE)
         or _is_skip(call)  # side: a call that skips a test
-        or any(_is_placeholder(facts, one) for one in facts.callees(function, call))  # side: not yet written
+        or any(_is_placeholder(facts, one) for one in callees)  # side: not yet written
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from effectlint.rewrite.scan import tokens
+from effectlint.frontend.scan import tokens
 
 # At the end of a line these are about that line. On a line of their own they would mean more, or nothing.
 _PRAGMA = re.compile(

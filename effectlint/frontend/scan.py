@@ -20,9 +20,10 @@ _HAS_FIELDS = re.compile(r"(?<!\w)(?:r?[ft]|[ft]r)\Z", re.IGNORECASE)
 
 
 class Token(NamedTuple):
-    """`kind` is comment, string, open, close, backslash, newline, or echo: the `x=` of `f"{x=}"`.
+    """`kind` is comment, string, open, close, backslash, newline, or echo.
 
-    A string starts at its quote.
+    A string starts at its quote. An echo is code whose text is part of a value: the `x=` of `f"{x=}"`,
+    and each field of a t-string.
     """
 
     kind: str
@@ -48,7 +49,9 @@ def _string_end(text: str, opening: re.Match[str], inner: list[Token]) -> int:
         if match.group() == quote:
             return at
         if has_fields and match.group() == "{":
-            at = _field_end(text, at, inner)
+            start, at = at, _field_end(text, at, inner)
+            if "t" in has_fields.group().lower():
+                inner.append(Token("echo", start, at))
     return len(text)
 
 
