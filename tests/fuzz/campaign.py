@@ -1,39 +1,38 @@
-"""Analyses and fixes many fuzzed programs at once, and compares each one's runs before and after."""
+"""Analyses and fixes fuzzed programs, and compares each one's runs before and after."""
 
 import tempfile
-from collections import Counter
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from effectlint.api import InternalError
 from tests import harness
 from tests.fuzz.claims import contradictions
+from tests.fuzz.generator import program
+from tests.fuzz.projects import trial
+from tests.fuzz.projects.generator import Project, project
+from tests.fuzz.result import Result
 from tests.fuzz.runner import Endless, observe
-from tests.fuzz.shapes import SHAPES
-
-FIXING_RULES = tuple(SHAPES)
+from tests.fuzz.shapes import FIXING_RULES
 
 
-@dataclass
-class Result:
-    fixed: str | None = None
-    # The rule of each fix that was applied.
-    rules: list[str] = field(default_factory=list)
-    claims: Counter = field(default_factory=Counter)
-    # Each has a kind (`behaviour`, `crash`, `refused`, `endless`, or that of a claim) and an account.
-    failures: list[tuple[str, str]] = field(default_factory=list)
+def is_project(seed):
+    return seed % 2 == 1
+
+
+def generate(seed):
+    return project(seed) if is_project(seed) else program(seed)
 
 
 def examine(programs):
-    """A result for each program. They are the modules of two projects, which saves starting over for each.
+    """A result for each program. Single modules are analysed together, which saves starting over for each.
 
-    One finaliser makes the rules wary of a whole project, so programs that may have one are kept apart.
+    One finaliser makes the rules wary of all of them, so those that may have one are kept apart.
     """
+    modules = [made for made in programs if not isinstance(made, Project)]
     results = {}
     for wanted in (False, True):
-        if group := [made for made in programs if _may_finalise(made.source) is wanted]:
+        if group := [made for made in modules if _may_finalise(made.source) is wanted]:
             results.update(zip(group, _examine_or_split(group), strict=True))
-    return [results[made] for made in programs]
+    return [trial.examine(made) if isinstance(made, Project) else results[made] for made in programs]
 
 
 def _may_finalise(source):
@@ -67,7 +66,7 @@ def _examine(programs):
         try:
             results.append(_judge(made, summaries[path], changes.get(path), refused))
         except Endless:
-            results.append(Result(failures=[("endless", "the generator made a program that does not end")]))
+            results.append(Result(failures=[("invalid", "the generator made a program that does not end")]))
     return results
 
 
@@ -75,8 +74,9 @@ def _judge(made, summaries, change, refused):
     failures, claims = contradictions(made, summaries)
     result = Result(claims=claims, failures=failures + refused)
     if change:
-        result.fixed, result.rules = change.after.text, [each.rule for each in change.fixed]
-        if account := difference(made, result.fixed):
+        result.fixed = dict.fromkeys(made.files, change.after.text)
+        result.rules = [each.rule for each in change.fixed]
+        if account := difference(made, change.after.text):
             result.failures.append(("behaviour", account))
     return result
 

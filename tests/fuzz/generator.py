@@ -41,6 +41,10 @@ class Program:
     # The share of functions that keep their annotations: 1, 0.5 or 0.
     typed: float
 
+    @property
+    def files(self):
+        return {"fuzzed.py": self.source}
+
 
 def program(seed):
     random = Random(seed)

@@ -8,3 +8,4 @@ SHAPES = {
     path.stem: templates(path.read_text())
     for path in sorted(Path(__file__).with_name("templates").glob("*.txt"))
 }
+FIXING_RULES = tuple(SHAPES)

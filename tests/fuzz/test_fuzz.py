@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 
 from effectlint.algebra.cardinality import Card
 from tests import harness
-from tests.fuzz.campaign import FIXING_RULES, difference, examine
+from tests.fuzz.campaign import difference, examine, generate
 from tests.fuzz.claims import contradictions
 from tests.fuzz.generator import Call, Program, program
+from tests.fuzz.shapes import FIXING_RULES
 
 BATCH = 200
 
@@ -25,7 +26,7 @@ BATCH = 200
 )
 @given(st.integers(0, 2**32))
 def test_fixes_and_summaries_agree_with_runs(first):
-    programs = [program(first + offset) for offset in range(BATCH)]
+    programs = [generate(2 * (first + offset)) for offset in range(BATCH)]
     results = examine(programs)
     failed = {made.seed: result.failures for made, result in zip(programs, results, strict=True)}
     assert not {key: value for key, value in failed.items() if value}, "see `benchmarks.fuzz --reduce SEED`"
