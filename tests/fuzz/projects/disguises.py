@@ -8,7 +8,9 @@ _DATACLASS_OPTIONS = ("", "(frozen=True)", "(slots=True)", "(eq=False)", "(order
 
 def write(draft, is_control):
     spy, options = "2" if is_control else "hooks.spy()", draft.random.choice(_DATACLASS_OPTIONS)
-    disguise = draft.place(draft.draw("disguises"), spy=spy, options=options)
+    # One that hides an exception has no harmless form.
+    drawn = draft.draw("disguises", lambda each: not (is_control and "raises" in each))
+    disguise = draft.place(drawn, spy=spy, options=options)
     body = fill(disguise["around"] or "$body", body=tempting(draft, operands(disguise)))
     parameters, arguments = ["n: int"], ["n"]
     if disguise["argument"]:
