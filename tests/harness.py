@@ -6,7 +6,8 @@ A fixture is `<name>.py`, analysed as `main.py`, or a folder `<name>/` with seve
     # rules: a, b               On the first line (of `main.py`, in a folder). Selects the rules. Without
                                 it, the default rules run if a finding or a fixed file is expected.
     # finding: a b:safe         Exactly these findings start on this line; name a rule twice for two.
-                                After the colon comes the fix: `safe`, `unsafe` or `none`.
+                                After the colon comes the fix: `safe`, `unsafe`, `none`, or `held`
+                                for one that is proved safe, and unsafe only by a guess at intent.
     # finding: a "some text"    The message, or a step of its `because`, has the text.
     # summary: key=value ...    On a `def` line. `verdict`, `card`, `yields`, `terminates`, `result`: one of
                                 the values, split by `|`. The lists (`reads`, `writes`, `effects`, `raises`,
@@ -34,6 +35,7 @@ from collections import Counter
 from pathlib import Path
 
 from effectlint import api
+from effectlint.rules.runner import HELD_BACK
 
 CASES = Path(__file__).parent.parent / "fixtures" / "cases"
 
@@ -203,14 +205,15 @@ def _wanted_findings(text):
             wanted[-1][2].append(word[1:-1])
         elif word := word.strip(","):
             rule, _, fix = word.partition(":")
-            assert fix in ("", "safe", "unsafe", "none"), f"{word}: a fix is safe, unsafe or none"
+            assert fix in ("", "safe", "unsafe", "held", "none"), f"{word}: no such kind of fix"
             wanted.append((rule, fix, []))
     return wanted
 
 
 def _fits(finding, fix, phrases):
     text = "\n".join([finding.message, *(step.message for step in finding.because)])
-    return fix in ("", finding.fix or "none") and all(phrase in text for phrase in phrases)
+    kind = "held" if HELD_BACK in text and "plain-operands" not in text else finding.fix or "none"
+    return fix in ("", kind) and all(phrase in text for phrase in phrases)
 
 
 def _holds(key, wanted, got):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from effectlint.ir.nodes import Function, Stmt
+from effectlint.ir.nodes import Function, Node, Stmt
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,3 +71,5 @@ class Fix:
     only_removes: bool = False
     # A span of text that does just the same after the fix as before, whatever is done to the rest.
     region: tuple[int, int] | None = None
+    # The code at fault, which is what a guess at the author's intent looks at.
+    about: tuple[Node, ...] = ()

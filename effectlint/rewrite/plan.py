@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from effectlint.algebra.findings import TextEdit
 from effectlint.ir.edits import Fix, InsertBefore, MoveBefore, Remove, Replace, Unwrap
-from effectlint.ir.nodes import Function
+from effectlint.ir.nodes import Function, Stmt
 from effectlint.ir.source import Unit
 from effectlint.rewrite.lines import Declined, joined
 from effectlint.rewrite.outline import Span, outline_of
@@ -58,17 +58,33 @@ def _compatible(unit: Unit, fixes: Sequence[Fix]) -> list[Fix]:
     # For each `def` that has a fix, whether all of them keep to a region.
     busy: dict[Function, bool] = {}
     taken: list[Span] = []
+    removed: set[Stmt] = set()
     for fix in sorted(fixes, key=priority):
         scope, footprint = _outermost(fix.function), _footprint(fix)
         may_join = fix.only_removes or (fix.region is not None and busy.get(scope))
         if (scope in busy and not may_join) or any(_overlaps(taken, span) for span in footprint):
             continue
-        if text_edits(unit, fix) is not None:
+        if text_edits(unit, fix) is not None and not _empty_a_block(unit, removed, fix):
             chosen.append(fix)
+            removed |= _removed(fix)
             busy[scope] = fix.region is not None
             for span in footprint:
                 insort(taken, span)
     return sorted(chosen, key=_footprint)
+
+
+def _removed(fix: Fix) -> set[Stmt]:
+    return {one for edit in fix.edits if isinstance(edit, Remove) for one in edit.statements}
+
+
+def _empty_a_block(unit: Unit, removed: set[Stmt], fix: Fix) -> bool:
+    """Whether a safe fix and those chosen would do so between them. It is judged anew in the next round."""
+    own = _removed(fix) if fix.safety == "safe" else set()
+    blocks = {outline_of(unit).place(one)[0] for one in own}
+    return any(
+        all(one in own or one in removed for one in block.statements) and not own.issuperset(block.statements)
+        for block in blocks
+    )
 
 
 def _outermost(function: Function) -> Function:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from effectlint.frontend.comments import comments, parts
 from effectlint.frontend.scan import tokens
 from effectlint.ir import nodes as ir
-from effectlint.ir.edits import Edit, InsertBefore, Replace
+from effectlint.ir.edits import Edit, InsertBefore, MoveBefore, Replace
 from effectlint.rewrite.blocks import Changes, changes_for
 from effectlint.rewrite.draft import Draft
 from effectlint.rewrite.inline import RowEditor, comment_lines
@@ -164,7 +164,10 @@ class _Renderer:
         indent = outline.indent(anchor)
         mark = Line(indent, Role.JOINT, outline.line_number(anchor.start))
         lines = [mark]
-        for arrival in self._changes.arrivals[anchor]:
+        arrivals = self._changes.arrivals[anchor]
+        for previous, arrival in zip([None, *arrivals], arrivals, strict=False):
+            if isinstance(previous, MoveBefore) and isinstance(arrival, MoveBefore):
+                lines += self._blank_lines_between(previous.statement, arrival.statement)
             if isinstance(arrival, InsertBefore):
                 lines += self._inserted(arrival, indent, mark.origin)
             elif outline.formatter_is_off(arrival.statement.start) != outline.formatter_is_off(anchor.start):
@@ -172,8 +175,18 @@ class _Renderer:
             else:
                 lines += self._reindented(self._in_transit[arrival.statement], arrival.statement, indent)
             lines.append(mark)
+        if isinstance(first := arrivals[0], MoveBefore):
+            block, index = outline.place(first.statement)
+            if index and block is outline.place(anchor)[0]:
+                lines += [*self._blank_lines_between(block.statements[index - 1], first.statement), mark]
         at = outline.before_opening_blanks(anchor, self._rows.span(anchor, introduced=True)[0])
         self._draft.put(at, at, lines)
+
+    def _blank_lines_between(self, above: ir.Stmt, below: ir.Stmt) -> list[Line]:
+        """What moves keeps its paragraphs."""
+        start, end = self._rows.span(above)[1], self._rows.span(below, introduced=True)[0]
+        gap = self._outline.text[start:end]
+        return [Line("", Role.BLANK, self._outline.line_number(start))] if gap.isspace() else []
 
     def _inserted(self, edit: InsertBefore, indent: str, origin: int) -> list[Line]:
         if edit.origin is None:

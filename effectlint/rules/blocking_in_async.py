@@ -13,9 +13,9 @@ from effectlint.inference.witnesses import Hop
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
+from effectlint.rules.intent.purposes import is_caught_by_name
 from effectlint.rules.support.causes import by_anchor, find_cause, hops, own_function, own_node, with_marks
 from effectlint.rules.support.conditions import conditions
-from effectlint.rules.support.intent import is_caught_by_name
 from effectlint.rules.support.spelling import argument_of, called_name, quote, receiver_of, shown
 from effectlint.rules.support.structure import structure_of
 

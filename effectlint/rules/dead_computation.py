@@ -7,10 +7,10 @@ from dataclasses import replace
 from itertools import chain
 
 from effectlint.inference.facts import Facts
-from effectlint.inference.values import Bound, Code
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Remove
 from effectlint.rules.base import Context, Diagnostic, Rule
+from effectlint.rules.intent.purposes import is_named_as_benchmark
 from effectlint.rules.support.dead_locals import Store, listed, locals_of
 from effectlint.rules.support.dead_loops import chain_before, idle_loops, idle_updates
 from effectlint.rules.support.deletion import (
@@ -19,10 +19,8 @@ from effectlint.rules.support.deletion import (
     deletable,
     is_excused,
     is_probed,
-    trailing_text,
     where_it_stands,
 )
-from effectlint.rules.support.intent import is_named_as_benchmark
 from effectlint.rules.support.local_stores import removal_of
 from effectlint.rules.support.proofs import quoted
 from effectlint.rules.support.salvage import binds_a_name, keeping, salvage
@@ -48,7 +46,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
             )
         for removal in (*_bare_expressions(facts, function), *_unused_locals(facts, function)):
             if removal.node not in loops.inside:
-                yield removal.diagnostic(unit, function)
+                yield _with_its_branch(facts, function, removal).diagnostic(unit, function)
         yield from _empty_branches(facts, function)
 
 
@@ -78,8 +76,6 @@ def _bare_expressions(facts: Facts, function: ir.Function) -> Iterator[Removal]:
             continue
         if grounds.safety == "unsafe" and _is_for_its_effect(function, value):  # side: an untyped probe
             continue
-        if slip := _likely_slip(facts, function, value):  # side: removing it would hide a slip
-            grounds |= Grounds(obstacle=slip)
         if parts.kept:
             edits = keeping(unit.source.text, statement, value, parts.kept)
             message = f"the value of {quoted(value)} is not used"
@@ -102,15 +98,8 @@ def _is_idiom(facts: Facts, function: ir.Function, statement: ir.Eval) -> bool:
     return isinstance(statement.value, ir.Suspend | ir.Generator)
 
 
-def _likely_slip(facts: Facts, function: ir.Function, value: ir.Expr) -> str:
-    if isinstance(value, ir.Compare) and function.name.startswith("test"):
-        return "`assert` may be missing"
-    is_function = any(type(one.detail) in (Code, Bound) for one, _ in facts.value(function, value))
-    return "a call may be missing" if is_function and isinstance(value, ir.Name | ir.Attribute) else ""
-
-
 def _empty_branches(facts: Facts, function: ir.Function) -> Iterator[Diagnostic]:
-    """What is left of an `if` whose body was dead. With a comment, it is there for the reader."""
+    """What is left of an `if` whose body was dead."""
     unit = facts.unit_of(function)
     for statement in structure_of(function).statements if function.kind == "def" else ():
         if (
@@ -121,14 +110,38 @@ def _empty_branches(facts: Facts, function: ir.Function) -> Iterator[Diagnostic]
             continue
         if not all(type(one) is ir.Nop and not one.names for arm in statement.arms for one in arm.body):
             continue
-        if "#" in unit.source.text[statement.start : statement.end] + trailing_text(unit, statement):
-            continue
-        grounds = None if binds_a_name(statement) else deletable(facts, function, statement)
-        grounds = grounds and where_it_stands(facts, function, statement, grounds)
-        if grounds and grounds.safety == "safe":
+        if grounds := _idle_tests(facts, function, statement):
             message = "this `if` has nothing in it, and its test has no effect"
             removal = Removal(statement, message, _LAW, grounds, "remove it", (Remove((statement,)),))
             yield removal.diagnostic(unit, function, statement.arms[0].test.end)
+
+
+def _idle_tests(facts: Facts, function: ir.Function, branching: ir.If) -> Grounds | None:
+    """The grounds on which its tests can safely be left out."""
+    grounds = Grounds()
+    for test in (arm.test for arm in branching.arms):
+        idle = None if binds_a_name(test) else deletable(facts, function, test)
+        if not (idle := idle and where_it_stands(facts, function, branching, idle)) or idle.safety != "safe":
+            return None
+        grounds |= idle
+    return grounds
+
+
+def _with_its_branch(facts: Facts, function: ir.Function, removal: Removal) -> Removal:
+    """An `if` goes with the only statement in it."""
+    structure = structure_of(function)
+    statement = structure.statement_of(removal.node)
+    while removal.edits == (Remove((statement,)),):
+        match parent := structure.places[statement].parent:
+            case ir.If(arms=[ir.Arm(body=[_])], orelse=[]) if (
+                idle := _idle_tests(facts, function, parent)
+            ) and not idle.obstacle:
+                title, edits = "remove it, and the `if` around it", (Remove((parent,)),)
+                removal = replace(removal, title=title, edits=edits, grounds=removal.grounds | idle)
+                statement = parent
+            case _:
+                break
+    return removal
 
 
 def _is_for_its_effect(function: ir.Function, value: ir.Expr) -> bool:
@@ -189,7 +202,9 @@ RULE = Rule(
     + "def count(values: list[int]) -> int:\n    weight = weigh(values)\n    return len(values)\n",
     instead=_WEIGH + "def count(values: list[int]) -> int:\n    return len(values)\n",
     check=check,
-    fix="Removes it, and keeps any call inside it that has an effect. The fix is unsafe if an operand has no "
-    "known type. There is none where the variable may keep an object alive or release one, nor inside `try` "
-    "or `with` when the proof rests on an annotation. Names that start with `_` are never reported.",
+    fix="Removes it, with an `if` that has nothing else in it, and keeps any call inside it that has an "
+    "effect. The fix is unsafe if an operand has no known type, or if the code looks like a mistake, as a "
+    "bare expression does. There is none where the variable may keep an object alive or release one, nor "
+    "inside `try` or `with` when the proof rests on an annotation. Names that start with `_` are never "
+    "reported.",
 )

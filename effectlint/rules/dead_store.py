@@ -120,7 +120,8 @@ RULE = Rule(
     "    size = 100 if big else 10\n    return size\n",
     instead="def size(n: int, big: bool) -> int:\n    size = 100 if big else 10\n    return size\n",
     check=check,
-    fix="Removes the store, and keeps a call with an effect as a statement. An annotation stays. The store "
-    "must run no user code and leave the order of keys and attributes as it was. The fix is unsafe if an "
-    "operand has no known type. There is none where the store may keep an object alive or release one.",
+    fix="Removes the store, and keeps a call with an effect as a statement. An annotation moves to the "
+    "next assignment. The store must run no user code and leave the order of keys and attributes as it was. "
+    "The fix is unsafe if an operand has no known type, or if the two stores look like a copied line. There "
+    "is none where the store may keep an object alive or release one.",
 )

@@ -18,7 +18,7 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements
 from effectlint.models.symbols import Symbol
 from effectlint.rules.base import Context, Diagnostic, Rule
-from effectlint.rules.support import intent
+from effectlint.rules.intent import purposes
 from effectlint.rules.support.laziness import lazy_kind
 from effectlint.rules.support.spelling import (
     argument_of,
@@ -102,9 +102,9 @@ class _Dropped:
         if called_name(self.call) in _MARKERS or called_name(self.call).endswith(("_noop", "gettext_lazy")):
             return None
         advice = self._never_run() or self._unused()
-        if advice is None or intent.expects_failure(self.function, self.statement):
+        if advice is None or purposes.expects_failure(self.function, self.statement):
             return None
-        return None if intent.is_measured(self.facts, self.function, self.statement) else advice
+        return None if purposes.is_measured(self.facts, self.function, self.statement) else advice
 
     def _never_run(self) -> str | None:
         kinds = {lazy_kind(self.facts, one) for one, _ in self.result}
@@ -124,7 +124,7 @@ class _Dropped:
             and not self._is_idle()
         ):
             return None
-        is_probe = intent.is_caught_by_name(self.function, self.statement, "TypeError")
+        is_probe = purposes.is_caught_by_name(self.function, self.statement, "TypeError")
         return None if is_probe else _NEVER_RUN[kind]
 
     def _unused(self) -> str | None:
@@ -140,7 +140,7 @@ class _Dropped:
             return None
         made = self._class_made()
         if made and "builtins.BaseException" in made.ancestry:
-            is_tried = intent.is_in_test(self.facts, self.function)
+            is_tried = purposes.is_in_test(self.facts, self.function)
             return None if is_tried else "makes an exception, but does not raise it; add `raise`"
         if self._is_check() or self._is_probe() or self._is_smoke_test():
             return None
@@ -215,19 +215,19 @@ class _Dropped:
         name = called_name(self.call)
         if not self.effect.raises or not any(one.kind == events.CALL for one in self.events):
             return not self.callees and bool(self.effect.raises) and name != "replace"
-        if intent.is_named_as_check(name) or intent.is_named_as_check(self.function.name):
+        if purposes.is_named_as_check(name) or purposes.is_named_as_check(self.function.name):
             return True
         if self.functions and receiver_of(self.call) and self._changed_copy() and self._is_new_object():
             return False
-        return intent.can_reject(self.facts, self.function, self.events, self.effect.raises)
+        return purposes.can_reject(self.facts, self.function, self.events, self.effect.raises)
 
     def _is_new_object(self) -> bool:
         return all(place is not None and place.kind is Root.FRESH for _, place in self.result)
 
     def _is_probe(self) -> bool:
         """Whether a handler around it may be waiting for it to fail."""
-        for attempt in intent.probing_tries(self.function, self.statement):
-            if intent.is_short(attempt, self.statement):
+        for attempt in purposes.probing_tries(self.function, self.statement):
+            if purposes.is_short(attempt, self.statement):
                 return True
             uncaught = self.facts.effect(self.function, attempt, self.events, reads=False).raises
             if any(str(one) != "Exception" for one in self.effect.raises - uncaught):
@@ -236,7 +236,7 @@ class _Dropped:
 
     def _is_smoke_test(self) -> bool:
         """A test may call something only to see that it works. A library's copying method is not on trial."""
-        if not intent.is_in_test(self.facts, self.function):
+        if not purposes.is_in_test(self.facts, self.function):
             return False
         runs_project = any(one.kind == events.CALL for one in self.events)
         is_last = next(structure_of(self.function).following(self.statement), None) is None

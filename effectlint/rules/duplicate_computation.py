@@ -83,7 +83,8 @@ def _fix(series: Series, repeats: list[Repeat], target: Version) -> tuple[Fix | 
     outermost = [control.fork(order, first, node)[1] for node in nodes]
     start = (series.branching or order.statement(first)).start
     region = start, max(order.statement(node).end for node in outermost)
-    return fix_of(timeline, f"Reuse the first result, as `{name}`", edits, doubts, region), doubts
+    title = f"Reuse the first result, as `{name}`"
+    return fix_of(timeline, title, edits, doubts, region, [first, *nodes]), doubts
 
 
 def _holder(series: Series, repeats: list[Repeat]) -> str | None:
@@ -214,6 +215,7 @@ print(describe([5, 6]))
     fix=(
         "Uses the variable that holds the first result, or else gives that result a name. A mutable result "
         "is shared only if at most one use changes or keeps it. The fix is unsafe if it rests on operations "
-        "on a value of unknown type. No name is added to a module, or to a function that calls `locals()`."
+        "on a value of unknown type, or if the two stand side by side like a slip of the pen. No name is "
+        "added to a module, or to a function that calls `locals()`, and no `:=` for a Python before 3.8."
     ),
 )

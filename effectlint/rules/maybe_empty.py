@@ -13,7 +13,7 @@ from effectlint.inference.values import Suspended, Type
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
-from effectlint.rules.support import intent
+from effectlint.rules.intent import purposes
 from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.spelling import called_name, path_of, quote, receiver_of
 from effectlint.rules.support.structure import structure_of
@@ -38,9 +38,9 @@ def check(context: Context) -> Iterator[Diagnostic]:
             if not isinstance(call, ir.Call) or called_name(call) != "next" or len(call.args) != 1:
                 continue
             statement = structure_of(function).statement_of(event.anchor)
-            if not facts.marks.passing(event) & stop or intent.expects_failure(function, statement):
+            if not facts.marks.passing(event) & stop or purposes.expects_failure(function, statement):
                 continue
-            if intent.is_caught_by_name(function, statement, "StopIteration"):
+            if purposes.is_caught_by_name(function, statement, "StopIteration"):
                 continue
             source = _source(function, call.args[0])
             if _may_be_empty(facts, function, source) and not _is_tested(function, event.anchor, source):

@@ -11,12 +11,16 @@ from effectlint.frontend.kinds import UNMARKED, is_marked_as_python
 from effectlint.ir.edits import Fix
 from effectlint.ir.source import Unit
 from effectlint.rules.base import Context, Diagnostic, Rule
+from effectlint.rules.intent.leftovers import leftover_of
+from effectlint.rules.intent.slips import slip_hidden_by
 from effectlint.rules.registry import UNUSED_IGNORE
 from effectlint.rules.support.evaluation import evaluation_of
 from effectlint.rules.support.memo import forget
 from effectlint.rules.support.structure import structure_of
 from effectlint.rules.suppression import Suppressions
 from effectlint.rules.unused_ignore import unused_ignores
+
+HELD_BACK = "the fix is left to you, as it"
 
 # Gives a fix as edits of the text, or None if the rewriter declines it.
 Planner = Callable[[Unit, Fix], tuple[TextEdit, ...] | None]
@@ -39,10 +43,14 @@ def run_rules(context: Context, rules: Mapping[str, Rule], plan: Planner) -> lis
     def add(rule: str, diagnostic: Diagnostic) -> None:
         key = (diagnostic.start, diagnostic.end, rule, diagnostic.message)
         if key not in found:
-            diagnostic = _vetted(context, diagnostic)
             fix = diagnostic.fix
             edits = plan(unit, fix) if fix else None
-            found[key] = _checked(unit, rule, diagnostic, fix if edits else None, edits or ())
+            if fix and edits:
+                fix, reason = _held_back(context, rule, fix)
+                if reason:
+                    step = Step(unit.source.path, unit.source.line_of(diagnostic.start), reason)
+                    diagnostic = replace(diagnostic, because=(*diagnostic.because, step))
+            found[key] = _checked(unit, rule, diagnostic, fix if edits else None, (fix and edits) or ())
 
     name = ""
     try:
@@ -67,13 +75,17 @@ def run_rules(context: Context, rules: Mapping[str, Rule], plan: Planner) -> lis
     return [found[key] for key in sorted(found)]
 
 
-def _vetted(context: Context, diagnostic: Diagnostic) -> Diagnostic:
-    """Takes the fix away from a file that is not to be rewritten."""
-    source = context.unit.source
-    if diagnostic.fix is None or is_marked_as_python(source):
-        return diagnostic
-    step = Step(source.path, source.line_of(diagnostic.start), f"no fix: {UNMARKED}")
-    return replace(diagnostic, because=(*diagnostic.because, step), fix=None)
+def _held_back(context: Context, rule: str, fix: Fix) -> tuple[Fix | None, str]:
+    """What is offered of a fix that a rule has proved, and why if that is less."""
+    if not is_marked_as_python(context.unit.source):
+        return None, f"no fix: {UNMARKED}"
+    if not fix.about:
+        return fix, ""
+    if slip := slip_hidden_by(context.facts, rule, fix):
+        return replace(fix, safety="unsafe"), f"{HELD_BACK} could hide a mistake: {slip}"
+    if leftover := leftover_of(context.facts, fix):
+        return replace(fix, safety="unsafe"), f"{HELD_BACK} would leave {leftover}"
+    return fix, ""
 
 
 def _checked(

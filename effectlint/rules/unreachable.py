@@ -226,13 +226,14 @@ RULE = Rule(
     why="Code that cannot run misleads its readers, and is often meant to run. effectlint follows calls, "
     "so it sees that a helper always raises, or that a generator has nothing to give.",
     example="def fail(text):\n    raise SystemExit(text)\n\n\n"
-    'def load(path):\n    if not path:\n        fail("no path")\n        return None\n'
+    'def load(path):\n    if not path:\n        fail("no path")\n        print("giving up")\n'
     "    return open(path)\n",
     instead="def fail(text):\n    raise SystemExit(text)\n\n\n"
     'def load(path):\n    if not path:\n        fail("no path")\n    return open(path)\n',
     check=check,
     fix="Removes the rest of the block. A loop over nothing gives way to its `else`; if the generator has "
     "effects, only the body goes. A `yield` that makes the function a generator, a `global` or `nonlocal`, "
-    "and an assignment that makes a name local all stay. The fix is always safe. A method that may be "
-    "overridden, a function that raises `NotImplementedError` and a skipped test stop nothing.",
+    "and an assignment that makes a name local all stay. The fix is unsafe for code that looks switched "
+    "off, and for a defensive `return`. A method that may be overridden, a function that raises "
+    "`NotImplementedError` and a skipped test stop nothing.",
 )

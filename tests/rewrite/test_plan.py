@@ -56,8 +56,14 @@ def test_of_overlapping_removals_the_outer_one_is_made():
 
 def test_separate_removals_share_one_pass():
     unit = unit_of("def f():\n    a = 1\n    b = 2\n")
-    fixes = [fix(unit, "f", remove(start), only_removes=True) for start in "ab"]
+    fixes = [fix(unit, "f", remove(start), "unsafe", only_removes=True) for start in "ab"]
     assert applied_in_any_order(unit, fixes) == ("def f():\n    pass\n", [0, 1])
+
+
+def test_safe_removals_do_not_empty_a_block_between_them():
+    unit = unit_of("def f():\n    a = 1\n    b = 2\n")
+    fixes = [fix(unit, "f", remove(start), only_removes=True) for start in "ab"]
+    assert applied_in_any_order(unit, fixes) == ("def f():\n    b = 2\n", [0])
 
 
 def test_removals_that_are_harmless_only_apart():

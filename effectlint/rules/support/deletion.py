@@ -209,7 +209,7 @@ class Removal:
         if grounds.obstacle:
             because.append(Step(source.path, line, f"no fix: {grounds.obstacle}"))
         elif self.edits:
-            fix = Fix(grounds.safety, self.title, self.edits, function, only_removes=True)
+            fix = Fix(grounds.safety, self.title, self.edits, function, only_removes=True, about=(self.node,))
         if grounds.assumed & hazards.UNTESTED:
             message += " (if the library does no more than its model says)"
         elif grounds.safety == "unsafe":

@@ -236,9 +236,8 @@ class _Hoister:
             ]
         edits += [Replace(one.start, one.end, name) for one in rest]
         doubts = next((one.doubts for one in group if one.doubts), ())
-        return fix_of(
-            self._timeline, f"Compute `{name}` once, beforehand", edits, doubts, (anchor.start, anchor.end)
-        )
+        title = f"Compute `{name}` once, beforehand"
+        return fix_of(self._timeline, title, edits, doubts, (anchor.start, anchor.end), [node])
 
     def _movable_statement(self, invariant: Invariant, rest: list[ir.Node]) -> tuple[ir.Assign, str] | None:
         """The assignment that has the invariant, and its variable, if all of it can go before the loop."""

@@ -57,12 +57,24 @@ def removal_of(facts: Facts, function: ir.Function, statement: Store) -> LocalSt
     text = unit.source.text
     if annotation is not None and names[0] in variables.liveness.reads:  # side: the annotation is needed
         declaration = text[statement.start : text.index("=", annotation.end)].rstrip(" \t\\\n")
-        edits: tuple[Edit, ...] = (
-            () if parts.kept else (Replace(statement.start, statement.end, declaration),)
-        )
+        edits: tuple[Edit, ...] = () if parts.kept else _declaring(facts, function, statement, declaration)
     else:
         edits = keeping(text, statement, value, parts.kept) if parts.kept else (Remove((statement,)),)
     return LocalStore(grounds, edits, parts.kept)
+
+
+def _declaring(facts: Facts, function: ir.Function, statement: Store, declaration: str) -> tuple[Edit, ...]:
+    """The annotation goes to the next assignment of the same block, or else stays by itself."""
+    variables = locals_of(facts, function)
+    match later := variables.overwriter(statement):
+        case ir.Assign(targets=[ir.Name() as target], annotation=None) if (
+            later in variables.structure.following(statement)
+            and "\n" not in declaration
+            and target.start == later.start
+            and not _TYPE_COMMENT.search(trailing_text(facts.unit_of(function), later))
+        ):
+            return Remove((statement,)), Replace(target.start, target.end, declaration)
+    return (Replace(statement.start, statement.end, declaration),)
 
 
 def _is_simple(statement: Store) -> bool:

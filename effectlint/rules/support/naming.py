@@ -17,7 +17,29 @@ from effectlint.rules.support.memo import per_function
 
 _IDENTIFIER = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z0-9])(?=[A-Z])")
-_VERB = re.compile(r"^(?:get|compute|calc|calculate|make|build|create|find|to|as)_(?=[^\W\d])")
+# A variable is named after what a call gives, never after the verb. Here that follows the verb: `get_total`.
+_GETTER = re.compile(
+    r"^(?:(?:get|compute|calc|calculate|make|build|create|find|fetch|load|read|generate|to|as)_"
+    r"|get(?=[a-z]{3}))(?=[^\W\d])"
+)
+_VAGUE_VERB = re.compile(
+    r"get|compute|calc|calculate|make|build|create|find|fetch|loads?|read|generate|run|call|do|apply|evaluate"
+    r"|check|lookup|search"
+)
+_REGULAR_VERB = re.compile(
+    r"clean|collect|combine|compile|convert|decode|encode|escape|expand|extract|filter|flatten|lower|merge"
+    r"|normali[sz]e|parse|prepare|process|quote|rank|render|replace|resolve|reverse|saniti[sz]e|select"
+    r"|seriali[sz]e|sort|tokeni[sz]e|transform|translate|validate"
+)
+_PARTICIPLES = {
+    **dict.fromkeys(("strip", "lstrip", "rstrip"), "stripped"),
+    **dict.fromkeys(("copy", "deepcopy"), "copied"),
+    **dict.fromkeys(("dump", "dumps"), "dumped"),
+    "format": "formatted",
+    "upper": "uppercased",
+    "casefold": "folded",
+    "simplify": "simplified",
+}
 _FEATURELESS = frozenset({"self", "cls"})
 _MERE_PLURALS = frozenset({"items", "elements", "entries", "numbers"})
 # `{many}` is what the argument holds, and `{one}` one of those.
@@ -43,7 +65,9 @@ _PATTERNS = {
     "rsplit": "{many}_parts",
     "splitlines": "{many}_lines",
 }
-_OF_THEIR_RECEIVER = frozenset({"split", "rsplit", "splitlines", "copy", "count", "index"})
+_OF_THEIR_RECEIVER = frozenset(
+    {"split", "rsplit", "splitlines", "copy", "count", "index", "strip", "replace"}
+)
 _MAX_LENGTH = 32
 
 
@@ -108,9 +132,19 @@ def _ideas(node: ir.Expr) -> Iterator[str]:
         yield pattern.format(one=_singular(subject), many=subject)
         yield f"{action}_of_{subject}"
         return
-    yield action
+    if _VAGUE_VERB.fullmatch(action):
+        yield f"{subject or action}_result"
+        return
+    is_adjective = action.endswith("ed") and "_" not in action
+    qualified = f"{action}_{subject}" if is_adjective else f"{subject}_{action}"
+    # One word says too little if it is an adjective, or the very name of the method.
+    says_little = is_adjective or action == "value" or (action == spelt and "_" not in action)
+    if subject and says_little:
+        yield qualified
+    if action != spelt or is_adjective or "_" in action:
+        yield action
     if subject:
-        yield f"{action}_{subject}" if action.endswith("ed") else f"{subject}_{action}"
+        yield qualified
     yield f"{action}_result"
 
 
@@ -123,7 +157,9 @@ def _noun_and_subject(node: ir.Expr) -> tuple[str, str]:
     operands = list(node.args)
     if isinstance(node.func, ir.Attribute):
         operands.insert(0 if node.func.name in _OF_THEIR_RECEIVER else len(operands), node.func.value)
-    action = _VERB.sub("", _word(_spelling(node.func)))
+    verb, separator, rest = _GETTER.sub("", _word(_spelling(node.func))).partition("_")
+    done = f"{verb.removesuffix('e')}ed" if _REGULAR_VERB.fullmatch(verb) else _PARTICIPLES.get(verb, verb)
+    action = done + separator + rest
     return action or "result", next(filter(None, map(_noun, operands)), "")
 
 
@@ -144,7 +180,8 @@ def _noun(node: ir.Expr) -> str:
             return _noun(mapping)
         case ir.Call():
             action, subject = _noun_and_subject(node)
-            return "length" if action == "len" else subject if hasattr(builtins, action) else action
+            is_vague = hasattr(builtins, action) or _VAGUE_VERB.fullmatch(action)
+            return "length" if action == "len" else subject if is_vague else action
         case ir.Generator() | ir.Comprehension():
             loop = body_of(node) if isinstance(node, ir.Generator) else node
             assert isinstance(loop, ir.Comprehension)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from typing import Literal
 
 from effectlint.algebra import hazards
 from effectlint.algebra.findings import Step
@@ -58,8 +59,10 @@ def fix_of(
     edits: Iterable[Edit],
     doubts: Doubts,
     region: tuple[int, int] | None = None,
+    about: Iterable[ir.Node] = (),
 ) -> Fix:
-    return Fix("unsafe" if doubts else "safe", title, tuple(edits), timeline.function, region=region)
+    safety: Literal["safe", "unsafe"] = "unsafe" if doubts else "safe"
+    return Fix(safety, title, tuple(edits), timeline.function, region=region, about=tuple(about))
 
 
 def finding(

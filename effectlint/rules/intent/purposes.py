@@ -31,8 +31,13 @@ _MEASURING = re.compile(
 _SHORT_BODY = 2
 
 
+def words_in(text: str) -> set[str]:
+    """Of names and of prose, in lower case."""
+    return {word.lower() for word in _WORD.findall(text)}
+
+
 def _has_word(name: str, wanted: re.Pattern[str]) -> bool:
-    return any(wanted.fullmatch(word.lower()) for word in _WORD.findall(name))
+    return any(map(wanted.fullmatch, words_in(name)))
 
 
 def is_named_as_benchmark(function: ir.Function) -> bool:
