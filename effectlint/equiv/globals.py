@@ -28,7 +28,7 @@ def global_named(facts: Facts, unit: Unit, name: str) -> Global:
     program = facts.program
     found = program.names.global_name(unit, name)
     is_own = isinstance(found, Variable) and found.unit is unit
-    may_be_hidden = program.names.has_unseen_names(unit) or unit in program.stores.computes_globals
+    may_be_hidden = program.variables.doubts(unit, name)
     if not is_own and (may_be_hidden or name.startswith("__") or isinstance(found, str)):
         return Global(f"{unit.name}.{name}", found, True, isinstance(found, str))
     meant = _followed(facts, found)
@@ -47,7 +47,8 @@ def dotted_global(facts: Facts, unit: Unit, node: ir.Expr) -> Global | None:
         if base is not None and base.is_fixed and isinstance(base.found, ModuleName):
             found = facts.program.names.attribute(base.found, node.name, unit)
             # A module's `__getattr__` may compute what it does not define.
-            return None if isinstance(found, str) else _followed(facts, found)
+            is_open = base.found.top and facts.program.variables.doubts_of_member(base.found.top, node.name)
+            return None if isinstance(found, str) or is_open else _followed(facts, found)
     return None
 
 
@@ -71,7 +72,7 @@ def _followed(facts: Facts, found: Definition) -> Global:
         return own
     if isinstance(found, Symbol):
         module, _, name = found.name.rpartition(".")
-        is_assigned = name in program.stores.patched or (
+        is_assigned = bool(program.openings.of_symbol(found)) or (
             name in program.stores.foreign and module != "builtins"
         )
         return Global(found.name, found, is_assigned or found.kind == "variable")

@@ -59,7 +59,6 @@ def _has_factory_with_effects(facts: Facts) -> bool:
     """A dict of unknown origin may be a `defaultdict` with any of the project's factories."""
     known = facts.solver.facts.get(FACTORIES)
     factories: Value = known.value if known else ()
-    return not all(
-        type(one.detail) is Code and facts.whole.verdict(one.detail.function) == "pure"
-        for one, _ in factories
-    )
+    written = [one.detail.function for one, _ in factories if type(one.detail) is Code]
+    hooks = (*written, *facts.program.missing_hooks())
+    return len(written) < len(factories) or any(facts.whole.verdict(one) != "pure" for one in hooks)

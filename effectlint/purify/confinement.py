@@ -29,7 +29,9 @@ class Confinement:
         """None if there may be some that cannot be seen."""
         tree, name, program = self._tree, variable.name, self._tree.facts.program
         bindings = variable.owner.bindings.get(name, [])
-        if variable.kind not in ("global", "free") or tree.unit in program.stores.computes_globals:
+        if variable.kind not in ("global", "free") or (
+            variable.kind == "global" and program.variables.doubts(tree.unit, name)
+        ):
             return None
         if not bindings or not all(isinstance(one, ir.Assign | ir.AugAssign) for one in bindings):
             return None
@@ -44,7 +46,7 @@ class Confinement:
                 return None
             other = self._tree_of(unit)
             uses += [(other, node) for node in _foreign_uses(other, name, f"{tree.unit.name}.{name}")]
-        return None if variable.kind == "global" and name in program.stores.patched else uses
+        return uses
 
     def _is_confined(self, variable: Variable) -> bool:
         """Whether the variable only ever holds new containers, which no code keeps under another name."""

@@ -98,9 +98,9 @@ def _has_method(effects: Effects, one: Type, name: str) -> bool:
     cls = one.detail if isinstance(one.detail, ClassInfo) else one.cls
     if cls is None:
         return False
-    if cls.node is not None and (
-        program.fields.field(cls, one.exact, name) or name in program.stores.patched
-    ):
+    if any(program.openings.of_attribute(cls, one.exact, name)):
+        return False
+    if cls.node is not None and program.fields.field(cls, one.exact, name):
         return False
     members = program.hierarchy.dispatch(cls, one.exact, name, skipping)
     return bool(members) and all(each is not None and _is_method(effects, each) for each in members)

@@ -45,6 +45,8 @@ _FREE_DEPTH = 4
 _MAX_DEPTH = 24
 _OVERDRAFT = 80
 
+_REPLACED = "code that the project puts in place at run time"
+
 
 def merge(one: Variables | None, other: Variables | None) -> Variables | None:
     """Where two paths meet. It may change `one` and return either."""
@@ -191,6 +193,8 @@ class Activation:
 
     def hazard(self, bits: int) -> None:
         if bits:
+            if bits & hazards.OPEN:
+                self.unknown(_REPLACED)
             last = self._last_hazard
             if last is not None and last.node is self.at and last.context.anchor is self.context.anchor:
                 last.payload |= bits

@@ -5,6 +5,7 @@ from __future__ import annotations
 from effectlint.algebra.locations import ITEMS
 from effectlint.inference.interpreter import (
     attributes,
+    definitions,
     expressions,
     iteration,
     memory,
@@ -89,6 +90,10 @@ def _unpack(run: Activation, target: ir.Display, value: Value) -> None:
 
 
 def run_assign(run: Activation, statement: ir.Assign) -> bool:
+    if statement.annotation is not None and (
+        run.scope.cls is not None or run.scope.function.kind == "module"
+    ):
+        definitions.evaluate_annotation(run, statement.annotation)
     if statement.value is None:
         return True
     value = expressions.evaluate(run, statement.value)

@@ -7,7 +7,6 @@ from effectlint.algebra.locations import ANYTHING, Location
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     calls,
-    constructors,
     fields,
     generic,
     latents,
@@ -16,6 +15,8 @@ from effectlint.inference.interpreter import (
     memory,
     modelled,
     namespaces,
+    records,
+    replaced,
     tuples,
 )
 from effectlint.inference.interpreter.activation import Activation, is_own
@@ -141,7 +142,7 @@ def _access(
         and arguments
         and (record := run.program.hierarchy.record_initialiser(one.cls, skipping))
     ):
-        return constructors.initialise_record(run, record, (receiver,), arguments)
+        return records.initialise(run, record, (receiver,), arguments)
     if name in tuples.MEMBERS and tuples.is_named(run, one.cls, name):
         return tuples.member(run, receiver, one.cls, name, arguments)
     return members.access(run, receiver, one.cls, name, arguments, skipping)
@@ -259,10 +260,10 @@ def _of_class(
         name == "__init__"
         and arguments
         and arguments.positional
-        and program.hierarchy.record_initialiser(cls)
+        and (record := program.hierarchy.record_initialiser(cls))
     ):
         rest = Arguments(arguments.positional[1:], arguments.keywords, arguments.star, arguments.double)
-        return constructors.initialise_record(run, cls, arguments.positional[0], rest)
+        return records.initialise(run, record, arguments.positional[0], rest)
     if name in ("_make", "_fields") and tuples.is_named(run, cls, name):
         return tuples.member(run, receiver, cls, name, arguments)
     found, results = program.lookups.of_class(cls, exact, name, skipping), []
@@ -278,15 +279,26 @@ def _of_class(
     if results and program.hierarchy.member(cls, name, skipping) is None:
         # Only a subclass has it, or it is assigned later.
         run.may_fail()
+    if results and cls.metaclass and skipping is None and _has_say(run, cls.metaclass, name):
+        own = members.access(run, (cls.metaclass.exact, cls.location), cls.metaclass, name, arguments, None)
+        results.append(own or ())
     if not results:
         metaclass = cls.metaclass or run.builtins.type
         if name == "__dict__":
             return ((run.builtins.dict.type(detail=NAMESPACE), cls.location),)
         return members.access(run, (metaclass.type(exact), cls.location), metaclass, name, arguments, None)
-    if program.lookups.is_replaceable(cls, exact, name):
-        run.hazard(hazards.REPLACEABLE)
-        return either(results) or ()
+    if doubts := program.lookups.doubts(cls, exact, name):
+        return replaced.instead(run, either(results), doubts, receiver, arguments)
     return either(results)
+
+
+def _has_say(run: Activation, metaclass: ClassInfo, name: str) -> bool:
+    """Whether the metaclass may answer although the class has the member itself."""
+    if name.endswith("__"):
+        return False
+    return members.defines(run, metaclass, True, name) or members.defines(
+        run, metaclass, True, "__getattribute__"
+    )
 
 
 def _class_member(

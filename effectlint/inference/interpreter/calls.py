@@ -17,6 +17,7 @@ from effectlint.inference.interpreter import (
     latents,
     memory,
     modelled,
+    replaced,
     statements,
 )
 from effectlint.inference.interpreter.activation import Activation, Scope
@@ -41,7 +42,7 @@ from effectlint.models.symbols import Symbol
 
 # The fields of a generator, coroutine or `partial` that hold its function.
 FUNCTION = "$<function>"
-_UNSURE = hazards.GUESSED | hazards.REPLACEABLE | hazards.PLAIN_OPERANDS
+_UNSURE = hazards.UNSURE | hazards.UNPROVED
 
 
 def call(run: Activation, callee: Value, arguments: Arguments) -> Value:
@@ -87,6 +88,8 @@ def call_object(run: Activation, callee: Object, arguments: Arguments) -> Value:
         run.active.add(one)
         result = attributes.access(run, (callee,), "__call__", arguments)
         run.active.remove(one)
+    if one.basis & hazards.UNSURE:
+        return replaced.instead(run, result, 0, callee, arguments)
     return () if result is NEVER and one.basis & _UNSURE else result
 
 

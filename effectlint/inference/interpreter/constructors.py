@@ -4,32 +4,24 @@ from __future__ import annotations
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS
-from effectlint.inference.heap import is_site
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     attributes,
-    binding,
     calls,
-    fields,
     latents,
     members,
     memory,
-    mutation,
     protocols,
+    records,
 )
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.program.fields import RecordField
-from effectlint.inference.program.hierarchy import Member
 from effectlint.inference.values import (
     NEVER,
-    NO_TYPE,
-    Object,
     Type,
     Value,
-    conform,
+    distinct,
     either,
-    generalised,
     join,
     join_all,
 )
@@ -59,25 +51,34 @@ def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Argument
     _call_metaclass(run, cls, arguments)
     if not called.exact or cls.is_decorated:
         run.hazard(hazards.REPLACEABLE)
+    run.hazard(program.openings.of_attribute(cls, called.exact, "__new__").on_class)
     if program.is_abstract(cls):
         run.may_fail()
     made: Value = ((cls.type(called.exact), run.site(cls)),)
     if cls.record != "namedtuple" and _has_own_new(run, cls, called.exact):
         given = attributes.access(run, class_value, "__new__", arguments.after(class_value))
         if members.defines(run, cls, called.exact, "__new__"):
-            given = tuple(
-                [(made[0][0], place) if one.cls in cls.mro else (one, place) for one, place in given]
-            )
-            made = conform(given, (made[0][0],))
+            made = distinct([(_type_of_new(one, made[0][0]), place) for one, place in given])
         else:
             memory.store(run, made[0], ITEMS, memory.load_all(run, given, ITEMS))
-    instances = tuple([each for each in made if each[0].cls is cls])
-    if _initialise(run, cls, called.exact, instances, arguments) is NEVER and called.exact:
-        return NEVER
-    if members.defines(run, cls, called.exact, "__del__"):
-        run.hazard(hazards.HIDDEN_STATE)
-        attributes.access(run, instances, "__del__", NO_ARGUMENTS)
-    return made
+    outcomes = []
+    for one, place in made:
+        if one.cls is not None and cls in one.cls.mro:
+            outcomes.append(_initialise(run, one.cls, one.exact, ((one, place),), arguments))
+            if members.defines(run, one.cls, one.exact, "__del__"):
+                run.hazard(hazards.HIDDEN_STATE)
+                attributes.access(run, ((one, place),), "__del__", NO_ARGUMENTS)
+    is_sure = len(made) == 1 and made[0][0].exact
+    return NEVER if is_sure and outcomes and outcomes[0] is NEVER else made
+
+
+def _type_of_new(given: Type, called: Type) -> Type:
+    """What `__new__` gives is of the class that was called only if it was made of its first parameter."""
+    if given.cls is None:
+        return called.but(exact=False, basis=hazards.GUESSED)
+    assert called.cls is not None
+    is_own = not given.exact and given.cls in called.cls.mro
+    return called.resting_on(given.basis & hazards.GUESSED) if is_own else given
 
 
 def _construct_decorated(run: Activation, called: Type, cls: ClassInfo, arguments: Arguments) -> Value:
@@ -118,68 +119,17 @@ def _initialise(
     run: Activation, cls: ClassInfo, exact: bool, instances: Value, arguments: Arguments
 ) -> Value:
     initialiser = run.program.hierarchy.member(cls, "__init__")
-    if run.program.hierarchy.record_initialiser(cls) is not None:
-        initialise_record(run, cls, instances, arguments)
-        if exact or not members.defines(run, cls, exact, "__init__"):
-            return ()
+    generated = run.program.hierarchy.record_initialisers(cls, exact)
+    if len(generated) > run.most_overrides():
+        latents.unknown_call(run, f"the overrides of {cls}.__init__", arguments, instances)
+        generated = generated[:1]
+    for record in generated:
+        run.hazard(run.program.openings.of_attribute(cls, exact, "__init__").on_class)
+        records.initialise(run, record, instances, arguments)
+    is_generated = run.program.hierarchy.record_initialiser(cls) is not None
+    if is_generated and (exact or not members.defines(run, cls, exact, "__init__")):
+        return ()
     takes_none = initialiser is not None and initialiser.owner is run.builtins.object
     if takes_none and arguments.values():
         run.may_fail()
     return attributes.access(run, instances, "__init__", arguments)
-
-
-def initialise_record(run: Activation, cls: ClassInfo, instances: Value, arguments: Arguments) -> Value:
-    for instance in instances:
-        _fill_record(run, cls, instance, binding.spread(run, arguments))
-        for hook in ("__post_init__", "__attrs_post_init__", "model_post_init"):
-            if members.defines(run, cls, instance[0].exact, hook):
-                passed = [field for field in run.program.fields.record(cls).values() if not field.is_stored]
-                given = tuple([memory.load(run, instance, field.name) for field in passed])
-                attributes.access(run, (instance,), hook, Arguments(given))
-    return run.builtins.none.value
-
-
-def _is_plain_store(run: Activation, cls: ClassInfo, field: RecordField) -> bool:
-    if cls.record != "dataclass" or cls.is_frozen or not field.is_stored:
-        return True
-    held = fields.class_variable(run, Member(field.owner, field.name)) if field.has_default else ()
-    return not members.defines(run, cls, True, "__setattr__") and not any(
-        fields.is_descriptor(run, one, "__set__") for one, _ in held
-    )
-
-
-def _fill_record(run: Activation, cls: ClassInfo, instance: Object, arguments: Arguments) -> None:
-    positional, keywords = list(arguments.positional), dict(arguments.keywords)
-    spread = memory.load_all(run, join(arguments.star or (), arguments.double or ()), ITEMS)
-    is_spread = arguments.star is not None or arguments.double is not None
-    for field in run.program.fields.record(cls).values():
-        if field.in_constructor and field.name in keywords:
-            value = keywords.pop(field.name)
-        elif field.in_constructor and positional:
-            value = positional.pop(0)
-        else:
-            value = join(spread, _default(run, field))
-            if field.in_constructor and not (field.has_default or field.has_factory):
-                run.may_fail()
-        memory.store(run, instance, field.name, value)
-        if not _is_plain_store(run, cls, field):
-            mutation.set_attribute(run, (instance,), field.name, value)
-        elif instance[1] is None or not is_site(instance[1]):
-            run.write(instance[1], field.name)
-        if cls.record == "namedtuple":
-            memory.store(run, instance, ITEMS, value)
-        elif (run.program.fields.declared_in(field.owner, field.name) or NO_TYPE) == NO_TYPE:
-            run.link.assign(cls, field.name, generalised(memory.published(run, value)))
-    if positional or keywords or is_spread:
-        run.may_fail()
-    if cls.record == "model":
-        run.raises("pydantic.ValidationError", f"{cls}()")
-        for validator in run.program.validators(cls):
-            run.unknown(run.program.name_of(validator))
-
-
-def _default(run: Activation, field: RecordField) -> Value:
-    if not field.has_default and not field.has_factory:
-        return ()
-    held = fields.class_variable(run, Member(field.owner, field.name))
-    return calls.call(run, held, NO_ARGUMENTS) if field.has_factory else held

@@ -21,6 +21,7 @@ from effectlint.inference.program.functions import UNKNOWN_DECORATOR, encloses
 from effectlint.inference.program.hierarchy import HARMLESS_CLASS_DECORATORS
 from effectlint.inference.values import ANY_VALUE, Code, Value, join
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import children
 
 
 def closure(run: Activation, function: ir.Function) -> Value:
@@ -49,6 +50,8 @@ def define(run: Activation, statement: ir.Define) -> None:
     pairs = list(zip(function.decorators, wrappers, strict=True))
     decorators = [expressions.evaluate(run, one) if wrapper is None else () for one, wrapper in pairs]
     value = closure(run, function)
+    for annotation in (*(one.annotation for one in function.params), function.returns):
+        evaluate_annotation(run, annotation)
     for index in reversed(range(len(pairs))):
         run.at, wrapper = pairs[index]
         if wrapper is not None:
@@ -62,6 +65,21 @@ def define(run: Activation, statement: ir.Define) -> None:
             known = join(known, intrinsics.wrap(run, value, UNKNOWN_DECORATOR + name))
         value = known
     variables.assign(run, statement.target, value)
+
+
+def evaluate_annotation(run: Activation, annotation: ir.Expr | None) -> None:
+    """Only its calls are followed. The rest has no effect, though a name in it may be missing."""
+    if annotation is None or type(annotation) is ir.Const or run.unit.module.lazy_annotations:
+        return
+    at, scope, pending = run.at, run.scope, list[ir.Node]([annotation])
+    for node in pending:
+        if type(node) is ir.Call or type(node) is ir.Bind:
+            expressions.evaluate(run, node)
+        elif type(node) is not ir.Name:
+            pending += children(node)
+        elif scope.function.kind != "module" and node.scope is ir.Scope.GLOBAL:
+            run.hazard(0 if run.program.lookups.fixed(run.unit, node.name) else hazards.MAY_FAIL)
+    run.at = at
 
 
 def define_member(run: Activation, node: ir.Class, name: str, value: Value) -> None:

@@ -53,6 +53,9 @@ def read(
     declared = field.declared if field else NO_TYPE
     if is_site(location):
         is_open = location in heap.escaped or location in heap.lost
+        if not (held or has_fallback or is_open or location in heap.blurred):
+            # It was made without its constructor.
+            run.may_fail()
         if not is_open and location in heap.blurred:
             known = _known(run, one, cls, name, field, has_fallback, location.child(name))
             typed = tuple([each for each in known if each[0].cls is not None])

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from effectlint.algebra import hazards
 from effectlint.algebra.exceptions import ExceptionClass, Guard
-from effectlint.algebra.locations import ITEMS, Root
+from effectlint.algebra.locations import ITEMS, OPAQUE, Root
 from effectlint.inference import events
 from effectlint.inference.interface import NO_ARGUMENTS
 from effectlint.inference.interpreter import (
@@ -29,7 +29,7 @@ from effectlint.ir.walk import statements as all_statements
 def run_raise(run: Activation, statement: ir.Raise) -> bool:
     raised = () if statement.exception is None else expressions.evaluate(run, statement.exception)
     if statement.cause is not None:
-        expressions.evaluate(run, statement.cause)
+        memory.share(run, expressions.evaluate(run, statement.cause))
     run.at = statement
     # The guard of a handler that raises again lets the original exceptions through.
     if any(_raises_again(statement, handler) for handler in run.handling):
@@ -46,6 +46,8 @@ def run_raise(run: Activation, statement: ir.Raise) -> bool:
 
 def raise_objects(run: Activation, raised: Value) -> None:
     """An argument of unknown type is left to the callers, since it need not be an `Exception`."""
+    # Whoever catches it gets at all that it holds.
+    memory.share(run, raised)
     for item in raised:
         one, location = item
         if type(one.detail) is ClassInfo:
@@ -192,10 +194,8 @@ def _run_handler(run: Activation, handler: ir.Handler, classes: list[ClassInfo |
             tuple([cls.type(False) if cls and not cls.is_opaque else NO_TYPE[0] for cls in classes])
             or NO_TYPE
         )
-        # Whoever raised it may have put anything into it.
-        caught = distinct([(one, run.site(one.cls)) for one in types])
-        memory.lose_track(run, caught)
-        variables.assign(run, handler.target, caught)
+        # Whoever raised it may have kept it, and put anything into it.
+        variables.assign(run, handler.target, distinct([(one, OPAQUE) for one in types]))
     run.handling.append(handler)
     finishes = statements.run_block(run, handler.body)
     run.handling.pop()

@@ -127,11 +127,12 @@ def _by_methods(run: Activation, iterable: Object, cls: ClassInfo, only_first: b
             found = found or ()
             break
     run.active.remove((iterable, "iterate"))
-    if found is None and members.defines(run, cls, iterable[0].exact, "__getitem__"):
+    may_index = found is None or members.may_lack(run, iterable[0], "__iter__")
+    if may_index and members.defines(run, cls, iterable[0].exact, "__getitem__"):
         run.hazard(hazards.DIVERGES)
         outer = run.enter((Guard(((run.program.exception("IndexError"), True),)),))
-        found = protocols.dunder(run, (iterable,), "__getitem__", Arguments((run.builtins.int.value,)))
-        run.context = outer
+        items = protocols.dunder(run, (iterable,), "__getitem__", Arguments((run.builtins.int.value,))) or ()
+        found, run.context = join(found or (), items), outer
     return found
 
 

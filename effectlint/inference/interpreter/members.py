@@ -15,16 +15,19 @@ from effectlint.inference.interpreter import (
     modelled,
     mutation,
     namespaces,
+    replaced,
 )
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.hierarchy import Member
 from effectlint.inference.values import (
     ANY_VALUE,
+    NO_TYPE,
     UNTYPED,
     Bound,
     Code,
     Object,
+    Type,
     Value,
     conform,
     either,
@@ -50,11 +53,12 @@ def access(
 ) -> Value | None:
     """None if the instance has no such attribute."""
     exact = receiver[0].exact
-    present, concrete, is_of_library, field, is_absent, is_stored, is_replaceable, hooks = (
+    present, concrete, is_of_library, field, is_absent, is_stored, doubts, hooks = (
         run.program.lookups.attribute(cls, exact, name, skipping)
     )
     if is_of_library and (symbol := present[0].symbol):
-        return _of_library(run, receiver, cls, present[0], symbol, arguments)
+        found = _of_library(run, receiver, cls, present[0], symbol, arguments)
+        return replaced.instead(run, found, doubts, receiver, arguments) if doubts else found
     results = []
     if len(present) > 1 and len(present) > run.most_overrides():
         results.append(of_overrides(run, receiver, cls, name, arguments))
@@ -73,14 +77,15 @@ def access(
         if (receiver, hook) not in run.active:
             results.append(_by_hook(run, receiver, cls, name, arguments, hook))
     if not results:
+        run.hazard(doubts)
         return None
     if is_absent or (not present and run.function.name in fields.UNFINISHED):
         run.may_fail()
     if present and cls.is_protocol and arguments is not None and not exact:
         latents.defer(run, "method", receiver[1], name, arguments, is_typed=True)
-    if is_replaceable:
-        run.hazard(hazards.REPLACEABLE)
-        return either(results) or ()
+    if doubts:
+        declared = run.program.lookups.declared_result(present[0]) if present else NO_TYPE
+        return replaced.instead(run, either(results), doubts, receiver, arguments, declared)
     return either(results)
 
 
@@ -120,6 +125,16 @@ def _by_hook(
 def defines(run: Activation, cls: ClassInfo, exact: bool, name: str) -> bool:
     """Whether the project gives such an instance that member."""
     return run.program.hierarchy.defines(cls, exact, name)
+
+
+def may_lack(run: Activation, one: Type, name: str) -> bool:
+    """Whether only some subclasses have that member, so that Python may fall back on another."""
+    cls = one.cls
+    return (
+        cls is not None
+        and cls.node is not None
+        and None in run.program.hierarchy.dispatch(cls, one.exact, name)
+    )
 
 
 def _of_member(

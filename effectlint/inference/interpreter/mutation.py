@@ -14,6 +14,7 @@ from effectlint.inference.interpreter import (
     members,
     memory,
     namespaces,
+    records,
     subscripts,
 )
 from effectlint.inference.interpreter.activation import Activation
@@ -61,7 +62,12 @@ def set_attribute(run: Activation, receivers: Value, name: str, value: Value | N
             _store(run, receiver, name, value)
             if name != ANYTHING:
                 latents.defer(run, "set", location, name, Arguments((value or (),)))
-        elif type(one.detail) is ClassInfo or not _is_intercepted(run, receiver, one.cls, name, value):
+        elif type(one.detail) is ClassInfo:
+            metaclass = one.detail.metaclass
+            if metaclass is not None and metaclass.library is None:
+                _is_intercepted(run, (metaclass.exact, location), metaclass, name, value)
+            _store(run, receiver, name, value)
+        elif not _is_intercepted(run, receiver, one.cls, name, value):
             _store(run, receiver, name, value)
     if receivers and all(one.cls is run.builtins.none for one, _ in receivers) and run.is_missing():
         _store(run, (UNTYPED, OPAQUE), name, value)
@@ -75,6 +81,8 @@ def _is_intercepted(
     hook, wrapper, method = (
         ("__delattr__", "deleter", "__delete__") if value is None else ("__setattr__", "setter", "__set__")
     )
+    run.hazard(run.program.openings.of_attribute(cls, exact, name).on_class)
+    records.validate(run, cls, (receiver,), Arguments(given))
     if cls.is_frozen or cls.record == "namedtuple":
         run.raises("AttributeError", f"assigning to a field of {cls}")
     if (

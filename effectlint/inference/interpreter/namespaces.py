@@ -5,7 +5,8 @@ from __future__ import annotations
 from effectlint.algebra import hazards
 from effectlint.inference import events
 from effectlint.inference.heap import ASSIGNED
-from effectlint.inference.interpreter import memory, modelled
+from effectlint.inference.interface import Arguments
+from effectlint.inference.interpreter import calls, memory, modelled
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.lookups import MODULE_STRINGS
 from effectlint.inference.program.names import Definition, Variable
@@ -45,9 +46,13 @@ def read_global(run: Activation, node: ir.Name) -> Value:
         return run.builtins.str.value
     elif type(found) is str:
         run.may_fail()
-    elif program.names.has_unseen_names(unit) or unit in program.stores.computes_globals:
-        run.hazard(hazards.REPLACEABLE)
-    return value_of(run, found)
+    return _doubted(run, value_of(run, found), program.variables.doubts(unit, node.name))
+
+
+def _doubted(run: Activation, value: Value, doubts: int) -> Value:
+    """A value that may have been replaced. What is merely passed on or returned is in doubt as well."""
+    run.hazard(doubts & hazards.REPLACEABLE)
+    return resting_on(value, doubts)
 
 
 def own_module(run: Activation) -> Value:
@@ -58,9 +63,18 @@ def module_attribute(run: Activation, module: ModuleName, name: str) -> Value:
     found = run.program.names.attribute(module, name, run.unit)
     if type(found) is str and name in MODULE_STRINGS:
         return run.builtins.str.value
+    value = value_of(run, found)
     if type(found) is str or (type(found) is Variable and not run.program.variables.traits(found).is_bound):
         run.may_fail()
-    return value_of(run, found)
+        hook = run.program.names.attribute(module, "__getattr__", run.unit) if module.top else None
+        if type(hook) is Variable and (hook, name) not in run.active:
+            run.active.add((hook, name))
+            given = calls.call(run, value_of(run, hook), Arguments((run.program.constant(name),)))
+            run.active.remove((hook, name))
+            value = join(value, given)
+    if module.top is None or (type(found) is Variable and found.unit.module.top is module.top):
+        return value
+    return _doubted(run, value, run.program.variables.doubts_of_member(module.top, name))
 
 
 def value_of(run: Activation, found: Definition) -> Value:
@@ -98,7 +112,7 @@ def _variable(run: Activation, variable: Variable) -> Value:
         value = join(value, run.heap.held(location, ASSIGNED))
     if traits.annotation is not None:
         value = conform(value, program.annotations.types(traits.annotation, top))
-    return resting_on(value, hazards.REPLACEABLE) if traits.is_exposed else value
+    return _doubted(run, value, traits.doubts)
 
 
 def _symbol(run: Activation, symbol: Symbol) -> Value:
@@ -115,12 +129,10 @@ def _symbol(run: Activation, symbol: Symbol) -> Value:
             types = program.annotations.from_hint(program.library.variable_type(symbol, None))
             value = located(types or NO_TYPE, location)
     name = symbol.name.rpartition(".")[2]
-    if program.stores.is_stored(name):
+    if program.openings.is_stored(name):
         location = program.global_location(symbol.name)
         value = join(value, memory.place(run.fact(location), location))
-        if name in program.stores.patched:
-            value = resting_on(value, hazards.REPLACEABLE)
-    return value
+    return _doubted(run, value, program.openings.of_symbol(symbol))
 
 
 def is_static(run: Activation, name: str) -> bool:

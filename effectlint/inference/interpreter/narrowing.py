@@ -9,9 +9,12 @@ from effectlint.algebra.locations import ITEMS, OPAQUE
 from effectlint.inference.interpreter import expressions, memory, protocols
 from effectlint.inference.interpreter.activation import UNBOUND, Activation, Variables, merge
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.values import Object, Value, distinct, join_all, resting_on
+from effectlint.inference.values import Object, Type, Value, distinct, join_all, resting_on
 from effectlint.ir import nodes as ir
 from effectlint.models.symbols import Symbol
+
+# A built-in with more subclasses than this in the project is taken to be itself, under `plain-operands`.
+_MOST_SUBCLASSES = 2
 
 
 def branch(run: Activation, test: ir.Expr) -> tuple[Variables, Variables]:
@@ -51,14 +54,18 @@ def split(run: Activation, test: ir.Expr) -> tuple[Variables, Variables]:
             _narrow(present, subject, lambda item: [] if item[0].cls is none else [item])
         case ir.Call(args=[subject, tested]) if _is_isinstance(run.values.get(test.func, ())):
             if classes := _tested_classes(run, tested):
-                _narrow(yes, subject, lambda item: as_instance(item, classes))
+                _narrow(yes, subject, lambda item: as_instance(run, item, classes))
                 _narrow(no, subject, lambda item: [] if _is_surely(item, classes) else [item])
                 _note_attribute(run, yes, subject, classes)
         case ir.Compare(
             ops=["is" | "is not" | "==" | "!=" as op], operands=[ir.Call(func=func, args=[subject]), tested]
         ) if any(one.detail is run.builtins.type for one, _ in run.values.get(func, ())):
             if exact := _tested_classes(run, tested):
-                _narrow(yes if op in ("is", "==") else no, subject, lambda item: as_instance(item, exact))
+                _narrow(
+                    yes if op in ("is", "==") else no,
+                    subject,
+                    lambda item: as_instance(run, item, exact, True),
+                )
     return yes, no
 
 
@@ -91,7 +98,9 @@ def narrowed_attribute(run: Activation, node: ir.Attribute, value: Value) -> Val
     if not noted or len(classes) < len(noted):
         return value
     found = (
-        resting_on(tuple(as_instance(item, classes)), hazards.GUESSED) if item[0].cls is None else (item,)
+        resting_on(tuple(as_instance(run, item, classes)), hazards.GUESSED)
+        if item[0].cls is None
+        else (item,)
         for item in value
     )
     return join_all(found)
@@ -127,7 +136,9 @@ def _is_surely(item: Object, classes: list[ClassInfo]) -> bool:
     return any(cls in one.cls.mro for cls in classes)
 
 
-def as_instance(item: Object, classes: list[ClassInfo]) -> list[Object]:
+def as_instance(
+    run: Activation, item: Object, classes: list[ClassInfo], is_exact: bool = False
+) -> list[Object]:
     one, location = item
     if one.cls is not None and (one.detail is not None or any(cls in one.cls.mro for cls in classes)):
         return (
@@ -138,15 +149,33 @@ def as_instance(item: Object, classes: list[ClassInfo]) -> list[Object]:
         for cls in classes
     ):
         return [item]
-    if one.cls is not None and one.exact and not one.cls.is_open and not any(cls.is_open for cls in classes):
+    is_sure = one.exact and not one.basis & hazards.UNSURE
+    if one.cls is not None and is_sure and not one.cls.is_open and not any(cls.is_open for cls in classes):
         # An abstract class also accepts those that only look like it.
         return [item] if any(cls.is_interface or cls.is_protocol or cls.metaclass for cls in classes) else []
-    types = [cls.declared if cls.node is None else cls.type(False) for cls in classes]
+    types = [each for cls in classes for each in ([cls.exact] if is_exact else _passing(run, cls))]
     if one.atomic:
         # What is annotated as a string may be of a class that the project derives from `str`.
-        own = [(each, OPAQUE) for each in types if each.cls and each.cls.node and one.cls in each.cls.mro]
+        own = [
+            (each, OPAQUE) for each in types if each.cls and each.cls.node and _may_derive(run, each.cls, one)
+        ]
         return [*own, *((each, None) for each in types if each.atomic and str(one.cls) != "str")]
     return [(each, None if each.atomic else location) for each in types]
+
+
+def _passing(run: Activation, cls: ClassInfo) -> list[Type]:
+    """What passes a test for the class. Unlike an annotation, a test promises nothing of a subclass."""
+    if cls.node is not None:
+        return [cls.type(False)]
+    if cls.is_final or cls.is_interface:
+        return [cls.declared]
+    overriding = run.program.hierarchy.overriding(cls)
+    followed = overriding if len(overriding) <= _MOST_SUBCLASSES else []
+    return [cls.declared.resting_on(hazards.PLAIN_OPERANDS), *(one.type(False) for one in followed)]
+
+
+def _may_derive(run: Activation, cls: ClassInfo, base: Type) -> bool:
+    return any(base.cls in one.mro for one in run.program.hierarchy.family(cls))
 
 
 def _narrow(variables: Variables, subject: ir.Expr, keep: Callable[[Object], list[Object]]) -> None:

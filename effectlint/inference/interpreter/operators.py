@@ -65,9 +65,16 @@ def _pair(run: Activation, op: str, left: Object, right: Object) -> Value | None
             else None
         )
         return result if own is None else resting_on(own, hazards.PLAIN_OPERANDS)
-    if type(left[0].detail) is ClassInfo or type(right[0].detail) is ClassInfo:
-        return ANY_VALUE if bare == "|" else None
-    return _by_methods(run, op, left, right)
+    found = _by_methods(run, op, left, right)
+    if found is None and bare == "|" and ClassInfo in (type(left[0].detail), type(right[0].detail)):
+        # A union of types, if the other operand is one too.
+        run.hazard(0 if all(map(_is_type, (left[0], right[0]))) else hazards.MAY_FAIL)
+        return ANY_VALUE
+    return found
+
+
+def _is_type(one: Type) -> bool:
+    return type(one.detail) is ClassInfo or str(one.cls) == "None"
 
 
 def _with_untyped(run: Activation, op: str, left: Object, right: Object, untyped: Object) -> Value:
@@ -89,10 +96,13 @@ def _by_methods(run: Activation, op: str, left: Object, right: Object) -> Value 
     )
     if found is not None and left[0].cls is not None and left[0].cls.library:
         return found
+    if found is not None and (_may_decline(found) or members.may_lack(run, left[0], f"__i{name}__")):
+        return join(found, _by_methods(run, op[:-1], left, right) or ())
     other = right[0].cls
     is_reflected = (
         other is None
         or other.library is None
+        or type(right[0].detail) is ClassInfo
         or (left[0].cls is not other and not other.name.startswith("builtins."))
     )
     reflected = (
@@ -114,6 +124,10 @@ def _by_methods(run: Activation, op: str, left: Object, right: Object) -> Value 
     if len(kept) < len(results):
         run.may_fail()
     return kept
+
+
+def _may_decline(result: Value) -> bool:
+    return any(one.cls is None or "NotImplemented" in one.cls.name for one, _ in result)
 
 
 def _arithmetic(run: Activation, op: str, left: ClassInfo, operand: Type, right: ClassInfo) -> Value | None:
@@ -205,7 +219,8 @@ def _contains(run: Activation, containers: Value, element: Value) -> None:
         one, location = container
         if one.cls is None:
             run.read(location, ANYTHING)
-        if protocols.dunder(run, (container,), "__contains__", Arguments((element,))) is None:
+        found = protocols.dunder(run, (container,), "__contains__", Arguments((element,)))
+        if found is None or members.may_lack(run, one, "__contains__"):
             outer = run.enter(muted=("order",))
             protocols.apply(run, "compare", join(iteration.each(run, (container,)), element))
             run.context = outer

@@ -94,7 +94,7 @@ def _having(subject: Value, base: str) -> Value:
 def _match_class(run: Activation, pattern: ir.Pattern, subject: Value, tested: Value) -> Value:
     classes = narrowing.classes_in(run, tested)
     if classes:
-        subject = distinct([each for item in subject for each in narrowing.as_instance(item, classes)])
+        subject = distinct([each for item in subject for each in narrowing.as_instance(run, item, classes)])
     else:
         run.may_fail()
     positional = len(pattern.parts) - len(pattern.names)

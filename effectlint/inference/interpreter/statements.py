@@ -12,6 +12,7 @@ from effectlint.inference.interpreter import (
     expressions,
     handlers,
     loops,
+    memory,
     narrowing,
     patterns,
     variables,
@@ -58,6 +59,9 @@ def _finish(run: Activation, value: Value) -> None:
     scope, function = run.scope, run.scope.function
     if function.returns is not None and not function.is_generator:
         value = conform(value, run.program.annotations.of_signature(function.returns, function))
+    if function.is_generator:
+        # It leaves in a `StopIteration`.
+        memory.share(run, value)
     scope.returns, scope.result = True, join(scope.result, value)
 
 
@@ -94,7 +98,7 @@ def _if(run: Activation, statement: ir.If) -> bool:
 def _assert(run: Activation, statement: ir.Assert) -> bool:
     yes, run.scope.variables = narrowing.branch(run, statement.test)
     if statement.message is not None:
-        expressions.evaluate(run, statement.message)
+        memory.share(run, expressions.evaluate(run, statement.message))
     run.at, run.scope.variables = statement, yes
     run.raises("AssertionError", "`assert`")
     return True

@@ -33,9 +33,6 @@ def _keeps_to_itself(function: ir.Function) -> bool:
     return not (function.attribute_stores or function.rebound_globals or may_be_stub(function))
 
 
-def read_off_the_text(program: Program) -> list[object]:
-    """What the program finds by a search of all texts, comments and strings included."""
-    stores = program.stores
-    units = (stores.computes_attributes, stores.computes_globals)
-    places = [[place for place, unit in enumerate(program.units) if unit in marked] for marked in units]
-    return [sorted(stores.patched), sorted(program.names.modules.skipped), *places]
+def read_off_all_bodies(program: Program) -> list[object]:
+    """What the program finds by a search of the whole project. If it has changed, no edit is quiet."""
+    return [*program.openings.listed(), program.may_make_up_items(), sorted(program.names.modules.skipped)]

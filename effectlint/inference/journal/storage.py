@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from effectlint.inference.journal.alignment import Alignment
 from effectlint.inference.journal.entries import Check, Contents, Entry
-from effectlint.inference.journal.quiet import READ_BODIES, is_quiet, read_off_the_text
+from effectlint.inference.journal.quiet import READ_BODIES, is_quiet, read_off_all_bodies
 from effectlint.inference.journal.table import File, Reader, Writer, unpack
 from effectlint.inference.journal.vocabulary import Vocabulary
 from effectlint.inference.program.program import Program
@@ -34,7 +34,7 @@ def encode(
     header["needed"] = writer.runs
     header["questions"] = writer.add([one.questions for one in askers])
     header["files"] = [(version.path, unit.name, version.digest) for unit, version in versions.items()]
-    return writer.pack(header | {"effects": _user_effects(program), "texts": read_off_the_text(program)})
+    return writer.pack(header | {"effects": _user_effects(program), "searched": read_off_all_bodies(program)})
 
 
 class Stored:
@@ -58,7 +58,7 @@ class Stored:
         if header["effects"] != _user_effects(program):
             files = [File(None)] * len(files)
         self._reader = reader = Reader(vocabulary, files, table)
-        is_same = len(files) == len(units) and header["texts"] == read_off_the_text(program)
+        is_same = len(files) == len(units) and header["searched"] == read_off_all_bodies(program)
         if is_same and all(file.is_quiet for file in files):
             reader.make(header["needed"])
             reader.skim()

@@ -27,6 +27,7 @@ from effectlint.inference.program.fields import Field, RecordField
 from effectlint.inference.program.hierarchy import Member
 from effectlint.inference.program.lookups import Fixed, Lookup
 from effectlint.inference.program.names import Variable
+from effectlint.inference.program.openings import Doubts
 from effectlint.inference.program.variables import Traits
 from effectlint.inference.solver import Fact, Pass, Solver
 from effectlint.inference.views import View
@@ -42,7 +43,7 @@ SINGLETONS: Final = (
     interface.ANYTHING_YET,
 )
 UNHASHABLE: Final = frozenset({list, dict, interface.Arguments, interface.Latent, interface.Interface})
-_NAMED_TUPLES: Final = (Context, Guard, Lookup, Member, Outline, Solved, Variable, View)
+_NAMED_TUPLES: Final = (Context, Doubts, Guard, Lookup, Member, Outline, Solved, Variable, View)
 _DATACLASSES: Final = (
     *(values.Bound, values.Code, values.Marker, values.ModuleName),
     *(values.Partial, values.Super, values.Suspended, Deferred),
@@ -52,7 +53,7 @@ _DATACLASSES: Final = (
 # All that is read of a class without asking the hierarchy. With any of it changed, it is another class.
 _STRUCTURE: Final = attrgetter(
     *("name", "metaclass", "record", "is_frozen", "has_own_equality", "is_protocol", "is_final"),
-    *("is_decorated", "made_fields"),
+    *("is_decorated", "is_instrumented", "builder", "has_own_constructor", "doubts", "made_fields"),
 )
 
 

@@ -30,12 +30,14 @@ _OF_PROGRAM = (
 _OF_PARTS = {
     "annotations": ("from_hint", "hint", "hint_of"),
     "contracts": (),
+    "declarations": (),
     "fields": (),
     "functions": ("handlers", "performers", "user_effects"),
     "hierarchy": ("named",),
     "layers": (),
     "lookups": (),
     "names": ("dotted",),
+    "openings": (),
     "variables": (),
 }
 _OF_DECORATORS = (
@@ -77,13 +79,9 @@ def watched_program(log: Log, program: Program, digest_of: Callable[[Unit], str]
     # Whoever has a function's file may read all of its text.
     text = log.noting("text", digest_of)
     view.names.unit_of = WatchedTable(unit_of, lambda function: text(unit_of[function]), id)
-    stored = log.noting("stored", lambda name: (name in stores.foreign, name in stores.patched))
-    computes = log.noting("computes_globals", stores.computes_globals.__contains__)
+    stored = log.noting("stored", stores.foreign.__contains__)
     view.stores = SimpleNamespace(
-        is_stored=log.watch("is_stored", stores.is_stored),
-        foreign=WatchedTable(stores.foreign, log.noting("storers", stores.foreign.get), stored),
-        patched=WatchedTable(dict.fromkeys(stores.patched), stored, stored),
-        computes_globals=WatchedTable(dict.fromkeys(stores.computes_globals), computes, computes),
+        foreign=WatchedTable(stores.foreign, log.noting("storers", stores.foreign.get), stored)
     )
     return cast(Program, view)
 

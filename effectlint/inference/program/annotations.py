@@ -114,7 +114,9 @@ class Annotations:
     def _instance(self, cls: ClassInfo, args: list[Types], variadic: bool, basis: int) -> Types:
         if cls.name == "builtins.type" and args:
             return tuple(
-                cls.type(False, basis, detail=one.cls) if one.cls and one.cls.node else UNTYPED
+                cls.type(False, basis | one.cls.doubts[False], detail=one.cls)
+                if one.cls and one.cls.node
+                else UNTYPED
                 for one in args[0]
             )
         if cls.name in _UNINFORMATIVE or cls.is_opaque:

@@ -31,6 +31,10 @@ class ClassInfo:
     metaclass: ClassInfo | None = None
     # What makes its constructor and fields: "dataclass", "namedtuple", "typeddict" or "model".
     record: str | None = None
+    # The library that builds the record, if it is "attrs" or "pydantic".
+    builder: str = ""
+    # False for a dataclass with `init=False`.
+    has_own_constructor: bool = True
     is_frozen: bool = False
     # False for a dataclass with `eq=False`.
     has_own_equality: bool = True
@@ -38,6 +42,12 @@ class ClassInfo:
     is_final: bool = False
     # A decorator that is not modelled may have changed it.
     is_decorated: bool = False
+    # A library outside the standard one makes members for it, as attrs does.
+    is_instrumented: bool = False
+    # The bases that are not resolved, and so may be classes of the project.
+    computed_bases: tuple[ir.Expr, ...] = ()
+    # The hazards of any use of an instance that may be of a subclass, and of an exact one: see `Openings`.
+    doubts: tuple[int, int] = (0, 0)
     # The fields of a class made by a call, such as `namedtuple("Point", "x y")`.
     made_fields: tuple[str, ...] = ()
     made_at: tuple[ir.Call, ir.Function] | None = None
@@ -68,10 +78,14 @@ class ClassInfo:
         self.location = Location(Root.GLOBAL, name, origin=self)
         is_immutable = library is not None and library.immutable and name not in _HOLDERS
         self.atomic = is_immutable or (self.node is None and name in _STATELESS)
+        self.is_interface = library is not None and library.is_abstract
+        self.set_doubts(0, 0)
+
+    def set_doubts(self, inexact: int, exact: int) -> None:
+        self.doubts = (inexact, exact)
         self.exact = self.type()
         self.value = ((self.exact, None),)
-        self.declared = self.exact if name == "types.NoneType" else self.type(False, hazards.ANNOTATED)
-        self.is_interface = library is not None and library.is_abstract
+        self.declared = self.exact if self.name == "types.NoneType" else self.type(False, hazards.ANNOTATED)
 
     def inherit(self, mro: list[ClassInfo]) -> None:
         self.mro, self.ancestry = mro, frozenset([base.name for base in mro])
@@ -88,7 +102,7 @@ class ClassInfo:
         detail: object = None,
         home: Location | None = None,
     ) -> Type:
-        key = (exact, basis, args, detail, home)
+        key = (exact, basis | self.doubts[exact], args, detail, home)
         found = self._types.get(key)
         if found is None:
             found = self._types[key] = Type(self, *key)

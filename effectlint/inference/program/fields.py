@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 from effectlint.inference.program.annotations import Annotations
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.hierarchy import Hierarchy, keyword_is, keyword_value
+from effectlint.inference.program.names import effective
+from effectlint.inference.program.openings import Openings
 from effectlint.inference.program.stores import StoreIndex, is_own_attribute
 from effectlint.inference.values import NO_TYPE, Types
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements, walk
 
 CONSTRUCTORS = ("__init__", "__post_init__", "__attrs_post_init__", "__new__")
+_NO_FIELDS = ("typing.ClassVar", "dataclasses.KW_ONLY")
 FIELD_MAKERS = frozenset(
     {"dataclasses.field", "attr.ib", "attr.attrib", "attr.field", "attrs.field"}
     | {"pydantic.Field", "pydantic.fields.Field"}
@@ -46,10 +50,14 @@ class RecordField:
     has_factory: bool = False
     in_constructor: bool = True
     is_stored: bool = True
+    is_keyword_only: bool = False
 
 
 class Fields:
-    def __init__(self, hierarchy: Hierarchy, annotations: Annotations, stores: StoreIndex) -> None:
+    def __init__(
+        self, hierarchy: Hierarchy, annotations: Annotations, stores: StoreIndex, openings: Openings
+    ) -> None:
+        self._openings = openings
         self._hierarchy, self._annotations, self._stores = hierarchy, annotations, stores
         self._names = hierarchy.names
         self.related = cache(self._related)
@@ -57,18 +65,11 @@ class Fields:
         self.record = cache(self._record)
         self.declared_in = cache(self._declared_in)
         self._first_stores = cache(_first_stores)
-        self.computes_attributes = cache(self._computes_attributes)
 
     def _related(self, cls: ClassInfo, exact: bool) -> dict[ClassInfo, None]:
         """The classes whose methods may run on such an instance."""
         family = [cls] if exact else self._hierarchy.instances(cls)
         return {base: None for one in family for base in one.mro if base.library is None}
-
-    def _computes_attributes(self, cls: ClassInfo, exact: bool) -> bool:
-        scopes = (one.node.parent for one in self.related(cls, exact) if one.node is not None)
-        return any(
-            scope and self._names.unit_of[scope] in self._stores.computes_attributes for scope in scopes
-        )
 
     @cached_property
     def _holders(self) -> dict[str, set[ir.Class]]:
@@ -93,10 +94,9 @@ class Fields:
         if not storers and not annotated:
             return None
         declared = next(filter(None, (self.declared_in(base, name) for base in cls.mro)), NO_TYPE)
-        certain = name not in self._stores.deleted and (
-            name in self.record(cls) or any(self._always_assigns(one, cls, name) for one in storers)
-        )
-        exposed = name in self._stores.patched or self.computes_attributes(cls, exact)
+        family = [cls] if exact else self._hierarchy.family(cls)
+        certain = name not in self._stores.deleted and all(self._is_initialised(one, name) for one in family)
+        exposed = any(self._openings.of_attribute(cls, exact, name))
         return Field(declared, tuple(storers), certain, exposed, name in self._stores.foreign)
 
     def _is_instance_annotation(self, cls: ClassInfo, node: ir.Class, name: str) -> bool:
@@ -119,39 +119,55 @@ class Fields:
                     return self._annotations.types(one.annotation, method)
         return None
 
-    def _always_assigns(self, method: ir.Function, cls: ClassInfo, name: str) -> bool:
-        if method.name not in CONSTRUCTORS or method.owner is None:
-            return False
-        return self._hierarchy.of(method.owner) in cls.mro and self._first_stores(method).get(name, False)
+    def _is_initialised(self, cls: ClassInfo, name: str) -> bool:
+        """Whether the constructors that run for exactly that class are sure to give the attribute a value."""
+        return any(self._chain_assigns(cls, constructor, name) for constructor in CONSTRUCTORS)
+
+    def _chain_assigns(self, cls: ClassInfo, constructor: str, name: str) -> bool:
+        for base in cls.mro:
+            match effective(base.node.bindings.get(constructor, [])) if base.node else []:
+                case [ir.Define(function=method)]:
+                    if self._first_stores(method).get(name, False):
+                        return True
+                    if not _calls_inherited(method):
+                        return False
+                case [_, *_]:
+                    return False
+                case _ if constructor == "__init__" and base.record is not None and base.has_own_constructor:
+                    field = self.record(base).get(name)
+                    has_value = field and (field.in_constructor or field.has_default or field.has_factory)
+                    return bool(field and field.is_stored and has_value)
+        return False
 
     def _record(self, cls: ClassInfo) -> dict[str, RecordField]:
         fields: dict[str, RecordField] = {}
         for base in reversed(cls.mro):
             fields |= {name: RecordField(name, base) for name in base.made_fields}
             if base.record is not None and base.node is not None:
-                for statement in base.node.body:
-                    if field := self._record_field(base, base.node, statement):
-                        fields[field.name] = field
+                fields |= {field.name: field for field in self._record_fields(base, base.node)}
         return fields
 
-    def _record_field(self, cls: ClassInfo, node: ir.Class, statement: ir.Stmt) -> RecordField | None:
-        if not isinstance(statement, ir.Assign) or node.parent is None:
-            return None
-        target, value = statement.targets[0], statement.value
-        is_made = value is not None and self.is_field_call(value, node)
-        if not isinstance(target, ir.Name) or not (statement.annotation or is_made):
-            return None
-        head = self._annotations.head(statement.annotation, node.parent, node) if statement.annotation else ""
-        if head in ("typing.ClassVar", "dataclasses.KW_ONLY"):
-            return None
-        return RecordField(
-            target.name,
-            cls,
-            has_default=value is not None and (not is_made or field_default(value) is not None),
-            has_factory=is_made and field_factory(value) is not None,
-            in_constructor=not (is_made and keyword_is(value, "init", False)),
-            is_stored=head != "dataclasses.InitVar",
-        )
+    def _record_fields(self, cls: ClassInfo, node: ir.Class) -> Iterator[RecordField]:
+        by_keyword = cls.record == "model" or any(keyword_is(one, "kw_only", True) for one in node.decorators)
+        for statement in node.body:
+            if not isinstance(statement, ir.Assign) or node.parent is None:
+                continue
+            target, value, annotation = statement.targets[0], statement.value, statement.annotation
+            is_made = value is not None and self.is_field_call(value, node)
+            head = self._annotations.head(annotation, node.parent, node) if annotation else ""
+            by_keyword |= head == "dataclasses.KW_ONLY"
+            if not isinstance(target, ir.Name) or not (annotation or is_made) or head in _NO_FIELDS:
+                continue
+            option = keyword_value(value, "kw_only") if is_made else None
+            yield RecordField(
+                target.name,
+                cls,
+                has_default=value is not None and (not is_made or field_default(value) is not None),
+                has_factory=is_made and field_factory(value) is not None,
+                in_constructor=not (is_made and keyword_is(value, "init", False)),
+                is_stored=head != "dataclasses.InitVar",
+                is_keyword_only=by_keyword if option is None else not keyword_is(value, "kw_only", False),
+            )
 
     def is_field_call(self, value: ir.Expr, node: ir.Class) -> bool:
         if not isinstance(value, ir.Call) or node.parent is None:
@@ -183,6 +199,17 @@ def _first_stores(method: ir.Function) -> dict[str, bool]:
         if may_return or _runs_own_method(statement, method):
             break
     return found
+
+
+def _calls_inherited(method: ir.Function) -> bool:
+    """Whether it is sure to call the method of the same name in a base."""
+    for statement in method.body:
+        match statement:
+            case ir.Eval(value=ir.Call(func=ir.Attribute(name=name))) if name == method.name:
+                return True
+        if any(isinstance(inner, ir.Return) for inner in statements([statement])):
+            break
+    return False
 
 
 def _runs_own_method(statement: ir.Stmt, method: ir.Function) -> bool:

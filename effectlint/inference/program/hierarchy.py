@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from functools import cache
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ _DATACLASS_MAKERS = frozenset(
         for name in ("s", "attrs", "define", "frozen", "mutable")
     }
 )
+_BUILDERS = {"dataclasses": "", "attr": "attrs", "attrs": "attrs", "pydantic": "pydantic"}
 HARMLESS_CLASS_DECORATORS = _DATACLASS_MAKERS | {
     "enum.unique",
     "enum.verify",
@@ -61,6 +63,7 @@ class Hierarchy:
         self._families: dict[ClassInfo, list[ClassInfo]] = {}
         self.compares_fields = cache(self._compares_fields)
         self._declares = cache(self._library.declares)
+        self.overriding = cache(self._overriding)
         self.defines = cache(self._defines)
         self.classes = [self.of(node) for unit in units for node in unit.module.classes]
 
@@ -132,14 +135,25 @@ class Hierarchy:
         for base in bases:
             self._subclasses.setdefault(base, []).append(cls)
             cls.metaclass = cls.metaclass or base.metaclass
+            cls.builder = cls.builder or base.builder
             if base.record in ("typeddict", "model"):
                 cls.record = base.record
         for decorator in node.decorators:
             name = self.names.decorator_name(decorator, scope, node.owner)
             cls.is_final |= name == "typing.final"
             cls.is_decorated |= name not in HARMLESS_CLASS_DECORATORS
+            is_own = isinstance(
+                self.names.resolve(_callee(decorator), scope, node.owner), ir.Function | ir.Class
+            )
+            cls.is_instrumented |= not is_own and name.partition(".")[0] not in sys.stdlib_module_names
             if name in _DATACLASS_MAKERS:
-                cls.record = "dataclass"
+                cls.record, cls.builder = "dataclass", _BUILDERS[name.partition(".")[0]] or cls.builder
+                cls.has_own_constructor = not keyword_is(decorator, "init", False)
+                # Options that are computed leave open what is generated.
+                options = decorator.args if isinstance(decorator, ir.Call) else []
+                cls.is_instrumented |= not all(
+                    type(one) is ir.Keyword and type(one.value) is ir.Const for one in options
+                )
                 is_by_identity = keyword_is(decorator, "eq", False) and not keyword_value(
                     decorator, "unsafe_hash"
                 )
@@ -149,19 +163,24 @@ class Hierarchy:
     def _base(
         self, cls: ClassInfo, expr: ir.Expr, scope: ir.Function, owner: ir.Class | None
     ) -> list[ClassInfo]:
+        written = expr
         while isinstance(expr, ir.Subscript):
             expr = expr.value
         found = self.names.resolve(expr, scope, owner)
         name = self.names.dotted(found)
         cls.is_protocol |= name == "typing.Protocol"
         cls.record = _RECORD_BASES.get(name, cls.record)
+        cls.builder = "pydantic" if cls.record == "model" else cls.builder
         if name in ("typing.Protocol", "typing.Generic"):
             return []
         if name in _RECORD_BASES and cls.record in _RECORD_RUNTIME_BASES:
             return [self.named(_RECORD_RUNTIME_BASES[cls.record])]
         base = self.made_by(expr, scope) if isinstance(expr, ir.Call) else self.class_of(found)
         # A base still without an order is the class itself, or part of a circle through it.
-        return [base if base is not None and base.mro else self.named(f"<base of {cls.name}>")]
+        if base is not None and base.mro:
+            return [base]
+        cls.computed_bases += (written,) if base is None else ()
+        return [self.named(f"<base of {cls.name}>")]
 
     def member(self, cls: ClassInfo, name: str, skipping: ClassInfo | None = None) -> Member | None:
         """The first definition along the MRO; for `super()`, the first after `skipping`."""
@@ -227,6 +246,22 @@ class Hierarchy:
             found = self._families[cls] = list(dict.fromkeys([cls, *below]))
         return found
 
+    def _overriding(self, cls: ClassInfo) -> list[ClassInfo]:
+        """The project's direct subclasses of a built-in that replace any of its methods."""
+        if not cls.name.startswith("builtins."):
+            return []
+        return [
+            one
+            for one in self._subclasses.get(cls, ())
+            if any(
+                name not in ("__init__", "__new__") and self.member(cls, name)
+                for each in self.family(one)
+                for _, node in each.project_bases()
+                for name, bindings in node.bindings.items()
+                if type(bindings[0]) is ir.Define
+            )
+        ]
+
     def _compares_fields(self, cls: ClassInfo) -> bool:
         related = (base for one in self.family(cls) for base in one.mro)
         return any(one.record is not None and one.has_own_equality for one in related)
@@ -236,9 +271,13 @@ class Hierarchy:
         for base in cls.mro[cls.mro.index(skipping) + 1 :] if skipping in cls.mro else cls.mro:
             if self.binds(base, "__init__"):
                 return None
-            if base.record is not None:
+            if base.record is not None and base.has_own_constructor:
                 return base
         return None
+
+    def record_initialisers(self, cls: ClassInfo, exact: bool) -> list[ClassInfo]:
+        found = (self.record_initialiser(one) for one in ([cls] if exact else self.family(cls)))
+        return list(dict.fromkeys(filter(None, found)))
 
     def instances(self, cls: ClassInfo) -> list[ClassInfo]:
         """The classes of the project that a value declared as `cls` may have."""
@@ -259,6 +298,10 @@ class Hierarchy:
             ]
             self._implementers[cls] = list(dict.fromkeys([*self.family(cls), *fitting]))
         return self._implementers[cls]
+
+
+def _callee(decorator: ir.Expr) -> ir.Expr:
+    return decorator.func if isinstance(decorator, ir.Call) else decorator
 
 
 def _may_differ(cls: ClassInfo, name: str) -> bool:

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
+from effectlint.algebra import hazards
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.fields import Field
 from effectlint.inference.program.hierarchy import Member
 from effectlint.inference.program.names import Definition, Variable
-from effectlint.inference.values import Code, ModuleName, Value
+from effectlint.inference.values import NO_TYPE, Code, ModuleName, Types, Value
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.models.symbols import Symbol
@@ -34,7 +35,8 @@ class Lookup(NamedTuple):
     is_absent: bool = False
     # An attribute of that name is assigned or patched from outside a class.
     is_stored: bool = False
-    is_replaceable: bool = False
+    # The hazards of its being something else than all this says.
+    doubts: int = 0
     # The project's `__getattribute__` and `__getattr__`, where they apply.
     hooks: tuple[str, ...] = ()
 
@@ -51,16 +53,20 @@ class Fixed:
 class Lookups:
     def __init__(self, program: Program) -> None:
         self._program, self._hierarchy, self._stores = program, program.hierarchy, program.stores
+        self._openings = program.openings
         self.attribute = cache(self._attribute)
         self.fixed = cache(self._fixed)
         self.says_nothing = cache(self._says_nothing)
-        self.is_replaceable = cache(self._is_replaceable)
+        self.declared_result = cache(self._declared_result)
+        self.doubts = cache(self._doubts)
         self._may_be_altered = cache(_may_be_altered)
 
     def _attribute(self, cls: ClassInfo, exact: bool, name: str, skipping: ClassInfo | None) -> Lookup:
         fields, found = self._program.fields, self._hierarchy.dispatch(cls, exact, name, skipping)
         if cls.library is not None and len(found) == 1 and (member := found[0]) and member.symbol:
-            return Lookup((member,), (member,), is_of_library=True)
+            return Lookup(
+                (member,), (member,), True, doubts=self._openings.of_attribute(cls, exact, name).on_class
+            )
         own = None if skipping else fields.field(cls, exact, name)
         present = tuple([one for one in found if one is not None and not (own and one.is_unknown)])
         if own and name in fields.record(cls):
@@ -75,8 +81,8 @@ class Lookups:
             False,
             own,
             is_absent,
-            self._stores.is_stored(name),
-            bool(present) and self.is_replaceable(cls, exact, name),
+            self._openings.is_stored(name),
+            self._doubts_of_instance(cls, exact, name, present),
             tuple([one for one in hooks if has_hooks and self._hierarchy.defines(cls, exact, one)]),
         )
 
@@ -87,7 +93,7 @@ class Lookups:
         return self._concrete(tuple(filter(None, self._hierarchy.dispatch(cls, exact, name, skipping))))
 
     def may_be_assigned(self, cls: ClassInfo, exact: bool, name: str) -> bool:
-        return self._stores.is_stored(name) or bool(self._program.fields.field(cls, exact, name))
+        return self._openings.is_stored(name) or bool(self._program.fields.field(cls, exact, name))
 
     def _concrete(self, found: tuple[Member, ...]) -> tuple[Member, ...]:
         """Leaves out the stubs, if anything overrides them."""
@@ -98,6 +104,10 @@ class Lookups:
         ]
         return tuple(kept) or found[:1]
 
+    def _declared_result(self, member: Member) -> Types:
+        method = self._sole_function(member)
+        return self._program.annotations.of_signature(method.returns, method) if method else NO_TYPE
+
     def _says_nothing(self, method: ir.Function) -> bool:
         return self._program.functions.is_stub(method) and self._program.contracts.assumed(method) is None
 
@@ -105,9 +115,29 @@ class Lookups:
         bindings = self._hierarchy.bindings(member)
         return bindings[0].function if bindings and isinstance(bindings[0], ir.Define) else None
 
-    def _is_replaceable(self, cls: ClassInfo, exact: bool, name: str) -> bool:
+    def _doubts_of_instance(self, cls: ClassInfo, exact: bool, name: str, present: tuple[Member, ...]) -> int:
+        on_class, on_instance, deleted = self._openings.of_attribute(cls, exact, name)
+        if not present:
+            return on_class | deleted
+        # An operator looks at the class alone, and a property comes before what the instance has.
+        methods = [
+            one.detail
+            for member in present
+            if member.owner.node
+            for one, _ in self._program.methods(member) or ()
+        ]
+        if name.endswith("__") or any(type(one) is Code and "property" in one.wrappers for one in methods):
+            on_instance = 0
+        return self.doubts(cls, exact, name) | (on_instance if methods else on_instance & hazards.REPLACEABLE)
+
+    def _doubts(self, cls: ClassInfo, exact: bool, name: str) -> int:
+        """The hazards of taking a member of the class for what the class bodies say."""
+        found = self._openings.of_attribute(cls, exact, name).on_class
+        return found | (hazards.REPLACEABLE if self._is_overridable(cls, exact, name) else 0)
+
+    def _is_overridable(self, cls: ClassInfo, exact: bool, name: str) -> bool:
         program, member = self._program, self._hierarchy.member(cls, name)
-        if name in self._stores.patched or self._may_be_altered(cls):
+        if self._may_be_altered(cls):
             return True
         if name in self._stores.foreign and not (
             program.fields.field(cls, exact, name) or self._has_setter(member)
@@ -125,13 +155,11 @@ class Lookups:
 
     def _fixed(self, unit: Unit, name: str) -> Fixed | None:
         program = self._program
+        if program.variables.doubts(unit, name):
+            return None
         found, bound_from = program.names.global_name(unit, name), 0
         if type(found) is not Variable:
-            if (
-                name in MODULE_STRINGS
-                or program.names.has_unseen_names(unit)
-                or unit in self._stores.computes_globals
-            ):
+            if name in MODULE_STRINGS:
                 return None
         elif found.unit is unit:
             traits = program.variables.traits(found)
@@ -147,7 +175,10 @@ class Lookups:
             traits = program.variables.traits(found)
             return None if traits.may_change else self._fixed_value(traits.definition)
         if type(found) is Symbol:
-            return None if self._stores.is_stored(found.name.rpartition(".")[2]) else program.value_of(found)
+            is_changed = self._openings.is_stored(found.name.rpartition(".")[2]) or self._openings.of_symbol(
+                found
+            )
+            return None if is_changed else program.value_of(found)
         return program.value_of(found) if isinstance(found, ModuleName | ir.Class | ir.Function) else None
 
 

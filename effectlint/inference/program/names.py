@@ -13,6 +13,8 @@ from effectlint.ir.source import Unit
 from effectlint.models.library import Library
 from effectlint.models.symbols import Symbol
 
+_TYPING = ("typing", "typing_extensions")
+
 
 class Variable(NamedTuple):
     """A global of the project, under the module that binds it."""
@@ -37,12 +39,11 @@ class Names:
         self.modules = modules
         self.library = library
         self.unit_of = {function: unit for unit in units for function in unit.module.functions}
-        self._from_stars: CircularMemo[Definition | None] = CircularMemo(self._starred, None)
+        self._from_stars: CircularMemo[Definition | None] = CircularMemo(self._last_starred, None)
         self._rebound = {(unit, name) for one, unit in self.unit_of.items() for name in one.rebound_globals}
-        self._stars: dict[Unit, list[Definition]] = {}
+        self._stars: dict[Unit, dict[ir.Imported, Definition]] = {}
         self.module = cache(self._module)
         self.global_name = cache(self._global_name)
-        self.has_unseen_names = cache(self._has_unseen_names)
 
     def _module(self, name: str, importer: Unit) -> Definition:
         if unit := self.modules.find(name, importer):
@@ -95,28 +96,25 @@ class Names:
     def _global_name(self, unit: Unit, name: str) -> Definition:
         return self.member(unit, name) or self.library.lookup("builtins", name) or name
 
-    def star_imports(self, unit: Unit) -> list[Definition]:
+    def star_imports(self, unit: Unit) -> dict[ir.Imported, Definition]:
         if unit not in self._stars:
-            self._stars[unit] = [self.imported(one, unit) for one in unit.module.imports if one.member == "*"]
+            stars = (one for one in unit.module.imports if one.member == "*")
+            self._stars[unit] = {one: self.imported(one, unit) for one in stars}
         return self._stars[unit]
 
-    def _has_unseen_names(self, unit: Unit) -> bool:
-        """A star import from code that is not known may hide any built-in."""
-        return any(not isinstance(module, ModuleName) for module in self.star_imports(unit))
+    def _last_starred(self, unit: Unit, name: str) -> Definition | None:
+        modules = reversed(self.star_imports(unit).values())
+        return next(filter(None, (self.starred(module, name, unit) for module in modules)), None)
 
-    def _starred(self, unit: Unit, name: str) -> Definition | None:
-        for module in reversed(self.star_imports(unit)):
-            if not isinstance(module, ModuleName):
-                continue
-            if module.top is None:
-                if self._is_exported(module.name, name):
-                    return self.attribute(module, name, unit)
-                continue
-            listed = _listed_exports(module.top)
-            exported = not name.startswith("_") if listed is None else name in listed
-            if exported and (found := self.member(self.unit_of[module.top], name)):
-                return found
-        return None
+    def starred(self, module: Definition, name: str, importer: Unit) -> Definition | None:
+        """What a star import of the module binds to the name, as far as that is known."""
+        if not isinstance(module, ModuleName):
+            return None
+        if module.top is None:
+            return self.attribute(module, name, importer) if self._is_exported(module.name, name) else None
+        listed = _listed_exports(module.top)
+        is_exported = not name.startswith("_") if listed is None else name in listed
+        return self.member(self.unit_of[module.top], name) if is_exported else None
 
     def _is_exported(self, module: str, name: str) -> bool:
         """Where the list is not known, a modelled name is taken to be on it, unless it is a built-in's."""
@@ -214,9 +212,24 @@ class Names:
 
 
 def is_overload(node: ir.Node) -> bool:
-    return isinstance(node, ir.Define) and any(
-        isinstance(one, ir.Name | ir.Attribute) and one.name == "overload" for one in node.function.decorators
-    )
+    """It goes by the file's own imports, as all other resolving rests on it."""
+    if not isinstance(node, ir.Define) or not node.function.decorators:
+        return False
+    top = node.function
+    while top.parent is not None:
+        top = top.parent
+    for decorator in node.function.decorators:
+        match decorator:
+            case ir.Name(name=name):
+                member = "overload"
+            case ir.Attribute(value=ir.Name(name=name), name="overload"):
+                member = ""
+            case _:
+                continue
+        imports = [one for one in top.bindings.get(name, ()) if isinstance(one, ir.Imported)]
+        if any(one.module in _TYPING and (one.member or "") == member for one in imports):
+            return True
+    return False
 
 
 def effective(bindings: list[ir.Node]) -> list[ir.Node]:

@@ -13,13 +13,17 @@ from effectlint.inference.program.annotations import Annotations
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.contents import Contents
 from effectlint.inference.program.contracts import Contracts
+from effectlint.inference.program.declarations import Declarations
 from effectlint.inference.program.fields import Fields
 from effectlint.inference.program.functions import Functions
 from effectlint.inference.program.hierarchy import Hierarchy, Member
 from effectlint.inference.program.layers import Layers
 from effectlint.inference.program.lookups import Lookups
+from effectlint.inference.program.mentions import Mentions
 from effectlint.inference.program.modules import ModuleIndex
 from effectlint.inference.program.names import Names
+from effectlint.inference.program.openings import Openings
+from effectlint.inference.program.origins import Origins
 from effectlint.inference.program.signatures import Signatures
 from effectlint.inference.program.stores import StoreIndex
 from effectlint.inference.program.variables import Variables
@@ -74,12 +78,19 @@ class Program:
         self.stores = StoreIndex(units)
         self.hierarchy = Hierarchy(units, self.names)
         self.builtins = Builtins(self.hierarchy)
-        self.annotations = Annotations(self.hierarchy)
-        self.fields = Fields(self.hierarchy, self.annotations, self.stores)
         self.functions = Functions(self.names, user_effects)
+        mentions = Mentions(units, self.names)
+        self._has_counter = any(
+            mentions.callee(site) == "collections.Counter" for _, site in mentions.calls("Counter")
+        )
+        origins = Origins(self.hierarchy, mentions, self.stores, self.functions)
+        self.openings = Openings(units, origins)
+        self.annotations = Annotations(self.hierarchy)
+        self.fields = Fields(self.hierarchy, self.annotations, self.stores, self.openings)
+        self.declarations = Declarations(self.hierarchy, self.fields, self.functions)
         self.layers = Layers(self.hierarchy, self.functions)
         self.contracts = Contracts(self)
-        self.variables = Variables(units, self.names, self.stores)
+        self.variables = Variables(units, self.names, self.stores, self.openings)
         self.contents = Contents(library, self.annotations)
         self.global_location = cache(self._global_location)
         self.free_location = cache(self._free_location)
@@ -126,7 +137,7 @@ class Program:
         return found
 
     def _class_value(self, cls: ClassInfo, exact: bool = True, basis: int = 0) -> Value:
-        return ((self.builtins.type.type(exact, basis, detail=cls), cls.location),)
+        return ((self.builtins.type.type(exact, basis | cls.doubts[exact], detail=cls), cls.location),)
 
     def _function_value(self, function: ir.Function) -> Value | None:
         """None if it has a decorator that must be interpreted."""
@@ -168,15 +179,18 @@ class Program:
         found = (one for member in members for one in self.hierarchy.bindings(member))
         return any(isinstance(one, ir.Define) and self.functions.is_abstract(one.function) for one in found)
 
-    def validators(self, model: ClassInfo) -> list[ir.Function]:
-        body = (one for _, node in model.project_bases() for one in node.body)
-        methods = (one.function for one in body if isinstance(one, ir.Define))
-        return [one for one in methods if any("validator" in name for name in self.functions.decorators(one))]
-
     def _imports(self, package: str) -> bool:
         """Whether any file imports from it."""
         imports = (one for unit in self.units for one in unit.module.imports)
         return any(one.module.partition(".")[0] == package for one in imports)
+
+    def missing_hooks(self) -> list[ir.Function]:
+        """The project's `__missing__` methods. A lookup in what is annotated as a dict may run them."""
+        return [one for one in self.names.unit_of if one.name == "__missing__" and one.owner]
+
+    def may_make_up_items(self) -> bool:
+        """Whether it makes dicts that answer for a key without adding it, as a `Counter` does."""
+        return self._has_counter or bool(self.missing_hooks())
 
     def yields_item_by_item(self, generator: ir.Function) -> bool:
         return self.folds(generator).yields_item_by_item

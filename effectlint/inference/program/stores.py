@@ -2,21 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
 
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.ir.walk import statements
-
-# `setattr(x, "name", …)` and the helpers of test frameworks that replace an attribute by name.
-_PATCH = re.compile(
-    r"""(?:patch|patch\.object|setattr|delattr|swap_attr|__setattr__)\(\s*(?:[^,"'\n]+,\s*)?["']([\w.]+)["']"""
-)
-_COMPUTED = re.compile(r"""\b(?:setattr|delattr)\([^,\n]*,\s*[^"'\s]|__dict__|\bvars\(|__[sd]e[tl]attr__\(""")
-_COMPUTING_WORDS = ("setattr", "delattr", "__dict__", "vars(")
-_GLOBALS = re.compile(r"\b(?:globals\(\)|exec\(|sys\.modules\[__name__\])")
 
 
 def receiver_name(function: ir.Function) -> str | None:
@@ -39,20 +30,11 @@ class StoreIndex:
         self.own: dict[ir.Class, dict[str, list[ir.Function]]] = defaultdict(dict)
         self.foreign: dict[str, list[ir.Function]] = defaultdict(list)
         self.rebinders: dict[tuple[Unit, str], list[ir.Function]] = defaultdict(list)
-        self.patched: set[str] = set()
         self.deleted: set[str] = set()
-        # Files that set attributes, or globals, whose names they compute.
-        self.computes_attributes: set[Unit] = set()
-        self.computes_globals: set[Unit] = set()
         for unit in units:
             self._scan(unit)
 
-    def is_stored(self, name: str) -> bool:
-        """Whether an attribute of that name is assigned, or patched, from outside its class."""
-        return name in self.foreign or name in self.patched
-
     def _scan(self, unit: Unit) -> None:
-        text = unit.source.text
         for function in unit.module.functions:
             for name in function.rebound_globals:
                 self.rebinders[unit, name].append(function)
@@ -63,15 +45,8 @@ class StoreIndex:
                     storers = self.foreign[attribute.name]
                 if function not in storers[-1:]:
                     storers.append(function)
-            if function.attribute_stores and text.find("del", function.start, function.end) >= 0:
+            if function.attribute_stores:
                 self._scan_deletions(function)
-        if "attr" in text or "patch" in text or "__dict__" in text or "vars(" in text:
-            if "patch" in text or "tattr" in text or "lattr" in text or "_attr" in text:
-                self.patched.update(name.rpartition(".")[2] for name in _PATCH.findall(text))
-            if any(word in text for word in _COMPUTING_WORDS) and _COMPUTED.search(text):
-                self.computes_attributes.add(unit)
-        if ("globals(" in text or "exec(" in text or "modules[" in text) and _GLOBALS.search(text):
-            self.computes_globals.add(unit)
 
     def _scan_deletions(self, function: ir.Function) -> None:
         for statement in statements(function.body):

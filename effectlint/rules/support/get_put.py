@@ -73,6 +73,9 @@ def _grounds(facts: Facts, function: ir.Function, statement: ir.Assign, read: ir
         or not (place.exists or isinstance(target, ir.Subscript))  # side: it creates the attribute
         or any(one.kind == events.CALL for one in found)  # side: a getter
         or facts.hazards(function, read) & ~(hazards.ANNOTATED | hazards.INSERTS)
+        or (
+            facts.hazards(function, read) & hazards.INSERTS and facts.program.may_make_up_items()
+        )  # side: a `Counter`
     ):
         return None
     grounds |= place.grounds

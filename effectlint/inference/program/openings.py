@@ -1,0 +1,243 @@
+"""Whether a lookup is closed: the one answer for verdicts, fixes, `equiv` and `purify`.
+
+A module's name, a class's member or an attribute is closed only if no replacement in the project can reach
+it. Each answer is a set of hazards:
+
+- none: it is closed;
+- `REPLACEABLE`: a replacement may reach it. No fix or proof rests on it, and no call of it is a dead end;
+- `OPEN` too: a replacement that brings code is traced to it. Using it is an unknown call.
+
+A replacement whose target is not traced may reach any instance, but only those classes and modules that the
+project uses as values:
+
+    def configure(target, name, value):     # passed around, so `target` is not traced
+        setattr(target, name, value)
+    HANDLERS = [Job]                        # `Job.run` is replaceable; a module's functions are not
+"""
+
+from __future__ import annotations
+
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cache
+from typing import Final, NamedTuple
+
+from effectlint.algebra import hazards
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.origins import Instance, Origin, Origins, Text, Vague
+from effectlint.inference.program.replacements import Replacement, Replacements
+from effectlint.inference.values import ModuleName
+from effectlint.ir import nodes as ir
+from effectlint.ir.source import Unit
+from effectlint.models.symbols import Symbol
+
+_SUSPECT: Final = hazards.REPLACEABLE
+_OPEN: Final = hazards.REPLACEABLE | hazards.OPEN
+# Python looks these up by name like any other member, or never runs them.
+_ORDINARY_SPECIAL_NAMES: Final = frozenset(
+    f"__{name}__"
+    for name in (
+        *("init", "new", "init_subclass", "doc", "name", "qualname", "module", "annotations", "slots", "all"),
+        *("wrapped", "signature", "version", "test", "path", "file", "spec", "cause", "context", "traceback"),
+    )
+)
+
+
+class _Table:
+    """The doubts about the names of one thing."""
+
+    def __init__(self) -> None:
+        self._named: dict[str, int] = defaultdict(int)
+        self._patterns: dict[Text, int] = defaultdict(int)
+        # About its special methods, which any operation on an instance may run.
+        self.special = 0
+
+    def add(self, names: Iterable[Text], doubt: int) -> None:
+        for text in names:
+            if text.whole is None:
+                self._patterns[text] |= doubt
+                is_special = "__".startswith(text.start[:2]) and "__".endswith((text.end or "")[-2:])
+            else:
+                self._named[text.whole] |= doubt
+                is_special = text.whole.endswith("__") and text.whole not in _ORDINARY_SPECIAL_NAMES
+            self.special |= doubt if is_special else 0
+
+    def of(self, name: str) -> int:
+        found = self._named.get(name, 0)
+        for text, doubt in self._patterns.items():
+            found |= doubt if text.may_be(name) else 0
+        return found
+
+    def listed(self) -> list[str]:
+        return sorted(map(repr, (*self._named.items(), *self._patterns.items())))
+
+
+class Doubts(NamedTuple):
+    """About one attribute of an instance."""
+
+    # Its class may have something else under that name.
+    on_class: int
+    # The instance may have a value that no assignment shows, or may have lost the one it had.
+    on_instance: int
+    deleted: int
+
+
+_UNTRACED_PLACES: Final = {
+    "store": ("class", "instance", "module"),
+    "assignment": ("class", "module"),
+    "namespace": ("instance", "module"),
+    "delete": ("class", "delete", "module"),
+    "class": ("every class",),
+    "subclass": ("subclass",),
+}
+# What the tables are of, besides a class or a module.
+_ANY, _LIBRARIES = "any", "libraries"
+
+
+class Openings:
+    def __init__(self, units: list[Unit], origins: Origins) -> None:
+        self._origins, self._hierarchy, self._names = origins, origins.hierarchy, origins.names
+        self._mentions, self._stores = origins.mentions, origins.stores
+        # By where the replacement goes, and then by the class, the module's name, or one of the two above.
+        self._tables: dict[tuple[str, ClassInfo | str], _Table] = {}
+        self._named: set[str] = set()
+        self._is_loose = cache(self._is_used_as_value)
+        self.of_attribute = cache(self._of_attribute)
+        self.of_symbol = cache(self._of_symbol)
+        for replacement in Replacements(units, origins):
+            for target in replacement.targets:
+                self._open(target, replacement)
+        self._loose_modules = {unit.name for unit in units if self._is_loose(unit)}
+        for cls in self._hierarchy.classes:
+            cls.set_doubts(*(self._of_type(cls, exact) for exact in (False, True)))
+
+    def _open(self, target: Origin, replacement: Replacement) -> None:
+        names, how = replacement.names, replacement.how
+        doubt = _OPEN if replacement.brings_code else _SUSPECT
+        if not replacement.is_followed and how != "subclass":
+            self._named.update(filter(None, (one.whole for one in names)))
+        if target is Vague.UNTRACED:
+            for place in _UNTRACED_PLACES[how]:
+                self._table(place, _ANY).add(names, _SUSPECT)
+        elif isinstance(target, Instance) and how != "subclass":
+            place = how if how in ("class", "delete") else "instance"
+            self._table(place, target.cls).add(names, doubt)
+        elif isinstance(target, ClassInfo) and how != "namespace":
+            if replacement.is_followed:
+                # The inference follows what goes into a class's body, but not over a field or an operator.
+                names = [
+                    one for one in names if replacement.brings_code and self._is_unseen(target, one.start)
+                ]
+            self._table("subclass" if how == "subclass" else "class", target).add(names, doubt)
+        elif how in ("class", "subclass") or replacement.is_followed:
+            return
+        elif isinstance(target, ModuleName):
+            self._table("module", target.name).add(names, doubt)
+            if target.top is None:
+                self._table("module", _LIBRARIES).add([one for one in names if one.whole], _SUSPECT)
+        elif target is Vague.SOME_MODULE:
+            self._table("every module", _ANY).add(names, _SUSPECT)
+
+    def _is_unseen(self, cls: ClassInfo, name: str) -> bool:
+        if name.endswith("__"):
+            return name not in _ORDINARY_SPECIAL_NAMES or name in ("__init__", "__new__")
+        nodes = (one.node for one in self._related(cls, False) if one.node)
+        return cls.node is None or any(
+            name in self._stores.own[one] or _is_annotated(one, name) for one in nodes
+        )
+
+    def _table(self, place: str, subject: ClassInfo | str) -> _Table:
+        return self._tables.get((place, subject)) or self._tables.setdefault((place, subject), _Table())
+
+    def _related(self, cls: ClassInfo, exact: bool) -> Iterable[ClassInfo]:
+        return cls.mro if exact else {base: 0 for one in self._hierarchy.instances(cls) for base in one.mro}
+
+    def _class_tables(self, cls: ClassInfo, exact: bool) -> Iterator[_Table]:
+        """Those of what the class of such an instance may be given."""
+        related = self._related(cls, exact)
+        below = () if exact else self._hierarchy.instances(cls)
+        keys: list[tuple[str, ClassInfo | str]] = [("class", one) for one in related]
+        keys += [("subclass", one) for one in below]
+        if cls.library is None:
+            keys.append(("every class", _ANY))
+        for place, classes in (("class", related), ("subclass", below)):
+            if (place, _ANY) in self._tables and any(self._is_loose(one) for one in classes if one.node):
+                keys.append((place, _ANY))
+        return filter(None, map(self._tables.get, keys))
+
+    def _is_used_as_value(self, subject: ClassInfo | Unit) -> bool:
+        if isinstance(subject, Unit):
+            module = ModuleName(subject.name, subject.module.top)
+            return self._mentions.is_passed_on(module, subject.name.rpartition(".")[2])
+        node = subject.node
+        assert node is not None
+        return (
+            subject.is_decorated
+            or bool(subject.metaclass and subject.metaclass.library is None)
+            or self._mentions.is_passed_on(node, node.qualname.rpartition(".")[2])
+            or any(map(self._passes_on_its_class, node.body))
+        )
+
+    def _passes_on_its_class(self, statement: ir.Stmt) -> bool:
+        method = statement.function if type(statement) is ir.Define else None
+        if method is None or not method.params or not self._origins.functions.takes_class(method):
+            return False
+        return self._mentions.is_local_passed_on(method, method.params[0].name)
+
+    def _of_type(self, cls: ClassInfo, exact: bool) -> int:
+        """The hazards of doing anything at all with such an instance."""
+        found = _union(table.special for table in self._class_tables(cls, exact))
+        return found | (hazards.UNTESTED if any(map(_is_built_by_library, self._related(cls, exact))) else 0)
+
+    def _of_attribute(self, cls: ClassInfo, exact: bool, name: str) -> Doubts:
+        subjects: list[ClassInfo | str] = [] if cls.library else [*self._related(cls, exact), _ANY]
+        own, deleted = (
+            _union(table.of(name) for one in subjects if (table := self._tables.get((place, one))))
+            for place in ("instance", "delete")
+        )
+        return Doubts(_union(table.of(name) for table in self._class_tables(cls, exact)), own, deleted)
+
+    def _module_tables(self, module: str) -> Iterator[_Table]:
+        keys: list[tuple[str, ClassInfo | str]] = [("module", module), ("every module", _ANY)]
+        keys += [("module", _ANY)] if module in self._loose_modules else []
+        return filter(None, map(self._tables.get, keys))
+
+    def of_global(self, unit: Unit, name: str) -> int:
+        """It need not be bound: a new global hides a built-in."""
+        return _union(table.of(name) for table in self._module_tables(unit.name))
+
+    def _of_symbol(self, symbol: Symbol) -> int:
+        module, _, name = symbol.name.rpartition(".")
+        tables = (self._tables.get(("module", one)) for one in (module, module.partition(".")[0], _LIBRARIES))
+        return _union(table.of(name) for table in tables if table)
+
+    def is_stored(self, name: str) -> bool:
+        """Whether an attribute of that name is assigned, or patched, from outside its class."""
+        return name in self._stores.foreign or name in self._named
+
+    def listed(self) -> list[object]:
+        """All that decides its answers, to tell whether an edit has changed any."""
+        tables = sorted(
+            [place, str(subject), *table.listed()] for (place, subject), table in self._tables.items()
+        )
+        loose = [one.name for one in self._hierarchy.classes if self._is_loose(one)]
+        return [tables, loose, sorted(self._loose_modules), sorted(self._named)]
+
+
+def _union(doubts: Iterable[int]) -> int:
+    found = 0
+    for one in doubts:
+        found |= one
+    return found
+
+
+def _is_annotated(node: ir.Class, name: str) -> bool:
+    return any(type(one) is ir.Assign and one.annotation for one in node.bindings.get(name, ()))
+
+
+def _is_built_by_library(cls: ClassInfo) -> bool:
+    """Outside the standard library, a base, a metaclass or a decorator may make any member run code."""
+    if cls.node is None:
+        return cls.record is None and cls.name.partition(".")[0] not in sys.stdlib_module_names
+    return cls.is_instrumented or bool(cls.metaclass and _is_built_by_library(cls.metaclass))

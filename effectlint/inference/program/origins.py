@@ -1,0 +1,430 @@
+"""Traces an expression back to the classes, instances, modules and strings that it may be.
+
+It runs before the inference, for the few expressions that decide whether a lookup is closed. The search goes
+backwards through variables, parameters and results, and carries the steps that are still to be applied:
+
+    def watch(cls): setattr(cls, ...)      cls  <-  the argument `KINDS["job"]`
+    KINDS = {"job": Job}                        <-  `KINDS`, then an item
+    watch(KINDS["job"])                         <-  the class Job, or UNTRACED, as the dict may have changed
+
+Where it cannot go on, the answer has `UNTRACED`. It never leaves a possibility out in silence, except for
+the arguments of callers outside the project.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from enum import Enum, auto
+from typing import NamedTuple, TypeAlias
+
+from effectlint.inference.program.annotations import Annotations
+from effectlint.inference.program.callers import Callers
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.functions import Functions
+from effectlint.inference.program.hierarchy import Hierarchy
+from effectlint.inference.program.mentions import Mentions, Site
+from effectlint.inference.program.names import Definition, Variable
+from effectlint.inference.program.stores import StoreIndex, receiver_name
+from effectlint.inference.values import ModuleName
+from effectlint.ir import nodes as ir
+from effectlint.ir.walk import statements, walk
+from effectlint.models.symbols import Symbol
+
+# A search gives up after this many expressions, or with this many steps still to apply.
+_MOST_VISITS = 80
+_MOST_STEPS = 5
+_FIELD = re.compile(r"%[^a-zA-Z%]*[a-zA-Z]|%\(\w+\)\w|\{[^}]*\}")
+
+
+class Vague(Enum):
+    # Any instance, or any class or module that is used as a value.
+    UNTRACED = auto()
+    # A module that is found by a computed name.
+    SOME_MODULE = auto()
+    # A number, a container or the like, with no code of the project's.
+    DATA = auto()
+    # Something of a library's.
+    FOREIGN = auto()
+
+
+class Instance(NamedTuple):
+    cls: ClassInfo
+
+
+class Text(NamedTuple):
+    """A string: all of it, or else how it starts and ends."""
+
+    start: str = ""
+    end: str | None = ""
+
+    @property
+    def whole(self) -> str | None:
+        return self.start if self.end is None else None
+
+    def may_be(self, text: str) -> bool:
+        if self.end is None:
+            return text == self.start
+        return text.startswith(self.start) and text.endswith(self.end)
+
+
+Origin: TypeAlias = ClassInfo | Instance | ModuleName | ir.Function | Text | Vague
+# An attribute's name, or one of these.
+ITEM, CALL = "[]", "()"
+Steps: TypeAlias = tuple[str, ...]
+
+# Each gives its argument at that position, a copy of it, or its items in another container.
+_PASSING_ON = {
+    **{f"builtins.{name}": 0 for name in ("list", "tuple", "set", "frozenset", "sorted", "reversed", "iter")},
+    "copy.copy": 0,
+    "copy.deepcopy": 0,
+    "dataclasses.replace": 0,
+    "typing.cast": 1,
+}
+_RELATIVES = frozenset({"__base__", "__bases__", "__mro__", "mro", "__subclasses__"})
+
+
+class Origins:
+    def __init__(
+        self, hierarchy: Hierarchy, mentions: Mentions, stores: StoreIndex, functions: Functions
+    ) -> None:
+        self.hierarchy, self.mentions, self.stores, self.functions = hierarchy, mentions, stores, functions
+        self.names, self.callers = hierarchy.names, Callers(hierarchy, mentions, functions)
+        # The types that it makes lack the doubts that are yet to be found, so they are not the program's.
+        self.annotations = Annotations(hierarchy)
+
+    def of(self, site: Site, *steps: str) -> list[Origin]:
+        search = _Search(self)
+        search.expression(site, steps)
+        return list(search.found)
+
+    def texts(self, site: Site) -> list[Text]:
+        return _as_texts(self.of(site))
+
+    def made_by(self, metaclass: ClassInfo) -> list[ClassInfo]:
+        return [one for one in self.hierarchy.classes if one.metaclass and metaclass in one.metaclass.mro]
+
+
+class _Search:
+    def __init__(self, origins: Origins) -> None:
+        self._origins, self._names = origins, origins.names
+        self._hierarchy, self._mentions = origins.hierarchy, origins.mentions
+        self._seen: set[tuple[object, Steps]] = set()
+        self.found: dict[Origin, None] = {}
+
+    def _give_up(self) -> None:
+        self.found[Vague.UNTRACED] = None
+
+    def _is_new(self, subject: object, steps: Steps) -> bool:
+        if (subject, steps) in self._seen:
+            return False
+        if len(self._seen) >= _MOST_VISITS or len(steps) > _MOST_STEPS:
+            self._give_up()
+            return False
+        self._seen.add((subject, steps))
+        return True
+
+    def expression(self, site: Site, steps: Steps) -> None:
+        if not self._is_new(site.expr, steps):
+            return
+        match site.expr:
+            case ir.Name() as name:
+                self._name(site, name, steps)
+            case ir.Attribute(value=value, name=name):
+                self.expression(site.at(value), (name, *steps))
+            case ir.Subscript(value=value, index=index):
+                if self._names.dotted(self._mentions.resolve(site.at(value))) == "sys.modules":
+                    self._modules(site.at(index), steps)
+                else:
+                    self.expression(site.at(value), (ITEM, *steps))
+            case ir.Call() as call:
+                self._call(site, call, steps)
+            case ir.Choice(then=one, otherwise=other):
+                self._each(site, [one, other], steps)
+            case ir.Logic(operands=operands):
+                self._each(site, operands, steps)
+            case ir.Bind(value=value) | ir.Suspend(kind="await", value=ir.Expr() as value):
+                self.expression(site.at(value), steps)
+            case ir.Starred(value=value):
+                self.expression(site.at(value), (ITEM, *steps))
+            case ir.Lambda(function=function):
+                self._reach(function, steps)
+            case ir.Display(items=items):
+                self._container(site, items, steps)
+            case ir.Comprehension(element=element):
+                self._container(site, [element], steps)
+            case ir.Const(value=value):
+                self._reach(Text(value, None) if isinstance(value, str) else Vague.DATA, steps)
+            case ir.Op(op="pair", operands=operands):
+                self._each(site, operands, steps)
+            case ir.Op() as operation if text := _text_of(operation):
+                self._reach(text, steps)
+            case ir.Op(op="+" | "|", operands=operands) if steps[:1] == (ITEM,):
+                self._each(site, operands, steps)
+            case ir.Op(op="not") | ir.Compare():
+                self._reach(Vague.DATA, steps)
+            case _:
+                self._give_up()
+
+    def _each(self, site: Site, options: list[ir.Expr], steps: Steps) -> None:
+        for option in options:
+            self.expression(site.at(option), steps)
+
+    def _container(self, site: Site, items: list[ir.Expr], steps: Steps) -> None:
+        if not steps:
+            self._reach(Vague.DATA, steps)
+            return
+        # Any method may give an item or several, and what a variable holds may have been added to.
+        rest = steps[1:] if steps[0] == ITEM else steps[2:]
+        self._each(site, items, rest)
+        if steps[0] != ITEM:
+            self._each(site, items, rest[rest.count(ITEM) :])
+        is_tuple = type(site.expr) is ir.Display and site.expr.kind == "tuple"
+        holder = self._mentions.parents(site.function).get(site.expr)
+        if steps[0] != ITEM or not (is_tuple or isinstance(holder, ir.For | ir.Clause | ir.Subscript)):
+            self._give_up()
+
+    def _name(self, site: Site, name: ir.Name, steps: Steps) -> None:
+        unit, cls = self._names.unit_of[site.function], site.cls
+        if name.scope is ir.Scope.CLASS and cls is not None and name.name in cls.bindings:
+            self._bindings(cls.bindings[name.name], name.name, site, steps)
+        elif name.scope in (ir.Scope.GLOBAL, ir.Scope.CLASS):
+            found = self._names.global_name(unit, name.name)
+            self._definition(Text(unit.name, None) if name.name == "__name__" else found, steps)
+        else:
+            owner: ir.Function | None = site.function
+            while owner is not None and name.name not in owner.bindings:
+                owner = owner.parent
+            if owner is None or name.name in owner.rebound_cells:
+                self._give_up()
+            if owner is not None:
+                self._bindings(owner.bindings[name.name], name.name, Site(name, owner), steps)
+
+    def _definition(self, found: Definition | Text, steps: Steps) -> None:
+        if isinstance(found, Variable):
+            if not self._is_new(found, steps):
+                return
+            top, stores = found.unit.module.top, self._origins.stores
+            self._bindings(found.bindings, found.name, Site(_NOWHERE, top), steps)
+            if (found.unit, found.name) in stores.rebinders:
+                self._give_up()
+        elif isinstance(found, ir.Class):
+            self._reach(self._hierarchy.of(found), steps)
+        elif isinstance(found, Symbol) and found.kind == "class":
+            self._reach(self._hierarchy.named(found.name), steps)
+        else:
+            self._reach(Vague.FOREIGN if isinstance(found, Symbol | str) else found, steps)
+
+    def _bindings(self, bindings: list[ir.Node], name: str, site: Site, steps: Steps) -> None:
+        for binding in bindings:
+            match binding:
+                case ir.Param():
+                    self._parameter(site.function, binding, steps)
+                case ir.Define(function=function):
+                    self._reach(function, steps)
+                case ir.DefineClass(cls=cls):
+                    self._definition(cls, steps)
+                case ir.Imported():
+                    self._definition(self._names.imported(binding, self._names.unit_of[site.function]), steps)
+                case ir.Assign(value=ir.Expr() as value, targets=targets):
+                    for target in targets:
+                        self._unpack(target, name, site.at(value), (), steps)
+                case ir.For(iterable=value, target=target) | ir.Clause(iterable=value, target=target):
+                    self._unpack(target, name, site.at(value), (ITEM,), steps)
+                case ir.Bind(value=value):
+                    self.expression(site.at(value), steps)
+                case ir.Assign() | ir.Delete():
+                    pass
+                case _:
+                    self._give_up()
+
+    def _unpack(self, target: ir.Expr, name: str, value: Site, path: Steps, steps: Steps) -> None:
+        if type(target) is ir.Name and target.name == name:
+            self.expression(value, (*path, *steps))
+        elif type(target) is ir.Starred:
+            self._unpack(target.value, name, value, path[:-1], steps)
+        elif type(target) is ir.Display:
+            for item in target.items:
+                self._unpack(item, name, value, (*path, ITEM), steps)
+
+    def _parameter(self, function: ir.Function, param: ir.Param, steps: Steps) -> None:
+        if not self._is_new(param, steps):
+            return
+        if function.owner is not None and param.name == receiver_name(function):
+            cls = self._hierarchy.of(function.owner)
+            self._reach(cls if self._origins.functions.takes_class(function) else Instance(cls), steps)
+            return
+        declared = self._origins.annotations.of_signature(param.annotation, function)
+        classes = [one.cls for one in declared if one.cls and one.cls.node and not one.cls.is_protocol]
+        if (
+            param.kind not in ("*", "**")
+            and classes
+            and len(classes) == sum(not one.atomic for one in declared)
+        ):
+            for cls in classes:
+                self._reach(Instance(cls), steps)
+            return
+        if param.default is not None and function.parent is not None:
+            self.expression(Site(param.default, function.parent, function.owner), steps)
+        for argument in self._origins.callers.arguments(function, param):
+            if argument is None or len(self._seen) >= _MOST_VISITS:
+                self._give_up()
+            elif not isinstance(argument, Site):
+                self._definition(argument, steps)
+            elif param.kind != "*" or steps:
+                self.expression(argument, steps[param.kind == "*" :])
+
+    def _call(self, site: Site, call: ir.Call, steps: Steps) -> None:
+        callee = self._mentions.callee(site)
+        given = [one for one in call.args if type(one) is not ir.Keyword]
+        match callee, call.func, given:
+            case "builtins.type", _, [instance]:
+                self.expression(site.at(instance), ("__class__", *steps))
+            case "builtins.getattr", _, [holder, ir.Const(value=str(name)), *default]:
+                self.expression(site.at(holder), (name, *steps))
+                self._each(site, default, steps)
+            case "builtins.super", _, _ if site.function.params:
+                self._parameter(site.function, site.function.params[0], steps)
+            case "importlib.import_module" | "builtins.__import__", _, [name, *_]:
+                self._modules(site.at(name), steps)
+            case "inspect.getmodule", _, _:
+                self._reach(Vague.SOME_MODULE, steps)
+            case _, ir.Attribute(value=holder, name="get" | "setdefault"), [name, *_] if (
+                self._names.dotted(self._mentions.resolve(site.at(holder))) == "sys.modules"
+            ):
+                self._modules(site.at(name), steps)
+            case _, ir.Attribute(name="__new__"), [cls, *_]:
+                self.expression(site.at(cls), (CALL, *steps))
+            case _, ir.Attribute(value=ir.Const(value=str(template)), name="format"), _:
+                self._reach(_filled_in(template), steps)
+            case _ if _PASSING_ON.get(callee, len(given)) < len(given):
+                self.expression(site.at(given[_PASSING_ON[callee]]), steps)
+            case _:
+                self.expression(site.at(call.func), (CALL, *steps))
+
+    def _modules(self, name: Site, steps: Steps) -> None:
+        unit = self._names.unit_of[name.function]
+        for text in self._texts(name):
+            if text.whole is None or text.whole == "__main__" or text.whole.startswith("."):
+                self._reach(Vague.SOME_MODULE, steps)
+            else:
+                self._definition(self._names.module(text.whole, unit), steps)
+
+    def _texts(self, site: Site) -> list[Text]:
+        """A search within this one, which counts against the same limit."""
+        outer, self.found = self.found, {}
+        self.expression(site, ())
+        found, self.found = self.found, outer
+        return _as_texts(found) or [Text()]
+
+    def _reach(self, origin: Origin, steps: Steps) -> None:
+        if isinstance(origin, Instance) and "builtins.type" in origin.cls.ancestry and origin.cls.node:
+            for cls in self._origins.made_by(origin.cls):
+                self._reach(cls, steps)
+        elif not steps:
+            self.found[origin] = None
+        elif not self._is_new(origin, steps):
+            return
+        elif isinstance(origin, ModuleName):
+            importer = (
+                self._names.unit_of[origin.top] if origin.top else next(iter(self._names.unit_of.values()))
+            )
+            self._definition(self._names.attribute(origin, steps[0], importer), steps[1:])
+        elif isinstance(origin, ir.Function):
+            self._of_function(origin, steps[0], steps[1:])
+        elif isinstance(origin, ClassInfo):
+            self._of_class(origin, steps[0], steps[1:])
+        elif isinstance(origin, Instance):
+            if steps[0] in ("__class__", "__module__"):
+                self._reach(origin.cls, steps[steps[0] == "__class__" :])
+            else:
+                self._member(origin.cls, steps[0], steps[1:])
+        elif isinstance(origin, Text):
+            self.found[Text()] = None
+        else:
+            # A library's call may give back what it was given.
+            is_kept = origin is Vague.DATA or (origin is Vague.FOREIGN and {CALL, ITEM}.isdisjoint(steps))
+            self.found[origin if is_kept else Vague.UNTRACED] = None
+
+    def _of_function(self, function: ir.Function, step: str, rest: Steps) -> None:
+        if step == "__name__":
+            self._reach(Text(), rest)
+            return
+        if step != CALL or function.is_generator or self._origins.functions.wrappers(function) is None:
+            self._give_up()
+        for statement in statements(function.body) if step == CALL else ():
+            if type(statement) is ir.Return and statement.value is not None:
+                self.expression(Site(statement.value, function), rest)
+
+    def _of_class(self, cls: ClassInfo, step: str, rest: Steps) -> None:
+        if step == CALL:
+            self._reach(Instance(cls) if cls.node else Vague.FOREIGN, rest)
+        elif step == ITEM:
+            self._reach(cls, rest)
+        elif step in _RELATIVES:
+            relatives = self._hierarchy.family(cls)[1:] if step == "__subclasses__" else cls.mro[:-1]
+            for one in relatives:
+                self._reach(one, rest[rest.count(CALL) + rest.count(ITEM) :])
+        elif step == "__module__":
+            for scope in (one.node.parent for one in self._hierarchy.family(cls) if one.node):
+                self._reach(Text(self._names.unit_of[scope].name, None) if scope else Text(), rest)
+        elif step == "__name__":
+            self._reach(Text(), rest)
+        else:
+            self._member(cls, step, rest)
+
+    def _member(self, cls: ClassInfo, name: str, rest: Steps) -> None:
+        """What class bodies and methods put there. Other code may put more, unless it is a definition."""
+        members = self._hierarchy.dispatch(cls, False, name)
+        is_defined = None not in members
+        for member in filter(None, members):
+            node, bindings = member.owner.node, self._hierarchy.bindings(member)
+            is_defined &= bool(bindings) and all(
+                isinstance(one, ir.Define | ir.DefineClass) for one in bindings
+            )
+            for binding in bindings if node and node.parent else ():
+                assert node is not None and node.parent is not None
+                wrappers = type(binding) is ir.Define and self._origins.functions.wrappers(binding.function)
+                is_getter = any("property" in one for one in wrappers or ())
+                self._bindings([binding], name, Site(_NOWHERE, node.parent, node), (CALL,) * is_getter + rest)
+        for _, node in cls.project_bases():
+            for method in self._origins.stores.own[node].get(name, ()):
+                is_defined = False
+                for target in method.attribute_stores:
+                    if target.name == name and target in self._mentions.stored:
+                        self.expression(Site(self._mentions.stored[target], method), rest)
+        if not is_defined:
+            self._give_up()
+
+
+_NOWHERE = ir.Const(0, 0, None)
+
+
+def _as_texts(found: Collection[Origin]) -> list[Text]:
+    """Data that is no string is no name."""
+    texts = [one for one in found if isinstance(one, Text)]
+    return texts if len(texts) + (Vague.DATA in found) == len(found) else [Text()]
+
+
+def _text_of(operation: ir.Op) -> Text | None:
+    """How a string that is put together starts and ends."""
+    first, last = operation.operands[:1], operation.operands[-1:]
+    start, end = (
+        "".join(one.value for one in side if type(one) is ir.Const and isinstance(one.value, str))
+        for side in (first, last)
+    )
+    if operation.op == "%" and start:
+        return _filled_in(start)
+    if operation.op == "+" and type(first[0]) is ir.Op and (inner := _text_of(first[0])):
+        start = inner.start
+    return Text(start, end) if operation.op == "fstring" or (operation.op == "+" and (start or end)) else None
+
+
+def _filled_in(template: str) -> Text:
+    parts = _FIELD.split(template)
+    return Text(parts[0], parts[-1]) if parts[1:] else Text()
+
+
+def loads(function: ir.Function, name: str) -> list[ir.Name]:
+    """The uses of a local in the function's own body."""
+    return [one for one in walk(*function.body) if type(one) is ir.Name and one.name == name]
