@@ -125,7 +125,7 @@ EDITS = {
     "a global is rebound": ("    n = 1\n", "    global RATE\n    RATE = box\n"),
     "a global is filled": ("    n = 1\n", "    TABLE['a'] = box\n"),
     "a global's type": ("RATE = 2", "RATE = object()"),
-    "a function is patched": ("    n = 1\n", "    setattr(box, 'scale', print)\n"),
+    "a function is patched": ("    n = 1\n", "    import lib; setattr(lib, 'scale', print)\n"),
     "globals are computed": ("    n = 1\n", "    globals()[box] = 1\n"),
     "an attribute is stored": ("    n = 1\n", "    box._side = print\n"),
     "an attribute's type": ("self.size = 1", "self.size = []"),

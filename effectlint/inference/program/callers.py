@@ -25,7 +25,9 @@ class Callers:
 
     def _arguments(self, function: ir.Function, param: ir.Param) -> Iterator[Argument]:
         position = function.params.index(param)
-        if param.kind in ("*", "**") or self._has_unseen_callers(function):
+        # What nothing calls is there for a framework, a test runner or the like.
+        is_used = self._calls_of(function) or any(self._decorated(function))
+        if param.kind in ("*", "**") or not is_used or self._has_unseen_callers(function):
             yield None
         for call, site, is_bound in self._calls_of(function):
             if any(type(one) is ir.Starred for one in call.args):

@@ -120,6 +120,10 @@ class Openings:
         if target is Vague.UNTRACED:
             for place in _UNTRACED_PLACES[how]:
                 self._table(place, _ANY).add(names, _SUSPECT)
+        elif isinstance(target, Instance) and how == "class" and target.is_made:
+            # Whoever takes it for that class or a subclass is mostly right: this is how objects are cloned.
+            self._table("exact class", target.cls).add(names, doubt)
+            self._table("class", target.cls).add(names, _SUSPECT)
         elif isinstance(target, Instance) and how != "subclass":
             place = how if how in ("class", "delete") else "instance"
             self._table(place, target.cls).add(names, doubt)
@@ -158,7 +162,7 @@ class Openings:
         related = self._related(cls, exact)
         below = () if exact else self._hierarchy.instances(cls)
         keys: list[tuple[str, ClassInfo | str]] = [("class", one) for one in related]
-        keys += [("subclass", one) for one in below]
+        keys += [("exact class", cls)] if exact else [("subclass", one) for one in below]
         if cls.library is None:
             keys.append(("every class", _ANY))
         for place, classes in (("class", related), ("subclass", below)):

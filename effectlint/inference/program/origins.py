@@ -50,6 +50,8 @@ class Vague(Enum):
 
 class Instance(NamedTuple):
     cls: ClassInfo
+    # It is made by a call of that class, as opposed to being `self` or annotated.
+    is_made: bool = False
 
 
 class Text(NamedTuple):
@@ -358,7 +360,7 @@ class _Search:
 
     def _of_class(self, cls: ClassInfo, step: str, rest: Steps) -> None:
         if step == CALL:
-            self._reach(Instance(cls) if cls.node else Vague.FOREIGN, rest)
+            self._reach(Instance(cls, is_made=True) if cls.node else Vague.FOREIGN, rest)
         elif step == ITEM:
             self._reach(cls, rest)
         elif step in _RELATIVES:
