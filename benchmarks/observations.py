@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
@@ -9,17 +10,26 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from observing.origins import OUTSIDE, PATCH
+
 from effectlint.algebra import hazards, labels
+from effectlint.algebra.cardinality import Card
 from effectlint.algebra.locations import Root
 from effectlint.api.program import Program
 from effectlint.inference import events
 from effectlint.ir import nodes as ir
 
 STATED, CONTRADICTED, LATENT = "stated", "contradicted", "latent"
+# The package itself breaks an assumption of the summary. That is no excuse for the verdict `pure`.
+WITHIN = "assumed within the package"
 # A summary lists what operations raise on well-typed operands, and these are how they refuse the others.
 _ILL_TYPED = ("TypeError", "AttributeError")
 _RESOURCES = ("RecursionError", "MemoryError", "KeyboardInterrupt")
 _UNSURE = hazards.PLAIN_OPERANDS | hazards.GUESSED
+_PATCHING = hazards.ASSUMPTIONS[hazards.REPLACEABLE]
+# What the tests have done, if their code runs at a line with this hazard.
+_BROKEN_BY = {**hazards.ASSUMPTIONS, hazards.REPLACEABLE: "overridden outside"}
+_FILLED_BY = {"cached_property": hazards.HIDDEN_STATE, "defaultdict": hazards.INSERTS}
 _RAISE = ("RAISE_VARARGS", "RERAISE")
 
 
@@ -34,13 +44,19 @@ class Site(NamedTuple):
     operation: str
 
 
+# From the function that is judged to where it happened. A word stands for the tests' code.
+Stack = list[Site | str]
+
+
 @dataclass(frozen=True)
 class Claim:
-    """One thing that a function did: an effect, a write, or an exception that it let out."""
+    """One thing that a function did: an effect, a write, an exception that it let out, or a return."""
 
     function: str
     kind: str
     fact: str
+    # Whether the verdict `pure` rules it out.
+    is_against_pure: bool
 
 
 @dataclass
@@ -48,6 +64,9 @@ class Outcome:
     # The `def`s that ran, and those of them whose summaries have no unknown call.
     observed: set[ir.Function] = field(default_factory=set)
     definite: set[ir.Function] = field(default_factory=set)
+    # Those whose verdict is `pure`, and those whose `card` is 0.
+    pure: set[ir.Function] = field(default_factory=set)
+    endless: set[ir.Function] = field(default_factory=set)
     # For each claim: stated, contradicted, or what covers it; and where it was seen.
     verdicts: dict[Claim, tuple[str, str]] = field(default_factory=dict)
 
@@ -70,23 +89,30 @@ class Comparison:
         ran = (self._functions.get(tuple(key)) for key in record["ran"])
         outcome.observed = {one for one in ran if one and one.kind == "def"}
         outcome.definite = {one for one in outcome.observed if not self._facts.behaviour(one).unknown}
+        outcome.pure = {one for one in outcome.definite if self._facts.whole.verdict(one) == "pure"}
+        outcome.endless = {one for one in outcome.observed if self._facts.behaviour(one).card is Card.ZERO}
         for seen in record["seen"]:
-            stack = [site and Site(*site) for site in seen["stack"]]
-            # An exception is noted anew by each frame that it leaves.
-            for index, site in enumerate(stack[:1] if seen["kind"] == "raise" else stack):
-                function = site and self._functions.get(site[:3])
-                if function in outcome.definite:
-                    claim = Claim(self._facts.name_of(function), seen["kind"], seen["fact"][0])
-                    verdict = self._judge(function, seen, stack[index:])
+            kind, stack = seen["kind"], [one if isinstance(one, str) else Site(*one) for one in seen["stack"]]
+            judged = outcome.endless if kind == "return" else outcome.definite
+            # The other kinds are noted anew for each frame.
+            for index, site in enumerate(stack if kind in ("effect", "write") else stack[:1]):
+                function = self._functions.get(site[:3]) if isinstance(site, Site) else None
+                if function in judged:
+                    is_pure = function in outcome.pure and kind not in ("raise", "return")
+                    claim = Claim(self._facts.name_of(function), kind, seen["fact"][0], is_pure)
+                    verdict = self._judge(function, seen, stack[index:], is_pure=is_pure)
                     known = outcome.verdicts.get(claim)
-                    if known is None or verdict == CONTRADICTED != known[0]:
+                    if known is None or _gravity(verdict) > _gravity(known[0]):
                         outcome.verdicts[claim] = verdict, _describe(seen, stack[index:])
         return outcome
 
-    def _judge(self, function: ir.Function, seen: dict, stack: list[Site | None]) -> str:
+    def _judge(self, function: ir.Function, seen: dict, stack: Stack, *, is_pure: bool) -> str:
+        if seen["kind"] == "return":
+            return _PATCHING if seen["cause"] == PATCH else CONTRADICTED
         if not self._blank and self._is_stated(function, seen["kind"], seen["fact"]):
             return STATED
-        return next(self._covers(function, seen, stack), CONTRADICTED)
+        verdict = min(self._covers(function, seen, stack), key=_gravity, default=CONTRADICTED)
+        return CONTRADICTED if is_pure and verdict == WITHIN else verdict
 
     def _is_stated(self, function: ir.Function, kind: str, names: list[str]) -> bool:
         behaviour = self._facts.behaviour(function)
@@ -104,47 +130,43 @@ class Comparison:
             name == one or name.startswith((f"{one}.", f"{one}[")) for one in written for name in names
         )
 
-    def _covers(self, function: ir.Function, seen: dict, stack: list[Site | None]) -> Iterator[str]:
+    def _covers(self, function: ir.Function, seen: dict, stack: Stack) -> Iterator[str]:
         """The summary's latent calls and assumptions that account for something which it does not list."""
-        behaviour, kind, name, last = (
-            self._facts.behaviour(function),
-            seen["kind"],
-            seen["fact"][0],
-            stack[-1],
-        )
+        behaviour, kind, name = self._facts.behaviour(function), seen["kind"], seen["fact"][0]
         if kind == "raise" and name in _RESOURCES:
             yield "enough-resources"
-        if kind == "mutation":
-            yield from self._covers_mutation(function)
-            return
+        if kind in ("write", "mutation"):
+            yield from self._covers_change(function, seen)
         for site, callee in pairwise(stack):
-            if site is not None and not self._is_foreseen(site, callee):
-                yield from self._openings(function, site, is_outside=callee is None)
-                if callee is None and seen["patches"]:
-                    yield "no-outside-patching"
-        if last is None:
-            return
-        if kind == "write":
-            if any(one.kind <= Root.FREE for one in self._facts.behaviour(self._host(last)).writes) and any(
-                one.kind <= Root.FREE for one in behaviour.writes
-            ):
-                yield "written by another path"
-        elif last.operation not in _RAISE:
-            # Built-in code did it, on an operand that the summary leaves to the caller.
-            yield from self._openings(function, last, is_outside=False)
-            if name in _ILL_TYPED:
+            if callee == PATCH:
+                yield _PATCHING
+            elif isinstance(site, Site) and not self._is_foreseen(site, callee):
+                yield from self._latent(stack[0], site)
+                assumed = self._assumed(function, site)
+                if callee == OUTSIDE:
+                    yield from (excuse for bit, excuse in _BROKEN_BY.items() if bit & assumed)
+                elif assumed & _UNSURE:
+                    yield WITHIN
+        last = stack[-1]
+        if isinstance(last, Site) and (kind != "raise" or last.operation not in _RAISE):
+            # Built-in code or a library did it, on an operand that the summary knows nothing of.
+            yield from self._latent(stack[0], last)
+            if kind in ("effect", "raise") and self._assumed(function, last) & _UNSURE:
+                yield WITHIN
+            if kind == "raise" and name in _ILL_TYPED:
                 yield "ill-typed operand"
 
-    def _covers_mutation(self, function: ir.Function) -> Iterator[str]:
-        """Only the states before and after the call are known, and not the line that made the change."""
+    def _covers_change(self, function: ir.Function, seen: dict) -> Iterator[str]:
+        """A change is seen some time after the line that made it, and under one name of several."""
         behaviour = self._facts.behaviour(function)
-        if behaviour.latents:
-            yield LATENT
         if behaviour.writes and not self._blank:
             yield "written by another path"
-        if behaviour.hazards & (hazards.HIDDEN_STATE | hazards.INSERTS):
-            yield "cache"
-        yield from (name for bit, name in hazards.ASSUMPTIONS.items() if bit & behaviour.hazards & _UNSURE)
+        if behaviour.hazards & _FILLED_BY.get(seen["cause"], 0):
+            yield WITHIN
+        if seen["kind"] == "mutation":
+            changed = {re.split(r"[.\[]", name)[0] for name in seen["fact"]}
+            if any(one.target.root.field in changed for one in behaviour.latents if one.kind != "get"):
+                yield LATENT
 
     def _host(self, site: Site) -> ir.Function | None:
         """The function whose record has the site's events."""
@@ -170,29 +192,33 @@ class Comparison:
             if any(site.line <= line_of(node.start) <= site.end_line for node in (event.node, event.anchor))
         ]
 
-    def _is_foreseen(self, site: Site, callee: Site | None) -> bool:
+    def _is_foreseen(self, site: Site, callee: Site | str) -> bool:
         """Whether the inference resolved this call to the function that it did reach."""
-        target = callee and self._host(callee)
+        target = self._host(callee) if isinstance(callee, Site) else None
         if target is None:
             return False
         calls = (one for one in self._events_at(site) if one.kind == events.CALL)
         is_inner = target is self._host(site) and callee.function_name.startswith("<")
         return is_inner or any(one.payload.callee is target for one in calls)
 
-    def _openings(self, function: ir.Function, site: Site, *, is_outside: bool) -> Iterator[str]:
-        """What the function's summary states, and the line itself gives rise to."""
-        behaviour, found = self._facts.behaviour(function), self._events_at(site)
+    def _latent(self, first: Site, site: Site) -> Iterator[str]:
+        """The line runs something of a parameter, and the function that is judged leaves that to its callers."""
+        if all(any(one.kind == events.LATENT for one in self._events_at(each)) for each in (first, site)):
+            yield LATENT
+
+    def _assumed(self, function: ir.Function, site: Site) -> int:
+        """The hazards that the function's summary states, and the line itself gives rise to."""
         bits = 0
-        for event in found:
+        for event in self._events_at(site):
             if event.kind == events.LATENT:
                 bits |= hazards.PLAIN_OPERANDS
-                if behaviour.latents:
-                    yield LATENT
             elif event.kind == events.HAZARD:
                 bits |= event.payload
-        # Only code from outside can be a subclass that the inference has not seen.
-        bits &= -1 if is_outside else ~(hazards.ANNOTATED | hazards.REPLACEABLE)
-        yield from (name for bit, name in hazards.ASSUMPTIONS.items() if bit & bits & behaviour.hazards)
+        return bits & self._facts.behaviour(function).hazards
+
+
+def _gravity(verdict: str) -> int:
+    return {STATED: 0, WITHIN: 2, CONTRADICTED: 3}.get(verdict, 1)
 
 
 def _public(name: str) -> tuple[str, str]:
@@ -200,6 +226,6 @@ def _public(name: str) -> tuple[str, str]:
     return name.partition(".")[0].lstrip("_"), name.rpartition(".")[2]
 
 
-def _describe(seen: dict, stack: list[Site | None]) -> str:
-    path = " > ".join(f"{site.file}:{site.line}" if site else "outside" for site in stack)
+def _describe(seen: dict, stack: Stack) -> str:
+    path = " > ".join(f"{site.file}:{site.line}" if isinstance(site, Site) else site for site in stack)
     return " ".join(filter(None, [path, seen["cause"], f"in {seen['test']}"]))

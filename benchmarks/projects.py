@@ -29,6 +29,7 @@ PROJECTS = {
     project.name: project
     for project in (
         Project("aiohttp", "3.12.15", "aiohttp"),
+        Project("alerta-server", "9.0.4", "alerta"),
         Project("attrs", "25.3.0", "attr"),
         Project("beets", "2.3.1", "beets"),
         Project("celery", "5.5.3", "celery"),

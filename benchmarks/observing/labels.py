@@ -9,6 +9,7 @@ import datetime
 import logging
 import os
 import random
+import sqlite3
 import sys
 import time
 import warnings
@@ -38,6 +39,9 @@ _CALLED = {
 }
 _FUNCTIONS = {id(function): label for label, functions in _CALLED.items() for function in functions}
 _TRANSFERS = frozenset({"read", "readline", "readlines", "write", "writelines", "flush"})
+_QUERIES = frozenset({"execute", "executemany", "executescript", "commit", "rollback"})
+_TIMES = frozenset({"now", "utcnow", "today"})
+_NAMES = _TRANSFERS | _QUERIES | _TIMES | {"print", *vars(_random.Random)}
 _BUILT_IN = (type(len), type(list.append))
 
 # Functions of the standard library, written in Python, that have the label whenever they start.
@@ -45,6 +49,8 @@ CODE = {
     id(type(os.environ).__getitem__.__code__): "io.env",
     id(logging.Logger.handle.__code__): "io.log",
 }
+# The time that a log record bears is part of `io.log`.
+STAMPS = logging.LogRecord.__init__.__code__
 
 
 def of_event(event: str, arguments: tuple) -> str | None:
@@ -57,9 +63,14 @@ def of_event(event: str, arguments: tuple) -> str | None:
     return "io.fs.write" if flags & (os.O_WRONLY | os.O_RDWR) else "io.fs.read"
 
 
+def may_have_one(function: object) -> bool:
+    """Whether a call of the function has a label for some receiver."""
+    return type(function) in _BUILT_IN and (id(function) in _FUNCTIONS or function.__name__ in _NAMES)
+
+
 def of_call(function: object, first: object) -> str | None:
     """`first` is the first argument, which for a method is its receiver."""
-    if type(function) not in _BUILT_IN:
+    if not may_have_one(function):
         return None
     if label := _FUNCTIONS.get(id(function)):
         return label
@@ -68,9 +79,11 @@ def of_call(function: object, first: object) -> str | None:
     receiver, name = getattr(function, "__self__", first), function.__name__
     if name in _TRANSFERS and issubclass(type(receiver), _io._IOBase):
         return "io" if _is_real_file(receiver) else None
+    if name in _QUERIES and issubclass(type(receiver), sqlite3.Connection | sqlite3.Cursor):
+        return "io.db"
     if receiver is random.random.__self__ and name in vars(_random.Random):
         return "random"
-    return "clock" if receiver is datetime.datetime and name in ("now", "utcnow", "today") else None
+    return "clock" if receiver is datetime.datetime and name in _TIMES else None
 
 
 def _is_real_file(stream: object) -> bool:

@@ -1,11 +1,8 @@
-"""The pytest plugin: `pytest -p observing.plugin --observe PACKAGE --observations FILE`."""
+"""The pytest plugin: `pytest -p observing.plugin --observe FOLDER --observations FILE`."""
 
 from __future__ import annotations
 
-import importlib
-import inspect
 import random
-import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -18,8 +15,14 @@ _RECORDER = pytest.StashKey[Recorder]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
-    parser.addoption("--observe", help="the package to watch")
+    parser.addoption("--observe", type=Path, action="append", help="a package to watch; all in one folder")
     parser.addoption("--observations", type=Path, help="the file to write")
+
+
+def pytest_load_initial_conftests(early_config: pytest.Config) -> None:
+    """The recorder refuses the network, so it starts before any of the project's code does."""
+    packages = early_config.known_args_namespace.observe
+    early_config.stash[_RECORDER] = Recorder(packages[0].parent, [one.name for one in packages])
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
@@ -34,32 +37,15 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
     items[:] = [item for item in items if item in kept]
 
 
-def pytest_collection_finish(session: pytest.Session) -> None:
-    package = session.config.getoption("observe")
-    folder = Path(importlib.import_module(package).__file__).parent
-    session.config.stash[_RECORDER] = Recorder(package, folder)
-
-
 @pytest.hookimpl(wrapper=True, trylast=True)
 def pytest_runtest_call(item: pytest.Item):
     recorder = item.config.stash[_RECORDER]
-    recorder.start(item.nodeid, patches=_patches(item))
+    recorder.start(item.nodeid)
     try:
         return (yield)
     finally:
         recorder.stop()
 
 
-def _patches(item: pytest.Item) -> bool:
-    """Whether the test replaces functions, which the assumption `no-outside-patching` rules out."""
-    if "monkeypatch" in getattr(item, "fixturenames", ()):
-        return True
-    try:
-        return bool(re.search(r"\bpatch\b", inspect.getsource(item.function)))
-    except (AttributeError, OSError, TypeError):
-        return False
-
-
 def pytest_sessionfinish(session: pytest.Session) -> None:
-    if _RECORDER in session.config.stash:
-        session.config.stash[_RECORDER].save(session.config.getoption("observations"))
+    session.config.stash[_RECORDER].save(session.config.getoption("observations"))

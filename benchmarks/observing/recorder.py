@@ -1,57 +1,68 @@
-"""An audit hook and a profiler that note each effect, write and escaping exception, with its stack."""
+"""An audit hook and a profiler that note each effect, write, return and escaping exception."""
 
 from __future__ import annotations
 
 import dis
 import json
-import os
 import sys
-import sysconfig
 import threading
 from collections import Counter
-from functools import cache
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from types import CodeType, FrameType
 
 from . import labels
+from .origins import IMPORT, LIBRARY, OUTSIDE, OWN, PATCH, Origins
 from .state import Snapshot, State
 
 # A test that loops for long does the same things again, so only its beginning is watched.
-EVENTS_PER_TEST = 30_000
+EVENTS_PER_TEST = 60_000
 # Looking for global writes is slow, so it is done for this many stretches of each function.
 STRETCHES_PER_TEST, STRETCHES_IN_ALL = 12, 100
 # The arguments of this many calls of each function are compared before and after.
 CALLS_PER_TEST, CALLS_IN_ALL = 2, 30
+# For this many stretches of such a call, they are compared at once, which tells where a change was made.
+STRETCHES_PER_CALL = 40
 
-OWN, LIBRARY, OUTSIDE, IMPORT = "own", "library", "outside", "import"
-_STANDARD = sysconfig.get_path("stdlib") + os.sep
 _MONITORING, _TOOL = sys.monitoring, sys.monitoring.PROFILER_ID
 _EVENTS = _MONITORING.events
 
 
+@dataclass
+class _Call:
+    arguments: State
+    snapshot: Snapshot
+    stretches: int = 0
+
+
 class Recorder:
-    def __init__(self, package: str, folder: Path) -> None:
-        self._package, self._folder = package, f"{folder}{os.sep}"
-        self.kind = cache(self._kind)
+    def __init__(self, root: Path, packages: list[str]) -> None:
+        self._root, self._packages = root, packages
+        self._origins = Origins(root / one for one in packages)
+        self.kind = self._origins.of
         # Code is known by its identity, since its hash is slow. `_ran` keeps it alive.
         self._sites: dict[tuple[int, int], tuple] = {}
         self._seen: dict[tuple, str] = {}
         self._ran: dict[int, CodeType] = {}
-        self._test, self._patches, self._budget, self._tests = "", False, 0, 0
-        self._state = State.of_globals(package)
+        self._returned: set[tuple[int, bool]] = set()
+        self._test, self._budget, self._tests = "", 0, 0
+        self._state = State.of_globals(packages)
+        # Whether each function that has called the tests' code names a patch, and the frames above those.
+        self._is_patched: dict[int, bool] = {}
+        self._misled: set[FrameType] = set()
         self._snapshot: Snapshot | None = None
         self._stretches: Counter[int] = Counter()
         self._stretches_here: Counter[int] = Counter()
         self._calls: Counter[int] = Counter()
         self._calls_here: Counter[int] = Counter()
-        self._arguments: dict[FrameType, tuple[State, Snapshot]] = {}
+        self._arguments: dict[FrameType, _Call] = {}
         self._is_stale = True
         self._callbacks = {
             _EVENTS.PY_START: self._enter,
             _EVENTS.PY_RESUME: self._enter,
             _EVENTS.PY_THROW: self._throw,
-            _EVENTS.PY_RETURN: self._leave,
+            _EVENTS.PY_RETURN: self._return,
             _EVENTS.PY_YIELD: self._leave,
             _EVENTS.PY_UNWIND: self._unwind,
             _EVENTS.CALL: self._call,
@@ -62,10 +73,10 @@ class Recorder:
             _MONITORING.register_callback(_TOOL, event, callback)
         sys.addaudithook(self._audit)
 
-    def start(self, test: str, *, patches: bool) -> None:
+    def start(self, test: str) -> None:
         if self._is_stale:
-            self._state, self._is_stale = State.of_globals(self._package), False
-        self._test, self._patches, self._snapshot = test, patches, None
+            self._state, self._is_stale = State.of_globals(self._packages), False
+        self._test, self._snapshot = test, None
         self._stretches_here.clear()
         self._calls_here.clear()
         self._tests += 1
@@ -77,21 +88,15 @@ class Recorder:
         _MONITORING.set_events(_TOOL, 0)
         self._thrown.clear()
         self._arguments.clear()
+        self._is_patched.clear()
+        self._misled.clear()
 
     def save(self, path: Path) -> None:
-        keys = ("kind", "fact", "cause", "stack", "patches")
+        keys = ("kind", "fact", "cause", "stack")
         seen = [{**dict(zip(keys, key, strict=True)), "test": test} for key, test in self._seen.items()]
         ran = sorted(self._site(code, 0)[:3] for code in list(self._ran.values()))
         document = {"python": sys.version.split()[0], "tests": self._tests, "ran": ran, "seen": seen}
         path.write_text(json.dumps(document))
-
-    def _kind(self, file: str) -> str:
-        if file.startswith(self._folder):
-            return OUTSIDE if f"{os.sep}tests{os.sep}" in file[len(self._folder) - 1 :] else OWN
-        if file.startswith("<frozen importlib"):
-            return IMPORT
-        is_standard = file.startswith((_STANDARD, "<frozen", "<string>")) and "site-packages" not in file
-        return LIBRARY if is_standard and not file.endswith(f"unittest{os.sep}mock.py") else OUTSIDE
 
     def _site(self, code: CodeType, offset: int) -> tuple:
         key = (id(code), offset)
@@ -107,7 +112,7 @@ class Recorder:
             offset -= 2
         operation = dis.opname[code.co_code[offset]]
         return (
-            code.co_filename[len(self._folder) :],
+            Path(code.co_filename).relative_to(self._root).as_posix(),
             code.co_firstlineno,
             code.co_name,
             first,
@@ -116,19 +121,24 @@ class Recorder:
         )
 
     def _note(self, kind: str, fact: tuple[str, ...], cause: str, frames: list[tuple[CodeType, int]]) -> None:
-        """`frames` run from the outermost. In the stack that is kept, None stands for code from outside."""
-        stack: list[tuple | None] = []
+        """`frames` run from the outermost. The stack that is kept has a word for a run of the tests' frames."""
+        stack: list[tuple | str] = []
+        caller = None
         for code, offset in frames:
             where = self.kind(code.co_filename)
             if where == IMPORT:
                 # Importing a module is no effect of the function that holds the statement.
-                stack.clear()
+                if kind == "mutation":
+                    return
+                stack, caller = [], None
             elif where == OWN:
                 stack.append(self._site(code, offset))
-            elif where == OUTSIDE and stack and stack[-1] is not None:
-                stack.append(None)
+                caller = code
+            elif where == OUTSIDE and caller is not None:
+                stack.append(PATCH if self._is_patched.get(id(caller)) else OUTSIDE)
+                caller = None
         if stack:
-            self._seen.setdefault((kind, fact, cause, tuple(stack), self._patches), self._test)
+            self._seen.setdefault((kind, fact, cause, tuple(stack)), self._test)
 
     def _note_label(self, label: str, cause: str, frame: FrameType) -> None:
         frames = _stack(frame)
@@ -149,7 +159,10 @@ class Recorder:
                 self._note_label(label, event, sys._getframe(1))
 
     def _call(self, code: CodeType, _offset: int, function: object, first: object) -> object:
-        if self.kind(code.co_filename) == OUTSIDE:
+        where = self.kind(code.co_filename)
+        # A line of a library that has once called something harmless is taken to do so always.
+        is_harmless = where == LIBRARY and (code is labels.STAMPS or not labels.may_have_one(function))
+        if is_harmless or where in (OUTSIDE, IMPORT):
             return _MONITORING.DISABLE
         if self._spend() and (label := labels.of_call(function, first)):
             self._note_label(label, function.__name__, sys._getframe(1))
@@ -172,20 +185,46 @@ class Recorder:
             else:
                 if where == OWN:
                     self._ran[id(code)] = code
-                    self._watch_arguments(frame)
+                elif where == OUTSIDE:
+                    self._look_for_patch(frame.f_back)
                 self._switch(frame.f_back, frame)
+                if where == OWN:
+                    self._watch_arguments(frame)
         return None
+
+    def _look_for_patch(self, frame: FrameType | None) -> None:
+        """The frame has called the tests' code, for itself or as a library that the package uses."""
+        through = []
+        while frame is not None and self.kind(frame.f_code.co_filename) == LIBRARY:
+            through.append(frame)
+            frame = frame.f_back
+        if frame is None or self.kind(frame.f_code.co_filename) != OWN:
+            return
+        key = id(frame.f_code)
+        if key not in self._is_patched:
+            self._is_patched[key] = any(map(self._origins.is_patched, (frame, *through)))
+        while self._is_patched[key] and frame is not None:
+            self._misled.add(frame)
+            frame = frame.f_back
 
     def _throw(self, code: CodeType, _offset: int, error: BaseException) -> None:
         if self._budget > 0 and self.kind(code.co_filename) != LIBRARY:
             self._thrown.append(error)
             self._switch(sys._getframe(2), sys._getframe(1))
 
-    def _leave(self, code: CodeType, _offset: int, _value: object) -> object:
+    def _return(self, code: CodeType, offset: int, value: object) -> object:
+        if self._budget > 0 and self.kind(code.co_filename) == OWN:
+            is_misled = sys._getframe(1) in self._misled
+            if (id(code), is_misled) not in self._returned:
+                self._returned.add((id(code), is_misled))
+                self._note("return", ("",), PATCH * is_misled, [(code, offset)])
+        return self._leave(code, offset, value, depth=2)
+
+    def _leave(self, code: CodeType, _offset: int, _value: object, depth: int = 1) -> object:
         if self.kind(code.co_filename) == LIBRARY:
             return _MONITORING.DISABLE
         if self._spend():
-            self._finish(sys._getframe(1))
+            self._finish(sys._getframe(depth))
         return None
 
     def _unwind(self, code: CodeType, offset: int, error: BaseException) -> None:
@@ -217,27 +256,37 @@ class Recorder:
             names, values = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount], frame.f_locals
             # A generator may have bound a parameter anew by the time it resumes.
             if not code.co_flags & _RESUMABLE:
-                state = State(self._package, {name: values[name] for name in names})
-                self._arguments[frame] = state, state.snapshot()
+                state = State(self._packages, {name: values[name] for name in names})
+                self._arguments[frame] = _Call(state, state.snapshot())
 
     def _finish(self, frame: FrameType) -> None:
         self._switch(frame, frame.f_back)
-        if frame in self._arguments:
-            state, before = self._arguments.pop(frame)
-            for names in state.changes(before, state.snapshot()):
-                self._note("mutation", tuple(names), "", [(frame.f_code, frame.f_lasti)])
+        call = self._arguments.pop(frame, None)
+        if call is not None and call.stretches > STRETCHES_PER_CALL:
+            for names, cause in call.arguments.changes(call.snapshot, call.arguments.snapshot()):
+                self._note("mutation", names, cause or "somewhere", [(frame.f_code, frame.f_lasti)])
+
+    def _compare_arguments(self, running: FrameType | None) -> None:
+        for frame, call in list(self._arguments.items()):
+            call.stretches += 1
+            if call.stretches <= STRETCHES_PER_CALL:
+                before, call.snapshot = call.snapshot, call.arguments.snapshot()
+                for names, cause in call.arguments.changes(before, call.snapshot):
+                    self._note("mutation", names, cause, _stack(running, frame.f_back))
 
     def _switch(self, old: FrameType | None, new: FrameType | None) -> None:
         """Control passes from one frame to another. The old one made any change since the last switch."""
-        if threading.current_thread() is not threading.main_thread():
+        if threading.active_count() > 1:  # any thread may have made it
             self._snapshot = None
+            self._arguments.clear()
             return
+        self._compare_arguments(old)
         before, now = self._snapshot, None
         if before is not None and old is not None:
             now = self._state.snapshot()
-            for names in self._state.changes(before, now):
+            for names, cause in self._state.changes(before, now):
                 self._is_stale = True
-                self._note("write", tuple(names), "", _stack(old))
+                self._note("write", names, cause, _stack(old))
         while new is not None and self.kind(new.f_code.co_filename) == LIBRARY:
             new = new.f_back
         self._snapshot = None
@@ -255,9 +304,9 @@ _RESUMABLE = sum(
 )
 
 
-def _stack(frame: FrameType | None) -> list[tuple[CodeType, int]]:
+def _stack(frame: FrameType | None, above: FrameType | None = None) -> list[tuple[CodeType, int]]:
     frames = []
-    while frame is not None:
+    while frame is not None and frame is not above:
         frames.append((frame.f_code, frame.f_lasti))
         frame = frame.f_back
     return frames[::-1]

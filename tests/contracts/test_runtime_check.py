@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import socket
 import subprocess
 import sys
 from importlib import import_module
@@ -16,6 +17,9 @@ from tests.projects import CHECKOUT
 PACKAGE = """
     import os
     import heapq
+    import pickle
+    import sqlite3
+    import sys
 
     QUEUE = []
 
@@ -42,20 +46,69 @@ PACKAGE = """
 
     def apply(callback):
         return callback()
+
+    def query(connection: sqlite3.Connection):
+        connection.execute("select 1")
+
+    def limit():
+        return 3
+
+    def twice():
+        return 2 * limit()
+
+    def stop():
+        sys.exit(1)
+
+    def size(box):
+        return box.size
+
+    class Listing:
+        @property
+        def size(self):
+            return len(os.listdir("."))
+
+    def unpacked():
+        return pickle.loads(b"csubject\\nListing\\n)R.").size
+
+    def place():
+        mystery = globals().get("mystery", int)
+        mystery()
+        return os.getcwd()
+
+    class Base:
+        def size(self):
+            return 1
+
+        def double(self):
+            return 2 * self.size()
 """
 SCRIPT = """
-    import os, sys
+    import os, sqlite3, sys
+    from unittest import mock
     from pathlib import Path
     import subject
     from observing.recorder import Recorder
 
-    recorder = Recorder("subject", Path(subject.__file__).parent)
-    recorder.start("script", patches=False)
+    class Loud(subject.Base):
+        def size(self):
+            return len(os.listdir("."))
+
+    connection = sqlite3.connect(":memory:")
+    recorder = Recorder(Path.cwd(), ["subject"])
+    recorder.start("script")
     subject.count(".")
     subject.schedule(1)
     subject.arrange([2, 1])
     subject.careful()
     subject.apply(lambda: os.listdir("."))
+    subject.query(connection)
+    subject.size(subject.Listing())
+    subject.unpacked()
+    Loud().double()
+    with mock.patch("subject.limit", lambda: len(os.listdir("."))), mock.patch("sys.exit"):
+        subject.twice()
+        subject.stop()
+        subject.place()
     recorder.stop()
     recorder.save(Path("seen.json"))
 """
@@ -63,6 +116,9 @@ FALSE_MODELS = """
     version = 1
     [os]
     listdir = {}
+    getcwd = { never_returns = true }
+    [pickle]
+    loads = {}
     [heapq]
     "heappush heapify heappop" = {}
 """
@@ -73,6 +129,7 @@ CLAIMS = {
     ("subject.arrange", "mutation", "xs"),
     ("subject.first", "raise", "IndexError"),
 }
+VARIABLES = {**os.environ, "PYTHONPATH": str(CHECKOUT / "benchmarks")}
 
 
 def newer_python():
@@ -92,33 +149,72 @@ def newer_python():
 def root(tmp_path_factory):
     files = {"subject/__init__.py": PACKAGE, "script.py": SCRIPT, "false.toml": FALSE_MODELS}
     root = lay_out(tmp_path_factory.mktemp("observed"), files)
-    variables = {**os.environ, "PYTHONPATH": str(CHECKOUT / "benchmarks")}
-    subprocess.run([newer_python(), "-B", "script.py"], cwd=root, env=variables, check=True, timeout=60)
+    subprocess.run([newer_python(), "-B", "script.py"], cwd=root, env=VARIABLES, check=True, timeout=60)
     return root
 
 
 @pytest.fixture
-def verdicts(root, monkeypatch):
+def check(monkeypatch):
     monkeypatch.syspath_prepend(CHECKOUT / "benchmarks")
-
-    def compared(settings=""):
-        seen = json.loads((root / "seen.json").read_text())
-        outcomes = import_module("runtime_check").compare(root / "subject", seen, settings)
-        return [
-            {(one.function, one.kind, one.fact): verdict for one, (verdict, _) in outcome.verdicts.items()}
-            for outcome in outcomes
-        ]
-
-    return compared
+    return import_module("runtime_check")
 
 
-def all_with(verdict):
-    return dict.fromkeys(CLAIMS, verdict) | {("subject.apply", "effect", "io.fs.read"): "latent"}
+@pytest.fixture
+def compared(root, check):
+    def outcomes(*, false=False):
+        settings = f"models = [{json.dumps(str(root / 'false.toml'))}]" if false else ""
+        return check.compare([root / "subject"], json.loads((root / "seen.json").read_text()), settings)
+
+    return outcomes
 
 
-def test_true_summaries_state_what_was_seen_and_erased_ones_do_not(verdicts):
-    assert verdicts() == [all_with("stated"), all_with("contradicted")]
+def verdicts(outcome, claims):
+    found = {(one.function, one.kind, one.fact): verdict for one, (verdict, _) in outcome.verdicts.items()}
+    return {one: found.get(one) for one in claims}
 
 
-def test_false_models_are_contradicted(verdicts, root):
-    assert verdicts(f"models = [{json.dumps(str(root / 'false.toml'))}]")[0] == all_with("contradicted")
+def test_true_summaries_state_what_was_seen_and_erased_ones_do_not(compared):
+    claims = {*CLAIMS, ("subject.query", "effect", "io.db")}
+    outcome, blank = compared()
+    assert verdicts(outcome, claims) == dict.fromkeys(claims, "stated")
+    assert verdicts(blank, claims) == dict.fromkeys(claims, "contradicted")
+    assert "contradicted" not in {verdict for verdict, _ in outcome.verdicts.values()}
+
+
+def test_false_models_are_contradicted(compared):
+    assert verdicts(compared(false=True)[0], CLAIMS) == dict.fromkeys(CLAIMS, "contradicted")
+
+
+def test_only_what_the_caller_passes_or_the_tests_replace_is_an_excuse(compared):
+    expected = {
+        ("subject.apply", "effect", "io.fs.read"): "latent",
+        ("subject.size", "effect", "io.fs.read"): "latent",
+        ("subject.twice", "effect", "io.fs.read"): "no-outside-patching",
+        ("subject.stop", "return", ""): "no-outside-patching",
+        ("subject.Base.double", "effect", "io.fs.read"): "overridden outside",
+        # It assumes `plain-operands`, but it is the package that breaks that.
+        ("subject.unpacked", "effect", "io.fs.read"): "contradicted",
+        # It has an unknown call, and patches are in force, but none that it meets.
+        ("subject.place", "return", ""): "contradicted",
+    }
+    assert verdicts(compared(false=True)[0], expected) == expected
+
+
+def test_the_two_criteria_count_functions(compared, check):
+    columns = ("`pure`, excused", "`pure`, had an effect", "Card `0`, excused", "Card `0`, returned")
+    # The six: `names`, `count`, `schedule`, `arrange`, `Listing.size` and `unpacked`.
+    for false, counts in ((False, [4, 0, 1, 0]), (True, [4, 6, 1, 1])):
+        found = check.criteria(compared(false=false)[0])
+        assert [found[one] for one in columns] == counts
+
+
+def test_the_recorder_refuses_a_connection(root):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        script = (
+            "import pathlib, socket; from observing.recorder import Recorder; Recorder(pathlib.Path(), [])\n"
+            f"socket.socket().connect({server.getsockname()})"
+        )
+        done = subprocess.run(
+            [newer_python(), "-B", "-c", script], env=VARIABLES, capture_output=True, text=True
+        )
+    assert "uses the network" in done.stderr
