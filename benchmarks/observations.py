@@ -132,7 +132,7 @@ class Comparison:
 
     def _covers(self, function: ir.Function, seen: dict, stack: Stack) -> Iterator[str]:
         """The summary's latent calls and assumptions that account for something which it does not list."""
-        behaviour, kind, name = self._facts.behaviour(function), seen["kind"], seen["fact"][0]
+        kind, name = seen["kind"], seen["fact"][0]
         if kind == "raise" and name in _RESOURCES:
             yield "enough-resources"
         if kind in ("write", "mutation"):
@@ -202,7 +202,7 @@ class Comparison:
         return is_inner or any(one.payload.callee is target for one in calls)
 
     def _latent(self, first: Site, site: Site) -> Iterator[str]:
-        """The line runs something of a parameter, and the function that is judged leaves that to its callers."""
+        """The line runs something of a parameter, which the function that is judged leaves to callers."""
         if all(any(one.kind == events.LATENT for one in self._events_at(each)) for each in (first, site)):
             yield LATENT
 

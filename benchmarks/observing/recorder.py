@@ -121,7 +121,7 @@ class Recorder:
         )
 
     def _note(self, kind: str, fact: tuple[str, ...], cause: str, frames: list[tuple[CodeType, int]]) -> None:
-        """`frames` run from the outermost. The stack that is kept has a word for a run of the tests' frames."""
+        """`frames` run from the outermost. In the stack that is kept, a word stands for the tests' frames."""
         stack: list[tuple | str] = []
         caller = None
         for code, offset in frames:

@@ -55,7 +55,8 @@ def purify(
     if not is_marked_as_python(unit.source):
         raise Refused(UNMARKED)
     function = next(one for one in reversed(unit.module.functions) if facts.name_of(one) == summary.name)
-    translation = run_deep(lambda: translate(facts, function))
+    version = before.program(path).target_version
+    translation = run_deep(lambda: translate(facts, function, version))
 
     after = analysed(translation.data)
     if failures := after.failures():
@@ -63,7 +64,7 @@ def purify(
     new_unit, new_facts = after.unit(path), after.program(path).facts
     if problem := run_deep(lambda: translation.problem_with(new_unit)):
         raise Refused(f"the result failed verification: {problem}")
-    if problem := newer_syntax(unit.source, new_unit.source, before.program(path).target_version):
+    if problem := newer_syntax(unit.source, new_unit.source, version):
         raise Refused(problem)
     run_deep(lambda: _require_pure(new_facts, new_unit, translation.qualname))
     change = Change(unit.source, new_unit.source, ())

@@ -7,21 +7,31 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import combinations
 
 from effectlint.algebra.locations import ITEMS, KEYS, Location, Root
 from effectlint.inference import events
-from effectlint.inference.values import UNTYPED, Type
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.values import UNTYPED, ModuleName, Type
 from effectlint.ir import nodes as ir
 from effectlint.purify import variables
 from effectlint.purify.borrowing import is_borrowed, is_bound_afresh
 from effectlint.purify.callers import Callers
-from effectlint.purify.confinement import Confinement
+from effectlint.purify.confinement import Confinement, is_confined_by
+from effectlint.purify.containers import HOLDERS
 from effectlint.purify.flow import Flow
 from effectlint.purify.plan import Plan, Variable
-from effectlint.purify.tree import Tree, method_call
+from effectlint.purify.reflection import namespaces
+from effectlint.purify.tree import Tree, inside, method_call
 
 _DEEPEST_TYPE = 4
+
+
+def _may_be_view(cls: ClassInfo) -> bool:
+    """Whether a library's code, which is not followed, may read a container in place of the object."""
+    bases = cls.mro[:-1] or [cls]
+    return not all(one.node or one.atomic or one.is_interface or one.name in HOLDERS for one in bases)
 
 
 class Aliases:
@@ -34,10 +44,11 @@ class Aliases:
 
     def check(self, plan: Plan, flow: Flow) -> None:
         self._check_uses(plan)
+        self._check_module(plan)
         lasting = [one for one in plan.containers if one.kind != "local"]
         for one, other in combinations(lasting, 2):
             first, second = plan.containers[one], plan.containers[other]
-            if not _are_compatible(first.type, second.type):
+            if not self._are_compatible(first.type, second.type):
                 continue
             if first.locations & second.locations or not self._are_apart(plan, one, other, is_typed=True):
                 reason = f"it changes both `{one.name}` and `{other.name}`, which may be the same object"
@@ -69,6 +80,34 @@ class Aliases:
                     f"it changes `{variable.name}` and also gives it a second name, which would be the copy's"
                 )
                 raise tree.refusal(reason, statement)
+
+    def _check_module(self, plan: Plan) -> None:
+        """A global is also an attribute of its module, which a parameter or another variable may hold."""
+        written = {
+            one.name.rpartition(".")[2]: one for one in plan.outputs if one.kind in ("global", "attribute")
+        }
+        for function in self._tree.reached_from(plan.function):
+            tree = self._tree.of(function)
+            for node in inside(*function.body):
+                if isinstance(node, ir.Attribute) and node.name in written and node not in plan.mentions:
+                    is_parameter = isinstance(node.value, ir.Name) and node.value.scope is ir.Scope.LOCAL
+                    for one in self._callers.types_of(tree, node.value):
+                        is_module = one.cls is not None and one.cls.name == "types.ModuleType"
+                        is_foreign = isinstance(one.detail, ModuleName) and one.detail.top is None
+                        is_unknown = one.cls is None and (not is_parameter or self._callers.direct(function))
+                        if (is_module and not is_foreign) or is_unknown:
+                            reason = (
+                                f"{tree.quote(node)} may be `{written[node.name].name}` under another name"
+                            )
+                            raise tree.refusal(reason, node)
+
+    @cached_property
+    def _hands_out_attributes(self) -> bool:
+        """Whether the project lets go of the dict in which some object has its attributes."""
+        return any(
+            not is_listing and not is_confined_by(tree, node)
+            for tree, node, _, is_listing in namespaces(self._tree)
+        )
 
     def _is_in_place(self, target: ir.Node) -> bool:
         return isinstance(self._tree.parent[target], ir.AugAssign)
@@ -102,15 +141,11 @@ class Aliases:
         """The types of the objects that the function, or anything it calls, comes across."""
         facts = self._tree.facts
         found: dict[Location, set[Type]] = defaultdict(set)
-        seen, pending = {plan.function}, [plan.function]
-        for function in pending:
+        for function in self._tree.reached_from(plan.function):
             for value in facts.record(function).values.values():
                 for one, place in value:
                     if place is not None and (function is plan.function or place.kind is not Root.PARAMETER):
                         found[place].add(one)
-            further = [one for one in facts.graph.callees[function] if one not in seen]
-            seen.update(further)
-            pending += further
         return found
 
     def _check_read(
@@ -118,6 +153,16 @@ class Aliases:
     ) -> None:
         container, holder = plan.containers[variable], read.parent
         if holder is None or read.field[0] not in "[*":
+            may_be_namespace = container.class_name == "builtins.dict" and not self._is_confined(variable)
+            is_attribute = read.kind is Root.GLOBAL or holder is not None
+            if (
+                may_be_namespace
+                and is_attribute
+                and read not in container.locations
+                and self._hands_out_attributes
+            ):
+                reason = f"it reads `{read}` after it changes `{variable.name}`, which may be its `__dict__`"
+                raise self._tree.refusal(reason, node)
             return
         if holder.kind is Root.FRESH and (holder.parent is None or self._is_confined(variable)):
             return
@@ -161,7 +206,9 @@ class Aliases:
         """Whether an object of this type may be the container, or hold it within so many steps."""
         if one.atomic:
             return False
-        if _are_compatible(one, container):
+        if self._are_compatible(one, container):
+            return True
+        if one.cls is not None and (_may_be_view(one.cls) or (depth > 0 and one.cls.record)):
             return True
         inner = (each for field in (ITEMS, KEYS) for each in self._program.contents.of(one, field))
         return depth > 0 and any(self._may_be(each, container, depth - 1) for each in inner)
@@ -189,19 +236,21 @@ class Aliases:
             return bool(self._callers.direct(plan.function))
         return True
 
+    def _are_compatible(self, one: Type, other: Type) -> bool:
+        """Whether one object may have both types."""
+        if one.cls is None or other.cls is None:
+            return True
+        if one.cls is other.cls:
+            pairs = zip(one.args, other.args, strict=False)
+            return all(any(self._are_alike(a, b) for a in first for b in second) for first, second in pairs)
+        is_above = one.cls.name in other.cls.ancestry or one.cls.is_interface or one.cls.is_protocol
+        is_below = other.cls.name in one.cls.ancestry
+        has_common_subclass = not (one.exact or other.exact) and any(
+            other.cls in each.mro for each in self._program.hierarchy.family(one.cls)
+        )
+        return (is_above and not one.exact) or (is_below and not other.exact) or has_common_subclass
 
-def _are_compatible(one: Type, other: Type) -> bool:
-    """Whether one object may have both types."""
-    if one.cls is None or other.cls is None:
-        return True
-    if one.cls is other.cls:
-        pairs = zip(one.args, other.args, strict=False)
-        return all(any(_are_alike(a, b) for a in first for b in second) for first, second in pairs)
-    is_above = one.cls.name in other.cls.ancestry or one.cls.is_interface or one.cls.is_protocol
-    return (is_above and not one.exact) or (other.cls.name in one.cls.ancestry and not other.exact)
-
-
-def _are_alike(one: Type, other: Type) -> bool:
-    numbers = {"builtins.bool", "builtins.int", "builtins.float", "builtins.complex"}
-    names = {each.cls.name if each.cls else "" for each in (one, other)}
-    return names <= numbers or _are_compatible(one, other) or _are_compatible(other, one)
+    def _are_alike(self, one: Type, other: Type) -> bool:
+        numbers = {"builtins.bool", "builtins.int", "builtins.float", "builtins.complex"}
+        names = {each.cls.name if each.cls else "" for each in (one, other)}
+        return names <= numbers or self._are_compatible(one, other) or self._are_compatible(other, one)

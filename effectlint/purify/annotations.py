@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import builtins
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from effectlint.algebra.locations import ITEMS, KEYS
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import NO_TYPE, Length, Type
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
+from effectlint.project.versions import Version
+from effectlint.purify.containers import HOLDERS
 from effectlint.purify.plan import Plan, Variable
 from effectlint.purify.tree import Tree, inside
 from effectlint.purify.variables import variable_of
@@ -17,24 +20,54 @@ from effectlint.purify.variables import variable_of
 _DEEPEST = 3
 _WIDER = {"bool": ("int", "float", "complex"), "int": ("float", "complex"), "float": ("complex",)}
 _ONE_ARGUMENT = frozenset({"list", "set", "frozenset", "deque"})
+_GENERIC_CLASSES = HOLDERS - {"builtins.bytearray"}
+# From these versions on, `list[int]` and `int | None` can be evaluated.
+_GENERICS, _UNIONS = (3, 9), (3, 10)
+
+
+class _Written(NamedTuple):
+    text: str
+    # Whether the `def` can evaluate it, and without effect. If not, it goes in quotes.
+    is_safe: bool
 
 
 class Annotations:
     """For the header of one pure function, which is evaluated where the original is defined."""
 
-    def __init__(self, tree: Tree, plan: Plan) -> None:
+    def __init__(self, tree: Tree, plan: Plan, version: Version) -> None:
         self._tree, self._plan, self._program = tree, plan, tree.facts.program
         self._top = tree.unit.module.top
+        self._version = max(version, self._version_needed_already())
+
+    def _version_needed_already(self) -> Version:
+        """By the annotations that the module evaluates whenever it is imported."""
+        found = [one.annotation for one in self._top.body if isinstance(one, ir.Assign)]
+        for function in (one.function for one in self._top.body if isinstance(one, ir.Define)):
+            found += [function.returns, *(param.annotation for param in function.params)]
+        nodes = list(walk(*filter(None, found)))
+        if any(isinstance(one, ir.Op) and one.op == "|" for one in nodes):
+            return _UNIONS
+        heads = (self._head(one, self._top) for one in nodes if isinstance(one, ir.Subscript))
+        return _GENERICS if any(one.startswith("builtins.") for one in heads) else (3, 0)
+
+    def _head(self, annotation: ir.Expr, scope: ir.Function) -> str:
+        return self._program.annotations.head(annotation, scope, None)
 
     def of(self, variable: Variable) -> str | None:
+        return self._shown(self._of(variable))
+
+    def of_parameter(self, param: ir.Param) -> str | None:
+        return self._shown(self._copied(param.annotation))
+
+    def _of(self, variable: Variable) -> _Written | None:
         if not variable.is_shared:
             param = next(one for one in self._plan.function.params if one.name == variable.name)
             return self._copied(param.annotation) if param.kind not in ("*", "**") else None
         for binding in variable.owner.bindings.get(variable.name, ()):
             is_plain = isinstance(binding, ir.Assign) or getattr(binding, "kind", "*") not in ("*", "**")
             declared = getattr(binding, "annotation", None) if is_plain else None
-            if declared is not None and "Final" not in self._tree.text(declared):
-                return self._declared(declared, variable.owner)
+            if declared is not None and self._head(declared, variable.owner) != "typing.Final":
+                return self._declared(declared, binding, variable.owner)
         nodes = (
             node
             for node in inside(*variable.owner.body)
@@ -53,35 +86,49 @@ class Annotations:
     def result(self) -> str | None:
         """Of the whole of what the pure function returns."""
         plan, function = self._plan, self._plan.function
-        parts = [self.of(one) for one in plan.outputs]
+        parts = [self._of(one) for one in plan.outputs]
         if plan.has_result or not parts:
             interface = self._tree.facts.solver.interface_of(function)
             inferred = self._inferred(one for one, _ in interface.result) if interface else None
             parts.insert(0, self._copied(function.returns) or inferred)
         if len(parts) == 1:
-            return parts[0]
+            return self._shown(parts[0])
         known = [one for one in parts if one is not None]
-        return f"tuple[{', '.join(known)}]" if known == parts and self._is_builtin("tuple") else None
+        if known != parts or not self._is_builtin("tuple"):
+            return None
+        is_safe = self._version >= _GENERICS and all(one.is_safe for one in known)
+        return self._shown(_Written(f"tuple[{', '.join(one.text for one in known)}]", is_safe))
 
-    def _copied(self, annotation: ir.Expr | None) -> str | None:
-        text = self._tree.text(annotation) if annotation else None
-        return f"({text})" if text and "\n" in text and not isinstance(annotation, ir.Subscript) else text
+    def _copied(self, annotation: ir.Expr | None) -> _Written | None:
+        if annotation is None:
+            return None
+        text = self._tree.text(annotation)
+        text = f"({text})" if "\n" in text and not isinstance(annotation, ir.Subscript) else text
+        return _Written(text, not any(isinstance(one, ir.Call | ir.Bind) for one in walk(annotation)))
 
-    def _declared(self, annotation: ir.Expr, scope: ir.Function) -> str | None:
-        text = self._copied(annotation)
-        names = [one.name for one in walk(annotation) if isinstance(one, ir.Name)]
+    def _declared(self, annotation: ir.Expr, binding: ir.Node, scope: ir.Function) -> _Written | None:
+        copied, nodes = self._copied(annotation), list(walk(annotation))
         # The annotation of a function's variable is never evaluated, so it need not even be possible to.
-        is_tried = scope is self._top and annotation.end <= self._plan.function.start
-        is_simple = not any(
-            isinstance(one, ir.Const) and isinstance(one.value, str) for one in walk(annotation)
+        is_tried = isinstance(binding, ir.Param) or binding in self._top.body
+        is_safe = all(self._is_defined(one.name) for one in nodes if isinstance(one, ir.Name)) and all(
+            is_tried or self._is_certain(one, scope) for one in nodes
         )
-        is_safe = all(map(self._is_defined, names)) and (is_tried or is_simple or not names)
-        return text if is_safe else self._quoted(text)
+        return copied and _Written(copied.text, copied.is_safe and is_safe)
 
-    def _quoted(self, text: str | None) -> str | None:
-        if self._tree.unit.module.lazy_annotations or text is None:
-            return text
-        return None if {'"', "\n", "\\"} & set(text) else f'"{text}"'
+    def _is_certain(self, node: ir.Node, scope: ir.Function) -> bool:
+        """Whether this part of an annotation can be evaluated if its own parts can."""
+        if isinstance(node, ir.Subscript):
+            return self._version >= _GENERICS and self._head(node, scope) in _GENERIC_CLASSES
+        if isinstance(node, ir.Op):
+            has_text = any(isinstance(one, ir.Const) and isinstance(one.value, str) for one in node.operands)
+            return self._version >= _UNIONS and not has_text
+        return isinstance(node, ir.Name | ir.Const | ir.Display)
+
+    def _shown(self, written: _Written | None) -> str | None:
+        if written is None or written.is_safe or self._tree.unit.module.lazy_annotations:
+            return written and written.text
+        quote = next((one for one in "\"'" if one not in written.text), None)
+        return f"{quote}{written.text}{quote}" if quote and not {"\n", "\\"} & set(written.text) else None
 
     def _is_shadowed(self, name: str) -> bool:
         function = self._plan.function
@@ -101,10 +148,13 @@ class Annotations:
         is_bound = any(self._tree.parent[one] is self._top for one in statements)
         return self._is_builtin(name) or (is_bound and not self._is_shadowed(name))
 
-    def _inferred(self, types: Iterable[Type]) -> str | None:
+    def _inferred(self, types: Iterable[Type]) -> _Written | None:
         used: list[str] = []
         text = self._union(types, used, 0)
-        return text if all(map(self._is_defined, used)) else self._quoted(text)
+        if text is None:
+            return None
+        needed = _UNIONS if "|" in text else _GENERICS if "[" in text else self._version
+        return _Written(text, self._version >= needed and all(map(self._is_defined, used)))
 
     def _union(self, types: Iterable[Type], used: list[str], depth: int) -> str | None:
         by_class: dict[ClassInfo | None, list[Type]] = {}

@@ -7,7 +7,6 @@ import re
 from effectlint.frontend.scan import tokens
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements
-from effectlint.purify.containers import is_refilled
 from effectlint.purify.failures import Failures
 from effectlint.purify.hoisting import Hoister
 from effectlint.purify.layout import next_bracket
@@ -76,13 +75,8 @@ class Body:
         return f"{self.indent}{statement}\n"
 
     def _copies(self) -> list[str]:
-        """A container that the wrapper refills must not come back as the very same object."""
         containers = ((self.local[one], self._plan.containers.get(one)) for one in self._plan.outputs)
-        return [
-            f"{name} = {name}.copy()"
-            for name, one in containers
-            if one and (one.is_changed_here or is_refilled(one))
-        ]
+        return [f"{name} = {name}.copy()" for name, one in containers if one and one.is_changed_here]
 
     def _redirect(self, call: ir.Call) -> None:
         callee = self._plan.sites[call].callee

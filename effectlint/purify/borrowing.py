@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from effectlint.algebra import hazards
 from effectlint.algebra.locations import parameter
 from effectlint.inference import events
-from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.purify.containers import CONTAINERS
-from effectlint.purify.tree import Tree, method_call
+from effectlint.purify.tree import Tree, inside, method_call
+from effectlint.purify.variables import is_target
 
 
 def _builtins(names: str) -> frozenset[str]:
@@ -29,10 +28,14 @@ _LAZY = _builtins("enumerate zip reversed iter map filter")
 _VIEWS = frozenset({"keys", "values", "items", "elements"})
 _TAKE_A_KEY = _builtins("sorted min max") | {"heapq.nlargest", "heapq.nsmallest"}
 
+_LAZY_HOLDERS = frozenset({"itertools.repeat", "itertools.tee", "itertools.groupby"})
+
 
 def is_borrowed(tree: Tree, node: ir.Node) -> bool:
     """Whether nothing holds the value of the expression, or knows its identity, after its statement."""
     parent = tree.parent[node]
+    if _meets_own_operator(tree, node):
+        return False
     match parent:
         case ir.Attribute(name=name):
             call = tree.parent[parent]
@@ -67,6 +70,23 @@ def is_borrowed(tree: Tree, node: ir.Node) -> bool:
     return isinstance(parent, ir.Eval | ir.AugAssign | ir.Starred | ir.Arm | ir.While | ir.Case)
 
 
+def _meets_own_operator(tree: Tree, node: ir.Node) -> bool:
+    """Whether it is an operand beside an object of the project's, whose method is then given it."""
+    match tree.parent[node]:
+        case ir.Compare(ops=["in" | "not in"], operands=[_, right]) if right is node:
+            return False
+        case ir.Op(op=op, operands=operands) if not op.isalpha():
+            pass
+        case ir.Compare(operands=operands):
+            pass
+        case ir.AugAssign(target=target, value=value):
+            operands = [target, value]
+        case _:
+            return False
+    others = (one for operand in operands if operand is not node for one, _ in tree.value(operand))
+    return any(one.cls is not None and one.cls.node is not None for one in others)
+
+
 def _is_lent(tree: Tree, call: ir.Call, argument: ir.Node) -> bool:
     name, method = tree.library_name(call), method_call(call)
     parent = tree.parent[argument]
@@ -76,7 +96,7 @@ def _is_lent(tree: Tree, call: ir.Call, argument: ir.Node) -> bool:
             return parent.name == "key" and (is_sort or name in _TAKE_A_KEY)
         return name in _builtins("map filter") and argument is call.args[0] and is_borrowed(tree, call)
     if name in _LAZY or name.startswith("itertools."):
-        return name != "itertools.repeat" and parent is call and is_borrowed(tree, call)
+        return name not in _LAZY_HOLDERS and parent is call and is_borrowed(tree, call)
     if name in _builtins("min max"):
         return [one for one in call.args if not isinstance(one, ir.Keyword)] == [argument]
     if name in _CONSUMERS or name.lstrip("_").startswith(_CONSUMING_MODULES):
@@ -100,19 +120,49 @@ def _callees_let_go(tree: Tree, call: ir.Call, argument: ir.Expr) -> bool:
             for param in edge.callee.params
             if any(place in places for _, place in edge.known.get(parameter(param.name), ()))
         ]
-        if not takers or any(_may_keep(tree.facts, edge.callee, param.name) for param in takers):
+        if not takers or any(_may_keep(tree.of(edge.callee), edge.callee, param) for param in takers):
             return False
     return True
 
 
-def _may_keep(facts: Facts, callee: ir.Function, name: str) -> bool:
-    interface, place = facts.solver.interface_of(callee), parameter(name)
-    if interface is None or facts.behaviour(callee).hazards & (hazards.IDENTITY | hazards.UNKNOWN):
+def _may_keep(tree: Tree, callee: ir.Function, param: ir.Param) -> bool:
+    """Unless the callee, in turn, only borrows it."""
+    if param in tree.borrowed:
+        return False
+    tree.borrowed.add(param)
+    # From an assignment at the top of its body on, the name is another object's.
+    stores = (one for one in callee.bindings[param.name] if isinstance(one, ir.Assign) and one.value)
+    end = min((one.end for one in stores if one in callee.body), default=callee.end)
+    body = (one for one in callee.body if one.start < end)
+    uses = (one for one in inside(*body) if isinstance(one, ir.Name) and one.name == param.name)
+    is_kept = (
+        callee.is_generator
+        or callee.is_async
+        or not all(
+            is_target(tree, one) or (is_borrowed(tree, one) and ends_with_call(tree, one, callee))
+            for one in uses
+        )
+    )
+    if is_kept:
+        tree.borrowed.clear()  # Some may rest on a recursive call of this one.
+    return is_kept
+
+
+def ends_with_call(tree: Tree, node: ir.Node, function: ir.Function) -> bool:
+    """Whether the node is in no inner function or class that may outlive the call of `function`."""
+    if (
+        any(isinstance(one, ir.DefineClass) for one in tree.ancestors(node))
+        and tree.function_of[node] is function
+    ):
+        return False
+    running = tree.function_of[node]
+    if running is function:
         return True
-    held = [interface.result, interface.yielded, *interface.stores.values()]
-    held += [value for one in interface.latents if one.runs_code for value in one.arguments.values()]
-    return place in (*interface.escaped, *interface.shared) or any(
-        found is place for value in held for _, found in value
+    maker = tree.maker[running]
+    return (
+        not isinstance(maker, ir.Define)
+        and is_borrowed(tree, maker)
+        and ends_with_call(tree, maker, function)
     )
 
 

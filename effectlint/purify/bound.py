@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from effectlint.algebra import hazards
 from effectlint.inference.program.names import Variable as Global
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
@@ -43,6 +44,31 @@ def check_bound(tree: Tree, plan: Plan, callers: Callers) -> None:
             raise tree.refusal(reason, plan.function, f"needs `{variable.name}`")
 
 
+def check_class_is_made(tree: Tree, plan: Plan, callers: Callers) -> None:
+    """The wrapper of a method finds the pure form in its class."""
+    function, owner = plan.function, plan.function.owner
+    if owner is not None and _may_run_in(tree, list(owner.body), function, callers):
+        reason = f"`{function.name}` may be called before its class exists"
+        raise tree.refusal(reason, function, f"defines `{function.name}`")
+
+
+def _may_run_in(tree: Tree, block: list[ir.Stmt], function: ir.Function, callers: Callers) -> bool:
+    """Whether the statements are seen to call the function, or hand it out and run unseen code."""
+    leading = {call for _, call in callers.leading_to(function)}
+    later = [one for one in block if function.start < one.end]
+    names = {function.name, *(caller.name for caller, _ in callers.leading_to(function))}
+    is_let_out = bool(function.decorators)
+    for statement in later:
+        nodes = list(walk(statement))
+        is_let_out |= any(
+            isinstance(one, ir.Name) and one.name in names and not is_target(tree, one) for one in nodes
+        )
+        for event in (each for one in nodes for each in tree.events(one)):
+            if event in leading or (is_let_out and tree.facts.marks.raw(event) & hazards.UNKNOWN):
+                return True
+    return False
+
+
 def _is_bound(tree: Tree, variable: Variable, function: ir.Function, callers: Callers) -> bool:
     owner, (name, _, path) = variable.owner, variable.name.partition(".")
     if path and not _attribute_is_bound(tree, variable):
@@ -61,16 +87,22 @@ def _is_bound(tree: Tree, variable: Variable, function: ir.Function, callers: Ca
     if first.end <= function.start:
         return True
     early = [one for one in owner.body if function.start < one.end <= first.end]
-    is_called = any(
-        caller is owner and call.anchor.start < first.end for caller, call in callers.leading_to(function)
-    )
-    # A function that is handed out, or whose owner returns, may be called from anywhere.
+    # A function that is handed out, whose owner is left or whose module is imported back, may be called
+    # from anywhere.
     is_let_out = any(
-        isinstance(node, ir.Return)
+        isinstance(node, ir.Return | ir.Suspend)
+        or (isinstance(node, ir.Imported) and not _is_library(tree, node))
         or (isinstance(node, ir.Name) and node.name == function.name and not is_target(tree, node))
         for node in walk(*early)
     )
-    return not (is_called or is_let_out)
+    return not (is_let_out or _may_run_in(tree, early, function, callers))
+
+
+def _is_library(tree: Tree, imported: ir.Imported) -> bool:
+    package = imported.module.partition(".")[0]
+    return bool(package) and not any(
+        one.name.partition(".")[0] == package for one in tree.facts.program.units
+    )
 
 
 def _attribute_is_bound(tree: Tree, variable: Variable) -> bool:

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from effectlint.algebra import hazards
-from effectlint.algebra.exceptions import escapes
 from effectlint.algebra.findings import Step
 from effectlint.algebra.locations import Location, Root, parameter
 from effectlint.inference import events
 from effectlint.inference.events import Event
 from effectlint.inference.facts import Facts
+from effectlint.inference.values import UNTYPED, Code, Type
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import statements
 from effectlint.purify import containers
 from effectlint.purify.failures import Failure
 from effectlint.purify.plan import Plan
 from effectlint.purify.refusal import Refused
+from effectlint.purify.tree import Tree
+from effectlint.purify.variables import is_target
 
-_WRONG_TYPE = ("TypeError", "AttributeError", "ValueError")
 Call = tuple[ir.Function, Event]
 
 
@@ -53,6 +53,23 @@ class Callers:
                 if caller not in seen:
                     seen.add(caller)
                     pending.append(caller)
+
+    def types_of(self, tree: Tree, node: ir.Expr) -> set[Type]:
+        """Of an expression. For a parameter, those of what the project passes, if it passes anything."""
+        found, seen = set(), set()
+        pending = [(tree.function_of[node], tree.value(node) or ((UNTYPED, None),))]
+        for function, value in pending:
+            for one, place in value:
+                is_given = place is not None and place.kind is Root.PARAMETER and place.parent is None
+                calls = self.direct(function) if is_given else []
+                if place is None or not calls:
+                    found.add(one)
+                elif (function, place) not in seen:
+                    seen.add((function, place))
+                    pending += [
+                        (caller, call.payload.known.get(place) or ((one, None),)) for caller, call in calls
+                    ]
+        return found
 
     def _step(self, caller: ir.Function, node: ir.Node, message: str) -> Step:
         source = self._facts.unit_of(caller).source
@@ -92,39 +109,51 @@ class Callers:
         fails = raises or (event.kind == events.HAZARD and event.payload & hazards.MAY_FAIL)
         return "may raise, or has effects," if has_doubts and fails else None
 
-    def check_handlers(self, plan: Plan, doubts: Collection[Failure]) -> None:
-        """A write that is lost to a `TypeError` shows only if the program goes on after it."""
-        errors = [self._facts.program.exception(name) for name in _WRONG_TYPE]
-        for doubt in doubts:
-            for caller, call in self.leading_to(plan.function):
-                if not all(escapes(one, call.context.guards) for one in errors):
-                    raise Refused(
-                        "an operation on a value of unknown type follows a write, and a caller catches "
-                        "the error that it may raise; annotate the value",
-                        [
-                            self._step(plan.function, doubt.event.anchor, "may fail here"),
-                            self._step(caller, call.anchor, "is under a handler here"),
-                        ],
-                    )
-            return
+    def check_handlers(self, tree: Tree, plan: Plan, doubts: Sequence[Failure]) -> None:
+        """A write that is lost to an error shows only if the program goes on after it."""
+        if doubts and (handler := next(self._handlers(tree, plan.function), None)):
+            raise Refused(
+                "an operation that may fail on a wrong value follows a write, and a caller catches "
+                "errors, or may; annotate the value, or do that first",
+                [self._step(plan.function, doubts[0].event.anchor, "may fail here"), handler],
+            )
 
-    def check_loops(self, plan: Plan) -> None:
-        """Writing back may move the items of a container that is refilled, which upsets a loop over it."""
+    def _handlers(self, tree: Tree, function: ir.Function) -> Iterator[Step]:
+        chain = {function}
+        for caller, call in self.leading_to(function):
+            chain.add(caller)
+            if call.context.guards:
+                yield self._step(caller, call.anchor, "is under a handler here")
+        for other, node in tree.project_nodes(ir.Expr):
+            if not isinstance(node, ir.Name | ir.Attribute):
+                continue
+            is_used = getattr(other.parent[node], "func", None) is not node and not is_target(other, node)
+            details = (one.detail for one, _ in other.value(node) if is_used)
+            if any(isinstance(one, Code) and one.function in chain for one in details):
+                yield other.step(node, "is handed to code that may catch them")
+
+    def check_loops(self, tree: Tree, plan: Plan) -> None:
+        """What a loop makes of items that come and go under it, writing back cannot repeat."""
         for variable, container in plan.containers.items():
-            if variable.kind == "local" or not containers.is_refilled(container):
+            if (
+                variable.kind == "local"
+                or not container.may_replace
+                or container.class_name in containers.SEQUENCES
+            ):
                 continue
             places = set(container.locations) if variable.is_shared else set()
             for caller, call in self.leading_to(plan.function):
                 given = call.payload.known.get(parameter(variable.name), ())
                 is_direct = call.payload.callee is plan.function and not variable.is_shared
                 here = {place for _, place in given} if is_direct else places
-                for loop in statements(caller.body):
-                    is_around = (
-                        isinstance(loop, ir.For) and loop.body[0].start <= call.anchor.start < loop.end
-                    )
-                    walked = (one for one in self._facts.events(caller, loop) if one.node is loop)
-                    if is_around and any(
-                        one.kind == events.READ and one.payload.parent in here for one in walked
-                    ):
+                for event in self._facts.events(caller):
+                    is_walked = event.kind == events.READ and event.payload.parent in here
+                    if is_walked and _goes_on_during(tree.of(caller), event.node, call.anchor):
                         reason = f"a caller loops over `{variable.name}`, and writing back would disturb that"
-                        raise Refused(reason, [self._step(caller, loop, "loops here")])
+                        raise Refused(reason, [self._step(caller, event.node, "loops here")])
+
+
+def _goes_on_during(tree: Tree, loop: ir.Node, call: ir.Node) -> bool:
+    if isinstance(loop, ir.Clause):
+        return tree.parent[loop].start <= call.start < tree.parent[loop].end
+    return isinstance(loop, ir.For) and loop.body[0].start <= call.start < loop.end

@@ -75,7 +75,11 @@ class Certainties:
 
     def _is_steady(self, node: ir.Node) -> bool:
         if isinstance(node, ir.Op):
-            return all(map(self._tree.is_atomic, node.operands))
+            # Each sum with a NaN is another key.
+            may_be_nan = any(
+                self._tree.classes(one) & {"builtins.float", "builtins.complex"} for one in node.operands
+            )
+            return not may_be_nan and all(map(self._tree.is_atomic, node.operands))
         return isinstance(node, ir.Name | ir.Const) or (isinstance(node, ir.Display) and node.kind == "tuple")
 
     def length_of(self, node: ir.Node) -> ir.Expr | None:

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 
 from effectlint.inference import events
 from effectlint.ir import nodes as ir
-from effectlint.ir.source import Unit
 from effectlint.purify.borrowing import is_borrowed, is_bound_afresh
 from effectlint.purify.certainties import Certainty, is_natural_literal, keyed
 from effectlint.purify.containers import only_adds
@@ -20,8 +18,8 @@ Use = tuple[Tree, ir.Expr]
 
 
 class Confinement:
-    def __init__(self, tree: Tree, tree_of: Callable[[Unit], Tree]) -> None:
-        self._tree, self._tree_of = tree, tree_of
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
         self._uses = cache(self._find_uses)
         self.is_confined = cache(self._is_confined)
 
@@ -36,22 +34,21 @@ class Confinement:
         if not bindings or not all(isinstance(one, ir.Assign | ir.AugAssign) for one in bindings):
             return None
         uses = [(tree, node) for node in _own_uses(tree, variable)]
-        word = re.compile(rf"\b{re.escape(name)}\b")
         for unit in program.units if variable.kind == "global" else ():
-            if unit is tree.unit or not word.search(unit.source.text):
+            if unit is tree.unit:
                 continue
             if any(
                 one.member == name and one.target and one.target.name != name for one in unit.module.imports
             ):
                 return None
-            other = self._tree_of(unit)
+            other = tree.of(unit.module.top)
             uses += [(other, node) for node in _foreign_uses(other, name, f"{tree.unit.name}.{name}")]
         return uses
 
     def _is_confined(self, variable: Variable) -> bool:
         """Whether the variable only ever holds new containers, which no code keeps under another name."""
         uses = self._uses(variable)
-        return uses is not None and all(_keeps_confined(*use) for use in uses)
+        return uses is not None and all(is_confined_by(*use) for use in uses)
 
     def invariants(self, variable: Variable) -> set[Certainty]:
         """That a counter is never negative, or that a dict keeps the keys that it was written with."""
@@ -89,7 +86,8 @@ def _foreign_uses(tree: Tree, name: str, dotted: str) -> Iterator[ir.Expr]:
                 yield node
 
 
-def _keeps_confined(tree: Tree, node: ir.Expr) -> bool:
+def is_confined_by(tree: Tree, node: ir.Expr) -> bool:
+    """Whether this use of a container gives it no second name."""
     if is_target(tree, node):
         return is_bound_afresh(tree, node) or isinstance(tree.parent[node], ir.AugAssign)
     # While a function runs, its parameter is a second name. That is harmless only if it changes nothing.

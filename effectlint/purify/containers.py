@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from effectlint.ir import nodes as ir
-from effectlint.purify.plan import Container
 from effectlint.purify.tree import Tree, method_call
 
 SEQUENCES = frozenset({"builtins.list", "builtins.bytearray"})
@@ -12,6 +11,7 @@ MAPPINGS = frozenset(
 )
 SET, DEQUE = "builtins.set", "collections.deque"
 CONTAINERS = SEQUENCES | MAPPINGS | {SET, DEQUE}
+HOLDERS = CONTAINERS | {"builtins.tuple", "builtins.frozenset"}
 
 # Each either does all of its work, or raises and does none.
 _ALL_OR_NOTHING = frozenset(
@@ -22,6 +22,7 @@ _ONLY_ADDING = frozenset(
     {"append", "insert", "add", "setdefault", "extend", "update", "sort", "reverse", "subtract"}
     | {"heappush", "heapify", "insort", "insort_left", "insort_right"}
 )
+_ONLY_REMOVING = frozenset({"pop", "popleft", "popitem", "remove", "discard", "clear", "difference_update"})
 
 
 def _operation_name(tree: Tree, call: ir.Call) -> str:
@@ -52,10 +53,16 @@ def only_adds(tree: Tree, operation: ir.Node) -> bool:
         return not is_deque and _operation_name(tree, operation) in _ONLY_ADDING
     if isinstance(operation, ir.AugAssign):
         return operation.op in ("+", "|") and tree.classes(operation.target) <= {*SEQUENCES, SET}
+    return stores_item(tree, operation)
+
+
+def only_removes(tree: Tree, operation: ir.Node) -> bool:
+    if isinstance(operation, ir.Call):
+        return _operation_name(tree, operation) in _ONLY_REMOVING
+    if isinstance(operation, ir.AugAssign):
+        return operation.op == "-" and tree.classes(operation.target) == {SET}
+    return isinstance(tree.parent[operation], ir.Delete)
+
+
+def stores_item(tree: Tree, operation: ir.Node) -> bool:
     return _is_item(operation) and not isinstance(tree.parent[operation], ir.Delete)
-
-
-def is_refilled(container: Container) -> bool:
-    """Whether the wrapper empties the original before it fills in the new contents."""
-    name = container.class_name
-    return name == DEQUE or (name in MAPPINGS and container.may_shrink)

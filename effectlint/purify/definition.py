@@ -5,8 +5,10 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Mapping
 
+from effectlint.inference import events
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
+from effectlint.project.versions import Version
 from effectlint.purify.annotations import Annotations
 from effectlint.purify.body import Body
 from effectlint.purify.failures import Failures
@@ -17,11 +19,11 @@ from effectlint.purify.wrapper import method_kind, spelling
 from effectlint.rewrite.outline import outline_of
 
 
-def pure_definition(tree: Tree, plan: Plan, failures: Failures) -> str:
+def pure_definition(tree: Tree, plan: Plan, failures: Failures, version: Version) -> str:
     """Indented as the original is."""
     outline, function = outline_of(tree.unit), plan.function
     _check_defaults(tree, plan)
-    body, types = Body(tree, plan, failures), Annotations(tree, plan)
+    body, types = Body(tree, plan, failures), Annotations(tree, plan, version)
     text = body.text()
     indent, result = outline.row_indent(function.header), types.result()
     header = bracketed(
@@ -51,13 +53,13 @@ def _docstring(plan: Plan, body: Body) -> str:
 def _parameters(tree: Tree, plan: Plan, local: Mapping[Variable, str], types: Annotations) -> list[str]:
     """The state comes first, after the `self` of a method."""
     params = plan.function.params
-    defaults = kept_defaults(plan.function)
+    defaults = kept_defaults(tree, plan.function)
     own = []
     for param in params:
         text = (param.kind if "*" in param.kind else "") + spelling(tree, param)
-        text += f": {tree.text(param.annotation)}" if param.annotation else ""
+        text += f": {annotation}" if (annotation := types.of_parameter(param)) else ""
         if param in defaults and param.default is not None:
-            text += (" = " if param.annotation else "=") + tree.text(param.default)
+            text += (" = " if annotation else "=") + tree.text(param.default)
         own.append(text)
     state = [local[one] + (f": {found}" if (found := types.of(one)) else "") for one in plan.inputs]
     first = int(method_kind(tree, plan.function) in ("method", "classmethod"))
@@ -71,11 +73,14 @@ def _parameters(tree: Tree, plan: Plan, local: Mapping[Variable, str], types: An
     return [*own[:first], *state, *own[first:]]
 
 
-def kept_defaults(function: ir.Function) -> set[ir.Param]:
+def kept_defaults(tree: Tree, function: ir.Function) -> set[ir.Param]:
     """Those that give the same value when they are evaluated a second time."""
 
     def is_repeatable(default: ir.Expr) -> bool:
-        return all(
+        is_passive = all(
+            each.kind in (events.READ, events.HAZARD) for one in walk(default) for each in tree.events(one)
+        )
+        return is_passive and all(
             isinstance(one, ir.Const | ir.Name | ir.Attribute)
             or (isinstance(one, ir.Display) and one.kind == "tuple")
             for one in walk(default)
@@ -93,7 +98,7 @@ def kept_defaults(function: ir.Function) -> set[ir.Param]:
 def _check_defaults(tree: Tree, plan: Plan) -> None:
     for call, site in plan.sites.items():
         callee = site.callee.function
-        kept = kept_defaults(callee)
+        kept = kept_defaults(tree, callee)
         for param in callee.params:
             if param.default is not None and param not in kept and param.name not in site.arguments:
                 reason = f"a call relies on the default of `{param.name}`, which only `{callee.name}` has"

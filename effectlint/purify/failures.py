@@ -16,6 +16,7 @@ from effectlint.inference.events import Event
 from effectlint.inference.values import constants
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import children, walk
+from effectlint.purify.containers import DEQUE
 from effectlint.purify.flow import Flow
 from effectlint.purify.plan import Plan, Variable
 from effectlint.purify.refusal import Refused
@@ -23,6 +24,7 @@ from effectlint.purify.tree import Tree, method_call
 from effectlint.purify.variables import is_target
 
 _PARTIAL_OPERATORS = frozenset({"/", "//", "%", "**", "<<", ">>"})
+_TEXTS = frozenset({"builtins.str", "builtins.bytes"})
 _HALF_DONE = "{} may be raised after `{}` is written, and the pure version would lose that write"
 _UNSURE = hazards.MAY_FAIL | hazards.UNPROVED
 
@@ -49,10 +51,13 @@ class Failures:
             return
         for event in self._tree.events(node):
             is_own = event.node is node and event.context.via is None
-            is_excused = is_own and self._flows[plan].cannot_fail(node)
+            excused = self._flows[plan].ruled_out(node) if is_own and event.kind != events.CALL else ()
             for raised in self._raised(plan, event):
-                if not (is_excused and raised is not None and event.kind != events.CALL):
+                if str(raised) not in excused:
                     yield Failure(event, raised)
+
+    def escaping(self, plan: Plan) -> set[ExceptionClass | None]:
+        return self._escaping[plan]
 
     def _raised(self, plan: Plan, event: Event) -> Iterator[ExceptionClass | None]:
         variable = plan.mentions.get(event.node)
@@ -65,6 +70,8 @@ class Failures:
             return  # That it has a value is checked for the wrapper.
         if event.kind == events.RAISE:
             yield event.payload[0]
+        elif event.kind == events.READ and _upsets_its_loop(self._tree, plan, event):
+            yield self._facts.program.exception("RuntimeError")
         elif event.kind == events.CALL:
             site = plan.sites.get(event.node) if isinstance(event.node, ir.Call) else None
             if site is not None and site.callee.function is event.payload.callee:
@@ -79,18 +86,13 @@ class Failures:
     def _from_summary(self, callee: ir.Function) -> Iterator[ExceptionClass | None]:
         facts = self._facts
         yield from sorted(facts.behaviour(callee).raises, key=str)
-        seen, pending = {callee}, [callee]
-        while pending:
-            function = pending.pop()
+        for function in self._tree.reached_from(callee):
             for event in facts.events(function):
                 if event.kind == events.LATENT or (event.kind == events.HAZARD and event.payload & _UNSURE):
                     name = _partial(event.context.via[1] if event.context.via else event.node)
                     raised = facts.program.exception(name) if name else None
                     if raised is None or escapes(raised, event.context.guards):
                         yield raised
-            further = [one for one in facts.graph.callees[function] if one not in seen]
-            seen.update(further)
-            pending += further
 
     def _untyped(self, plan: Plan, node: ir.Node, event: Event) -> str | None:
         """What an operation on a value of doubtful type may raise even if the type is the intended one."""
@@ -107,6 +109,9 @@ class Failures:
             if uses_them and any("types.NoneType" in tree.classes(one) for one in operands):
                 return "TypeError"
         if isinstance(node, ir.Op | ir.AugAssign) and node in tree.parent:
+            left = node.target if isinstance(node, ir.AugAssign) else node.operands[0]
+            if node.op == "%" and not isinstance(left, ir.Const) and tree.classes(left) & _TEXTS:
+                return "ValueError"
             right = node.value if isinstance(node, ir.AugAssign) else node.operands[-1]
             numbers = constants(tree.value(right))
             if numbers and all(isinstance(one, int | float) and one > 0 for one in numbers):
@@ -151,6 +156,20 @@ class Failures:
                 if is_rebound or node in plan.changes or (site and site.written):
                     reason = "it writes in a `finally` block, when it may be too late to hand the write back"
                     raise self._tree.refusal(reason, self._tree.statement_of(node))
+
+
+def _upsets_its_loop(tree: Tree, plan: Plan, read: Event) -> bool:
+    """Whether it is a step of a loop over a deque, inside which items are added or removed."""
+    if not isinstance(read.node, ir.For | ir.Clause) or read.node not in tree.parent:
+        return False
+    loop = read.node if isinstance(read.node, ir.For) else tree.parent[read.node]
+    return any(
+        one.class_name == DEQUE
+        and one.may_shrink
+        and read.payload.parent in one.locations
+        and any(loop.start <= each.start < loop.end for each in one.operations)
+        for one in plan.containers.values()
+    )
 
 
 def _gets_out(failure: Failure) -> bool:

@@ -37,9 +37,13 @@ class Flow:
             if node not in self.before and isinstance(node, ir.Expr) and not is_target(tree, node):
                 self._read(self._used_by(node), State())
 
-    def cannot_fail(self, node: ir.Node) -> bool:
-        """Whether the key, the item or the divisor that the operation needs is certain to be there."""
-        return self._certainties.excuses(node, self.before[node].known)
+    def ruled_out(self, node: ir.Node) -> tuple[str, ...]:
+        """What it cannot raise, as the key, the item or the divisor that it needs is certain to be there."""
+        if not self._certainties.excuses(node, self.before[node].known):
+            return ()
+        if isinstance(node, ir.Op | ir.AugAssign):
+            return ("ZeroDivisionError",)
+        return ("LookupError", "KeyError", "IndexError", *["ValueError"] * isinstance(node, ir.Call))
 
     def _leave(self, state: State | None) -> None:
         if state is not None:

@@ -31,9 +31,24 @@ class Container:
     locations: set[Location]
     # The first place where it is changed.
     node: ir.Node
-    # Whether the function's own body changes it, and whether anything may be taken out of it.
+    # What changes it, here or in a callee.
+    operations: set[ir.Node] = field(default_factory=set)
     is_changed_here: bool = False
+    # Whether a key, member or index may go, whether one may come, and whether an item is assigned.
     may_shrink: bool = False
+    may_grow: bool = False
+    stores_items: bool = False
+
+    def add_changes_of(self, other: Container) -> None:
+        self.operations |= other.operations
+        self.may_shrink |= other.may_shrink
+        self.may_grow |= other.may_grow
+        self.stores_items |= other.stores_items
+
+    @property
+    def may_replace(self) -> bool:
+        """Whether a key or a member may give way to another, which may be an equal one."""
+        return self.may_shrink and self.may_grow
 
     @property
     def class_name(self) -> str:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 from effectlint.algebra import hazards
 from effectlint.algebra.findings import Step
 from effectlint.inference.facts import Facts
@@ -11,11 +9,13 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.purify import bound, variables
 from effectlint.purify.aliases import Aliases
-from effectlint.purify.borrowing import is_borrowed
+from effectlint.purify.borrowing import ends_with_call
 from effectlint.purify.callers import Callers
 from effectlint.purify.confinement import Confinement
+from effectlint.purify.containers import DEQUE
 from effectlint.purify.failures import Failure, Failures
 from effectlint.purify.flow import Flow
+from effectlint.purify.implicit import Implicit
 from effectlint.purify.layout import listed
 from effectlint.purify.obstacles import check_function
 from effectlint.purify.plan import Plan, Variable
@@ -31,12 +31,12 @@ def _named_in(plan: Plan) -> set[Variable]:
 
 class Planner:
     def __init__(self, facts: Facts, function: ir.Function) -> None:
-        self._tree_of = cache(lambda unit: Tree(facts, unit))
-        self.tree: Tree = self._tree_of(facts.unit_of(function))
+        self.tree = Tree(facts, facts.unit_of(function))
+        self.callers = Callers(facts)
         self._started: dict[ir.Function, Plan] = {}
         self._surveys: dict[Plan, Survey] = {}
         self._flows: dict[Plan, Flow] = {}
-        self._confinement = Confinement(self.tree, self._tree_of)
+        self._confinement = Confinement(self.tree)
         #: What the translation takes on trust.
         self.assumptions: list[Step] = []
         self.target = self._plan_of(function)
@@ -78,7 +78,7 @@ class Planner:
     @staticmethod
     def _size(plan: Plan) -> tuple[int, int]:
         return len(plan.rebound), sum(
-            1 + one.may_shrink + len(one.locations) for one in plan.containers.values()
+            1 + len(one.operations) + len(one.locations) for one in plan.containers.values()
         )
 
     def _find_inputs(self) -> None:
@@ -131,15 +131,16 @@ class Planner:
         return failures, doubts
 
     def _check(self, all_doubts: dict[Plan, list[Failure]]) -> None:
-        tree, target = self.tree, self.target
-        callers = Callers(tree.facts)
+        tree, target, callers = self.tree, self.target, self.callers
+        implicit = Implicit(tree, callers, self.failures)
         aliases = Aliases(tree, callers, self._confinement)
         for plan in self.plans:
             self._check_inner_functions(plan)
             self._check_spellings(plan)
             aliases.check(plan, self._flows[plan])
+            implicit.check(plan)
             doubts = all_doubts[plan]
-            callers.check_handlers(plan, doubts)
+            callers.check_handlers(tree, plan, doubts)
             callers.check_arguments(plan, bool(doubts))
             for doubt in doubts[:1]:
                 node = doubt.event.anchor
@@ -147,9 +148,11 @@ class Planner:
                     f"{tree.quote(node)} is given values of the right type; an error there would lose a write"
                 )
                 self.assumptions.append(tree.step(node, message))
-        callers.check_loops(target)
+        self._check_deques(target)
+        callers.check_loops(tree, target)
         bound.check_reachable(tree, target)
         bound.check_bound(tree, target, callers)
+        bound.check_class_is_made(tree, target, callers)
         behaviour = tree.facts.behaviour(target.function)
         if behaviour.latents or behaviour.hazards & hazards.UNPROVED:
             message = (
@@ -161,18 +164,20 @@ class Planner:
                 tree.step(target.function, f"no code outside the project passes `{name}` to it")
             )
 
+    def _check_deques(self, plan: Plan) -> None:
+        """A loop over a deque survives only an assignment to an item, so the wrapper must know which."""
+        for variable, one in plan.containers.items():
+            if variable.kind != "local" and one.class_name == DEQUE and one.stores_items and one.may_shrink:
+                reason = f"it both assigns an item of the deque `{variable.name}` and adds or removes some"
+                raise self.tree.refusal(reason, one.node)
+
     def _check_inner_functions(self, plan: Plan) -> None:
         """One that outlives the call would keep the local variable, where it used to see the shared one."""
         tree = self.tree
         for node in [*plan.mentions, *plan.sites]:
-            function = tree.function_of[node]
-            in_class = any(isinstance(one, ir.DefineClass) for one in tree.ancestors(node))
-            while function is not plan.function or in_class:
-                maker = tree.maker[function]
-                if in_class or isinstance(maker, ir.Define) or not is_borrowed(tree, maker):
-                    reason = f"an inner function or class uses {tree.quote(node)}, and may outlive the call"
-                    raise tree.refusal(reason, node)
-                function = tree.function_of[maker]
+            if not ends_with_call(tree, node, plan.function):
+                reason = f"an inner function or class uses {tree.quote(node)}, and may outlive the call"
+                raise tree.refusal(reason, node)
 
     def _check_spellings(self, plan: Plan) -> None:
         """`config.n` and `settings.n` would be two parameters, even if they are one variable."""

@@ -17,6 +17,8 @@ from effectlint.purify.plan import Container, Plan, Site, Variable
 from effectlint.purify.refusal import Refused
 from effectlint.purify.tree import Tree, method_call
 
+_FUNCTION_PARTS = ("__code__", "__defaults__", "__kwdefaults__")
+
 
 class Survey:
     def __init__(self, tree: Tree, plan: Plan, plan_of: Callable[[ir.Function], Plan]) -> None:
@@ -73,7 +75,10 @@ class Survey:
         variable, subject = self._subject(operation, location, event)
         container = self.container(variable, subject, operation)
         container.is_changed_here = True
+        container.operations.add(operation)
         container.may_shrink |= not containers.only_adds(tree, operation)
+        container.may_grow |= not containers.only_removes(tree, operation)
+        container.stores_items |= containers.stores_item(tree, operation)
         plan.changes.setdefault(event.anchor, set()).add(variable)
         if operation is not event.anchor or not containers.is_all_or_nothing(tree, operation):
             plan.gradual.add(event.anchor)
@@ -98,7 +103,9 @@ class Survey:
 
     def container(self, variable: Variable, subject: ir.Expr, operation: ir.Node) -> Container:
         tree, value = self._tree, self._tree.value(subject)
-        classes = tree.classes(subject)
+        # The copy is made on entry, before any test has narrowed the type.
+        mentions = [one for one in self.mentions.get(variable, ()) if tree.value(one)]
+        classes = tree.classes(subject).union(*map(tree.classes, mentions))
         if len(classes) > 1 or not classes <= containers.CONTAINERS:
             advice = "; annotate it as a list, dict or set" if "?" in classes else ""
             reason = f"it changes `{variable.name}`, which is not known to be one built-in container{advice}"
@@ -163,6 +170,10 @@ class Survey:
             if named.kind == "global"
             else callee.name in callee.parent.rebound_cells
         )
+        is_replaced |= any(
+            node.name in _FUNCTION_PARTS and variables.is_target(other, node)
+            for other, node in tree.project_nodes(ir.Attribute)
+        )
         return "its name is bound more than once, or patched" if is_replaced else None
 
     def pass_containers(self, call: ir.Call, site: Site) -> None:
@@ -182,11 +193,16 @@ class Survey:
                     name = site.callee.function.name
                     reason = f"`{name}` changes `{theirs.name}`, which is not given as a plain variable"
                     raise tree.refusal(reason, call)
+                given = [variables.variable_of(tree, one, self._function) for one in site.arguments.values()]
+                if given.count(variable) > 1:
+                    raise tree.refusal(
+                        f"`{variable.name}` is changed by a callee that is given it twice", call
+                    )
                 site.passed[theirs] = variable
                 mine = self.container(variable, argument, call)
             else:
                 continue
-            mine.may_shrink |= container.may_shrink
+            mine.add_changes_of(container)
 
 
 def _lasting(locations: list[Location]) -> list[Location]:

@@ -5,17 +5,21 @@ from __future__ import annotations
 import ast
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
+from itertools import product
 
 from effectlint.algebra.findings import Step
 from effectlint.frontend.comments import comments
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Source, Unit
+from effectlint.project.versions import DEFAULT_TARGET, Version
 from effectlint.purify.body import body_span
+from effectlint.purify.containers import SET
 from effectlint.purify.definition import pure_definition
 from effectlint.purify.patch import Patch
 from effectlint.purify.plan import Plan
 from effectlint.purify.planner import Planner
+from effectlint.purify.reflection import check_new_name
 from effectlint.purify.refusal import Refused
 from effectlint.purify.tree import Tree, has_docstring
 from effectlint.purify.wrapper import wrapper_body
@@ -44,15 +48,15 @@ class Translation:
         return verify(Unit(after.name, self.kept, after.module), after)
 
 
-def translate(facts: Facts, function: ir.Function) -> Translation:
+def translate(facts: Facts, function: ir.Function, version: Version = DEFAULT_TARGET) -> Translation:
     """Raises `Refused`, with the reason, unless the result behaves as the original does."""
     try:
-        return _translate(Planner(facts, function))
+        return _translate(Planner(facts, function), version)
     except Declined as error:
         raise Refused(str(error)) from None
 
 
-def _translate(planner: Planner) -> Translation:
+def _translate(planner: Planner, version: Version) -> Translation:
     tree, target = planner.tree, planner.target
     outline, source = outline_of(tree.unit), tree.unit.source
     patch, kept, definitions = Patch(outline.text), source, []
@@ -71,8 +75,9 @@ def _translate(planner: Planner) -> Translation:
         if existing is not None and _is_wrapper(tree, plan):
             definitions.append(_text_of(tree, existing))
             continue
-        definitions.append(pure_definition(tree, plan, planner.failures))
+        definitions.append(pure_definition(tree, plan, planner.failures, version))
         if existing is None:
+            planner.assumptions += check_new_name(tree, plan, planner.callers)
             _insert(tree, patch, plan, definitions[-1])
         elif _essence(_text_of(tree, existing)) != _essence(definitions[-1]):
             reason = (
@@ -96,8 +101,19 @@ def _is_wrapper(tree: Tree, plan: Plan) -> bool:
     start, end = body_span(tree, plan.function)
     header = "def wrapper():\n"
     margin = outline_of(tree.unit).indent(plan.function.body[0])
-    texts = margin + tree.unit.source.text[start:end].lstrip(), wrapper_body(tree, plan)
-    return _essence(header + texts[0]) == _essence(header + texts[1])
+    actual = _essence(header + margin + tree.unit.source.text[start:end].lstrip())
+    # A wrapper writes back a set alike whether members come or go, so it does not tell that only one is done.
+    sets = [variable for variable, one in plan.containers.items() if one.class_name == SET]
+    for growing in product((True, False), repeat=len(sets)):
+        varied = {
+            one: replace(plan.containers[one], may_grow=grows)
+            for one, grows in zip(sets, growing, strict=True)
+        }
+        if actual == _essence(
+            header + wrapper_body(tree, replace(plan, containers=plan.containers | varied))
+        ):
+            return True
+    return False
 
 
 def _text_of(tree: Tree, function: ir.Function) -> str:
@@ -138,6 +154,12 @@ def _existing(tree: Tree, plan: Plan) -> ir.Function | None:
     clashes += [param for one in tree.unit.module.functions for param in one.params if param.name == name]
     if clashes:
         raise tree.refusal(f"the name `{name}` is taken", clashes[0])
+    names = tree.facts.program.names
+    for unit in tree.facts.program.units if found is None and scope is tree.unit.module.top else ():
+        if names.star_imports(unit) and names.member(unit, function.name) and names.member(unit, name):
+            raise Refused(
+                f"the name `{name}` is taken in `{unit.name}`, where a star import would mix them up"
+            )
     if function.owner is not None:
         hierarchy = tree.facts.program.hierarchy
         cls = hierarchy.of(function.owner)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import TypeVar
 
 from effectlint.algebra.findings import Step
 from effectlint.inference.events import Event
 from effectlint.inference.facts import Facts
-from effectlint.inference.values import Value
+from effectlint.inference.values import Type, Value
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.ir.walk import children
@@ -16,6 +17,7 @@ from effectlint.models.symbols import Symbol
 from effectlint.purify.refusal import Refused
 
 _LONGEST_QUOTE = 60
+N = TypeVar("N", bound=ir.Node)
 
 
 def inside(*roots: ir.Node) -> Iterator[ir.Node]:
@@ -30,12 +32,16 @@ def inside(*roots: ir.Node) -> Iterator[ir.Node]:
 
 
 class Tree:
-    def __init__(self, facts: Facts, unit: Unit) -> None:
+    def __init__(self, facts: Facts, unit: Unit, others: dict[Unit, Tree] | None = None) -> None:
         self.facts, self.unit = facts, unit
+        self._trees = {} if others is None else others
+        self._trees[unit] = self
         self.parent: dict[ir.Node, ir.Node] = {}
         self.function_of: dict[ir.Node, ir.Function] = {}
         # The expression or statement that makes each function.
         self.maker: dict[ir.Function, ir.Lambda | ir.Generator | ir.Define] = {}
+        # The parameters whose functions have been found to borrow them, or are being asked.
+        self.borrowed: set[ir.Param] = set() if others is None else next(iter(others.values())).borrowed
         self._anchored: dict[ir.Function, dict[ir.Node, list[Event]]] = {}
         for function in unit.module.functions:
             stack: list[tuple[ir.Node, ir.Node]] = [(one, function) for one in function.body]
@@ -45,6 +51,29 @@ class Tree:
                 if isinstance(node, ir.Lambda | ir.Generator | ir.Define):
                     self.maker[node.function] = node
                 stack += [(child, node) for child in children(node)]
+
+    def of(self, function: ir.Function) -> Tree:
+        """The tree of the file that has the function."""
+        unit = self.facts.unit_of(function)
+        return self._trees.get(unit) or Tree(self.facts, unit, self._trees)
+
+    def project_nodes(self, *kinds: type[N]) -> Iterator[tuple[Tree, N]]:
+        for unit in self.facts.program.units:
+            tree = self.of(unit.module.top)
+            yield from ((tree, node) for node in tree.parent if isinstance(node, kinds))
+
+    def project_calls(self, name: str) -> Iterator[tuple[Tree, ir.Call]]:
+        """Of a library's function or class."""
+        return ((tree, call) for tree, call in self.project_nodes(ir.Call) if tree.library_name(call) == name)
+
+    def reached_from(self, function: ir.Function) -> list[ir.Function]:
+        """The function, and all that it may call at any depth."""
+        found, seen = [function], {function}
+        for caller in found:
+            further = [one for one in self.facts.graph.callees[caller] if one not in seen]
+            seen.update(further)
+            found += further
+        return found
 
     def ancestors(self, node: ir.Node) -> Iterator[ir.Node]:
         """Innermost first, up to a statement of its function's body."""
@@ -66,6 +95,12 @@ class Tree:
         """The dotted name of each class that the value may have, and `?` if it may have another."""
         return {one.cls.name if one.cls else "?" for one, _ in self.value(node)} or {"?"}
 
+    def types_named(self, name: str, scope: ir.Function) -> list[Type]:
+        """Of whatever has that name in the scope, or in the functions inside it."""
+        last = name.rpartition(".")[2]
+        nodes = (one for one in inside(*scope.body) if isinstance(one, ir.Name | ir.Attribute))
+        return [one for node in nodes if node.name == last for one, _ in self.value(node)]
+
     def is_atomic(self, node: ir.Expr) -> bool:
         value = self.value(node)
         return bool(value) and all(one.atomic for one, _ in value)
@@ -81,9 +116,11 @@ class Tree:
 
     def library_name(self, call: ir.Node) -> str:
         """The dotted name of the library function or class that a call names outright, or nothing."""
-        if not isinstance(call, ir.Call):
-            return ""
-        found = self.facts.program.names.resolve(call.func, self.function_of[call])
+        return self.dotted(call.func) if isinstance(call, ir.Call) else ""
+
+    def dotted(self, node: ir.Expr) -> str:
+        """The same, for a name that need not be called."""
+        found = self.facts.program.names.resolve(node, self.function_of[node])
         return found.name if isinstance(found, Symbol) else ""
 
     def text(self, node: ir.Node) -> str:

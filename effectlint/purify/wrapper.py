@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 
+from effectlint.inference.program.names import Variable as Global
 from effectlint.ir import nodes as ir
 from effectlint.purify import containers
 from effectlint.purify.layout import bracketed
 from effectlint.purify.naming import Names, plain_name
-from effectlint.purify.plan import Container, Plan
+from effectlint.purify.plan import Plan
 from effectlint.purify.tree import Tree
+from effectlint.purify.writeback import write_back
 from effectlint.rewrite.outline import outline_of
 
 
@@ -35,18 +37,41 @@ def spelling(tree: Tree, param: ir.Param) -> str:
 
 
 def _callee(tree: Tree, plan: Plan) -> str:
+    """A method may be called with any object as `self`, so its pure form is looked up in its own class."""
     function = plan.function
     if function.owner is None:
         return plan.pure_name
-    if method_kind(tree, function) != "staticmethod":
+    if method_kind(tree, function) == "classmethod":
+        for other, node in tree.project_nodes(ir.Attribute):
+            if node.name in ("__func__", "__wrapped__") and getattr(node.value, "name", "") == function.name:
+                raise other.refusal("it is a class method that may be given another class", node)
         return f"{spelling(tree, function.params[0])}.{plan.pure_name}"
-    name, top = function.owner.qualname, tree.unit.module.top
-    is_hidden = any(param.name == name for param in function.params)
-    if len(top.bindings.get(name, ())) != 1 or is_hidden or function.owner.decorators:
-        raise tree.refusal(
-            "it is a static method of a class that has no sure name", function, f"defines `{function.name}`"
-        )
-    return f"{name}.{plan.pure_name}"
+    name, program = function.owner.qualname, tree.facts.program
+    is_sure = (
+        len(tree.unit.module.top.bindings.get(name, ())) == 1
+        and not program.variables.traits(Global(tree.unit, name)).may_change
+        and not (name.startswith("__") or _is_hidden(function, name))
+        and not _runs_code_when_made(tree, function.owner)
+    )
+    return f"{name if is_sure else '__class__'}.{plan.pure_name}"
+
+
+def _runs_code_when_made(tree: Tree, cls: ir.Class) -> bool:
+    """Whether its methods may be called before its name is bound."""
+    program = tree.facts.program
+    methods = (one for unit in program.units for one in unit.module.functions if one.owner)
+    has_hooks = any(one.name in ("__init_subclass__", "__set_name__") for one in methods)
+    return has_hooks or program.hierarchy.of(cls).is_enum
+
+
+def _is_hidden(function: ir.Function, name: str) -> bool:
+    """Whether the name, in the wrapper, is a parameter or a variable of a function around it."""
+    scope = function.parent
+    while scope is not None and scope.kind != "module" and name not in scope.bindings:
+        scope = scope.parent
+    return any(param.name == name for param in function.params) or (
+        scope is not None and scope.kind != "module"
+    )
 
 
 def wrapper_body(tree: Tree, plan: Plan) -> str:
@@ -57,7 +82,16 @@ def wrapper_body(tree: Tree, plan: Plan) -> str:
     names = Names([callee.partition(".")[0], *(param.name for param in function.params)])
     names.taken |= {one.name.partition(".")[0] for one in plan.variables}
 
-    lines = []
+    lines: list[str] = []
+    module = Names(names.taken).fresh("builtins", "_builtins")
+
+    def builtin(name: str) -> str:
+        if tree.facts.program.names.member(tree.unit, name) is None and not _is_hidden(function, name):
+            return name
+        statement = "import builtins" + f" as {module}" * (module != "builtins")
+        lines.extend([statement] * (statement not in lines))
+        return f"{module}.{name}"
+
     for kind, keyword in (("global", "global"), ("free", "nonlocal")):
         if rebound := [one.name for one in plan.outputs if one.kind == kind and one in plan.rebound]:
             lines.append(f"{keyword} {', '.join(rebound)}")
@@ -71,7 +105,7 @@ def wrapper_body(tree: Tree, plan: Plan) -> str:
             targets.append(f"{variable.name}[:]")
         else:
             targets.append(names.fresh(f"new_{plain_name(variable)}"))
-            afterwards += _write_back(variable.name, targets[-1], container, names, step)
+            afterwards += write_back(variable.name, targets[-1], container, names, builtin, step)
     lead = f"{', '.join(targets)} = " if targets else "return " * plan.has_result
     lines += [bracketed(lead + callee, _arguments(tree, plan), "", indent, step), *afterwards]
     if returned := result or (plan.returned and plan.returned.name):
@@ -80,29 +114,11 @@ def wrapper_body(tree: Tree, plan: Plan) -> str:
 
 
 def _arguments(tree: Tree, plan: Plan) -> list[str]:
-    own = []
-    for param in plan.function.params[method_kind(tree, plan.function) in ("method", "classmethod") :]:
+    own, kind = [], method_kind(tree, plan.function)
+    for param in plan.function.params:
         name = spelling(tree, param)
         own.append(
             f"{param.name}={name}" if param.kind == "keyword" else param.kind * ("*" in param.kind) + name
         )
-    return [*(one.name for one in plan.inputs), *own]
-
-
-def _write_back(name: str, new: str, container: Container, names: Names, step: str) -> list[str]:
-    """In place, since others may hold the container."""
-    if container.class_name == containers.SET:
-        # Adding and removing just the difference leaves the other members in their order.
-        return [f"{name}.symmetric_difference_update({name} ^ {new})"]
-    if containers.is_refilled(container):
-        method = "extend" if container.class_name == containers.DEQUE else "update"
-        return [f"{name}.clear()", f"{name}.{method}({new})"]
-    # What is declared a `dict` may be a `Counter`, whose `update` adds.
-    may_count = container.class_name == "collections.Counter" or (
-        container.class_name == "builtins.dict" and not container.type.exact
-    )
-    if not may_count:
-        return [f"{name}.update({new})"]
-    spare = Names(names.taken)
-    key, value = spare.fresh("key", "each_key"), spare.fresh("value", "each_value")
-    return [f"for {key}, {value} in {new}.items():", f"{step}{name}[{key}] = {value}"]
+    first = int(kind in ("method", "classmethod"))
+    return [*own[: kind == "method"], *(one.name for one in plan.inputs), *own[first:]]

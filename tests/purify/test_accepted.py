@@ -110,7 +110,7 @@ class Base:
         made += __n
         return made * self.size
 print(Base().f(2), made)
-#>         result, made = self.f_pure(made, __n)
+#>         result, made = Base.f_pure(self, made, __n)
 
 ## static methods
 made = 0
@@ -385,6 +385,78 @@ def f(n: int):
 Config.rate = 2
 print(f(2))
 #>     return f_pure(Config.rate, n)
+
+## a method is given any object
+n = 0
+class Base:
+    def f(self):
+        global n
+        n += 1
+class Other:
+    borrowed = Base.f
+Other().borrowed()
+Base.f(None)
+print(n)
+
+## a method runs while its class is made
+n = 0
+class Plugin:
+    def __init_subclass__(cls):
+        cls().f()
+class Base(Plugin):
+    def f(self):
+        global n
+        n += 1
+print(n)
+#>         n = __class__.f_pure(self, n)
+
+## a header is not evaluated twice
+from typing import Annotated
+class Settings:
+    @property
+    def step(self):
+        return print("step") or 1
+settings, n = Settings(), 0
+def f(step: Annotated[int, print("note")] = settings.step):
+    global n
+    n += step
+f()
+
+## an annotation that was never evaluated
+import itertools
+def make():
+    source: itertools.count[int] | None = None
+    def f(new: bool):
+        nonlocal source
+        if new:
+            source = None
+    return f
+print(make()(True))
+
+## a word in an annotation decides nothing
+class Finalist: pass
+best: Finalist = Finalist()
+def f(other: Finalist, wins: bool):
+    global best
+    if wins:
+        best = other
+#> def f_pure(best: Finalist, other: Finalist, wins: bool) -> Finalist:
+
+## the built-ins that a wrapper needs may be hidden
+def f(d: dict[int, int], id: int):
+    d.pop(id, 0)
+d = {1: 1, 2: 2}
+f(d, 1)
+print(d)
+#>     import builtins
+
+## a helper that only looks is given the copy
+def total(xs: list[int], start: int) -> int:
+    return sum(xs[start:]) + total(xs, start + 1) if start < len(xs) else 0
+def f(xs: list[int]):
+    xs.append(1)
+    return total(xs, 0)
+print(f([2]))
 """
 CASES = dict(re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", PROGRAMS, re.MULTILINE))
 
@@ -451,6 +523,22 @@ def test_the_whole_layout():
         "    return True, history, balance\n"
         "    # That is all.",
     ]
+
+
+@pytest.mark.parametrize(
+    ("first_line", "version", "header"),
+    [
+        ("", (3, 8), '(names: "list[str]", last: "str | None") -> "tuple[list[str], str | None]"'),
+        ("", (3, 9), '(names: list[str], last: "str | None") -> "tuple[list[str], str | None]"'),
+        ("", (3, 10), "(names: list[str], last: str | None) -> tuple[list[str], str | None]"),
+        ("SIZES: list[int] = []", (3, 8), '(names: list[str], last: "str | None")'),
+        ("from __future__ import annotations", (3, 7), "(names: list[str], last: str | None)"),
+    ],
+)
+def test_annotations_suit_the_target_version(first_line, version, header):
+    text = "names = ['']\nlast = None\ndef f():\n    global last\n    if names: last = names.pop()\n"
+    after = translated(f"{first_line}\n{text}", version=version)[1]
+    assert header in after.replace("(\n    ", "(").replace("\n)", ")")
 
 
 def test_another_modules_variable():

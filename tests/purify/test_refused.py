@@ -129,7 +129,7 @@ def g():
 ## same object
 def f(xs: list[list]): xs.append([]); return len(xs[0])
 ## a caller loops over `d`
-def f(d: dict[int, int]): d.pop(9, 0)
+def f(d: dict[int, int]): d[9] = d.pop(9, 0)
 def g(d: dict[int, int]):
     for _ in d: f(d)
 ## both `a` and `b`
@@ -245,7 +245,128 @@ def f(): bump()
 ## `bump_pure` exists already
 def bump_pure(n): return n
 def f(): bump()
+## not known to be one built-in container
+def f(xs: list[int] | None):
+    if xs: xs.pop()
+## not known to be one built-in container
+def f(d: dict[int, int] | frozenset[int]):
+    if isinstance(d, dict): d.clear()
+## not known to be one built-in container
+def g(xs: list[int]): int("1"); xs.append(1)
+def f(xs: list[int] | None):
+    if xs is not None: g(xs)
+## a caller loops over `q`
+from collections import deque
+def f(q: deque[int]): q.reverse()
+def g(q: deque[int]): return {f(q) for _ in q}
+## assigns an item of the deque
+from collections import deque
+def f(q: deque[int]):
+    if q: q[0] = 1
+    q.append(2)
+## RuntimeError may be raised
+from collections import deque
+def f(q: deque[int]): return [q.appendleft(x) for x in q]
+## whose factory uses the state
+from collections import defaultdict
+def f(d: dict[str, int]): return d["a"] + bump()
+f(defaultdict(bump))
+## whose factory uses the state
+from collections import defaultdict
+def f(d: defaultdict[str, int], k: str): return d[k]
+def number(d: defaultdict[str, int]): d.default_factory = d.__len__
+## a key that a lookup adds
+from collections import defaultdict
+def f(d: dict[str, int]):
+    assert d["a"]
+    d.clear()
+def g(d: dict[str, int]): f(d)
+g(defaultdict(int))
+## whose own methods a copy would not have
+class Unique(list):
+    def append(self, x): pass
+def f(xs: list[int]): xs.append(1)
+f(Unique())
+## `Key.__eq__`, which has effects
+class Key:
+    def __eq__(self, other): return bump()
+def f(s: set[object]): s.clear()
+## `File.__del__`, which has effects
+class File:
+    def __del__(self): print("closed")
+def f(files: list[File]):
+    while files: files.pop()
+## a weak reference may show
+import weakref
+class Node: pass
+root = Node()
+weakref.finalize(root, bump)
+def f(): global root; root = None
+## from changing size
+def f(data: bytearray): data.clear(); bump()
+view = memoryview(bytearray())
+## may find `f_pure` there
+def f(xs: list[int]): xs.clear()
+names = sorted(globals())
+## may find `f_pure` there
+import inspect, sys
+def f(xs: list[int]): xs.clear()
+def members(module): return inspect.getmembers(module)
+members(sys.modules[__name__])
+## second name
+class Pipe:
+    def __ror__(self, xs): return [xs]
+def f(xs: list[int], pipe: Pipe): xs.clear(); return xs | pipe
+## second name
+def fail(xs: list[int]): raise KeyError([xs])
+def f(xs: list[int]):
+    if not xs: fail(xs)
+    xs.clear()
+## given it twice
+def g(a: list, b: tuple): int("1"); a.append(1)
+def f(xs: list): g(xs, xs)
+## may be its `__dict__`
+class Box: size = 0
+def f(fields: dict[str, int], box: Box): fields.clear(); return box.size
+box = Box(); box.size = 1
+f(vars(box), box)
+## `n` under another name
+import types
+def f(module: types.ModuleType): global n; n = 1; return module.n
+## same object
+import types
+def f(xs: list[int], held: types.SimpleNamespace): xs.clear(); return str(held)
+## same object
+class A: pass
+class B: pass
+class Both(A, B): pass
+def f(a: set[A], b: set[B]): a.clear(); return len(b)
+## ValueError may be raised
+def f(data: bytearray):
+    for i in range(len(data)): data[i] += 1
+## ValueError may be raised
+def f(pattern: str): bump(); return pattern % 2
+## KeyError may be raised
+def f(d: dict[float, int], x: float): d[x * 2] = 0; del d[x * 2]
+## a caller catches
+def f(x): return bump() + x
+try: f(1)
+except OverflowError: pass
+## a caller catches
+import threading
+def f(x): return bump() + x
+threading.Thread(target=f, args=(1,))
+## bound more than once, or patched
+def f(): bump()
+def tune(function): function.__kwdefaults__ = {}
+## may have no value yet
+def f(x: bool):
+    global late
+    if x: late += 1
+import other
+late = 0
 """
+METHOD = "    def f(self, xs: list[int]): xs.clear()\n"
 OTHER = "ticks = 0\ndef tick():\n    global ticks\n    ticks += 1\n"
 
 
@@ -263,6 +384,54 @@ def test_a_global_that_another_module_passes_is_not_kept_apart():
     for user in ("import main\nmain.f(main.log)\n", "from main import f, log as it\nf(it)\n"):
         with pytest.raises(Refused, match="same object"):
             translated(text, others={"user": user})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"import functools\n@functools.cache\nclass A:\n{METHOD}",
+        f"class Meta(type): pass\nclass A(metaclass=Meta):\n{METHOD}",
+        f"import cmd\nclass A:\n{METHOD}class B(A, cmd.Cmd): pass\n",
+        f"from typing import Protocol\nclass A(Protocol):\n{METHOD}",
+        f"class A:\n{METHOD}def names(thing): return dir(thing)\nnames(A())\n",
+        f"class A:\n{METHOD}names = [*A.__dict__]\n",
+        f"class A:\n{METHOD}names = map(vars, [A])\n",
+        f"class A:\n{METHOD}    names = list(locals())\n",
+    ],
+)
+def test_no_method_is_added_where_code_goes_through_them_all(text):
+    with pytest.raises(Refused, match="may find `f_pure` there"):
+        translated(PRELUDE + text, "A.f")
+
+
+def test_a_look_at_something_unknown_in_another_file_is_named_as_an_assumption():
+    translation, _, _ = translated(PRELUDE, "bump", others={"debug": "def show(thing): return dir(thing)\n"})
+    assert [one.message for one in translation.assumptions] == [
+        "`dir(thing)` does not come across `bump_pure`"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "other"),
+    [
+        ("from other import *\n", "def bump_pure(): pass\n"),
+        ("", "def bump_pure(): pass\nfrom main import *\n"),
+    ],
+)
+def test_a_star_import_must_not_replace_a_function_of_the_new_name(text, other):
+    with pytest.raises(Refused, match="star import"):
+        translated(PRELUDE + text, "bump", others={"other": other})
+
+
+def test_a_method_that_its_class_body_calls_is_refused():
+    with pytest.raises(Refused, match="before its class exists"):
+        translated(f"{PRELUDE}class A:\n{METHOD}    first = f(None, [])\n", "A.f")
+
+
+def test_a_global_is_found_in_another_module_however_it_is_spelt():
+    text = f"{PRELUDE}def f(xs: list[int]):\n    log.append(1)\n    return len(xs)\nf([])\n"
+    with pytest.raises(Refused, match="same object"):
+        translated(text, others={"user": "import main\nmain.f(main.\N{SCRIPT SMALL L}og)\n"})
 
 
 def test_a_pure_method_must_not_override_another():

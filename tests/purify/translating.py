@@ -35,10 +35,10 @@ def named(unit, qualname):
     return next(one for one in reversed(unit.module.functions) if one.qualname == qualname)
 
 
-def translated(text, name="f", others=None):
+def translated(text, name="f", others=None, version=(3, 10)):
     """The translation, the new text, and the verdict on the pure function. Raises `Refused`."""
     unit, facts = analysed(textwrap.dedent(text).lstrip("\n").encode(), others)
-    translation = translate(facts, named(unit, name))
+    translation = translate(facts, named(unit, name), version)
     after, facts = analysed(translation.data, others)
     assert translation.problem_with(after) is None, after.source.text
     return translation, after.source.text, facts.whole.verdict(named(after, translation.qualname))
