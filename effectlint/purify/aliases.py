@@ -171,7 +171,7 @@ class Aliases:
             return
         is_deep = read.field[0] == "*"
         candidates = self._types_at(holder, types)
-        if holder.root in container.locations and holder.parent is not None:
+        if holder.root in container.locations and holder.field[0] == "[":
             # An item of unknown type is not taken to be the container itself.
             candidates = {one for one in candidates if one.cls is not None}
         if not any(self._may_be(one, container.type, _DEEPEST_TYPE * is_deep) for one in candidates):

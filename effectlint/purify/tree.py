@@ -42,6 +42,7 @@ class Tree:
         self.maker: dict[ir.Function, ir.Lambda | ir.Generator | ir.Define] = {}
         # The parameters whose functions have been found to borrow them, or are being asked.
         self.borrowed: set[ir.Param] = set() if others is None else next(iter(others.values())).borrowed
+        self._imported = {one.target.name for one in unit.module.imports if one.target}
         self._anchored: dict[ir.Function, dict[ir.Node, list[Event]]] = {}
         for function in unit.module.functions:
             stack: list[tuple[ir.Node, ir.Node]] = [(one, function) for one in function.body]
@@ -120,6 +121,13 @@ class Tree:
 
     def dotted(self, node: ir.Expr) -> str:
         """The same, for a name that need not be called."""
+        root = node
+        while isinstance(root, ir.Attribute):
+            root = root.value
+        if not isinstance(root, ir.Name) or not (
+            root.scope is ir.Scope.GLOBAL or root.name in self._imported
+        ):
+            return ""
         found = self.facts.program.names.resolve(node, self.function_of[node])
         return found.name if isinstance(found, Symbol) else ""
 

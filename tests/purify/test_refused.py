@@ -275,6 +275,11 @@ f(defaultdict(bump))
 from collections import defaultdict
 def f(d: defaultdict[str, int], k: str): return d[k]
 def number(d: defaultdict[str, int]): d.default_factory = d.__len__
+## same object
+from collections import defaultdict
+sizes = defaultdict(list)
+sizes.default_factory = sizes.copy
+def f(): sizes[0]; sizes[1]
 ## a key that a lookup adds
 from collections import defaultdict
 def f(d: dict[str, int]):
