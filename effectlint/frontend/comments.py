@@ -27,6 +27,16 @@ def comments(text: str) -> Iterator[tuple[str, bool]]:
             yield text[start:end], bool(text[text.rfind("\n", 0, start) + 1 : start].strip())
 
 
+def without_comments(text: str) -> str:
+    """A comment goes with the space before it, and with its line if it has that to itself."""
+    pieces, at = [], 0
+    for kind, start, end in tokens(text) if "#" in text else ():
+        if kind == "comment":
+            pieces.append(text[at:start].rstrip(" \t\f").removesuffix("\n"))
+            at = end
+    return "".join([*pieces, text[at:]])
+
+
 def surviving(text: str) -> list[str]:
     """The comments that stay when `text` is deleted: all but the pragmas that follow its code."""
     kept = (_without_pragmas(comment) if trails else comment for comment, trails in comments(text))

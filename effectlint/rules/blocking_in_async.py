@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from functools import partial
 
@@ -13,9 +12,10 @@ from effectlint.inference.witnesses import Hop
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
-from effectlint.rules.intent.purposes import is_caught_by_name
+from effectlint.rules.intent.purposes import is_caught_by_name, is_named_as_moved
 from effectlint.rules.support.causes import by_anchor, find_cause, hops, own_function, own_node, with_marks
 from effectlint.rules.support.conditions import conditions
+from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.spelling import argument_of, called_name, quote, receiver_of, shown
 from effectlint.rules.support.structure import structure_of
 
@@ -34,7 +34,6 @@ _NO_WAIT = {
 # After one of these tests, the answer is already there.
 _READINESS = frozenset({"done", "empty", "qsize", "ready", "poll", "select"})
 _FETCHES = frozenset({"get", "result", "exception", "recv", "read", "readline", "accept"})
-_ELSEWHERE = re.compile(r"(?i)executor|thread|async|background")
 _WOULD_BLOCK = frozenset({"BlockingIOError", "SSLWantReadError", "SSLWantWriteError"})
 _INSTEAD = {
     "time.": "use `await asyncio.sleep(...)`",
@@ -94,8 +93,7 @@ def _library_waits(facts: Facts, hop: Hop, function: ir.Function, node: ir.Node)
     if call.startswith(("socket.socket.", "ssl.")) and _is_non_blocking(facts, function, node):
         return False
     if call.startswith("socket.getaddrinfo"):
-        text = facts.unit_of(function).source.text[function.start : function.end]
-        return "AI_NUMERICHOST" not in text and "AI_PASSIVE" not in text
+        return not _uses_constant(facts, function, "AI_NUMERICHOST", "AI_PASSIVE")
     if call.startswith("concurrent.futures.Future.") and not _is_pending(facts, hop):
         return False
     if call.startswith("asyncio."):
@@ -117,8 +115,7 @@ def _is_moved(facts: Facts, hop: Hop, callee: ir.Function) -> bool:
     functions = facts.program.functions
     if not callee.decorators or functions.wrappers(callee) is not None:
         return False
-    names = " ".join(functions.decorators(callee))
-    return _is_awaited(own_function(hop), own_node(hop.event)) or _ELSEWHERE.search(names) is not None
+    return _is_awaited(own_function(hop), own_node(hop.event)) or is_named_as_moved(facts, callee)
 
 
 def _is_pending(facts: Facts, hop: Hop) -> bool:
@@ -161,10 +158,30 @@ def _is_told_not_to_wait(call: ir.Call) -> bool:
 
 def _is_non_blocking(facts: Facts, function: ir.Function, node: ir.Node) -> bool:
     """Whether the socket may be one that never waits. Its type does not say."""
-    text = facts.unit_of(function).source.text
-    if "setblocking(" in text or "SOCK_DGRAM" in text:
+    if per_function(facts, facts.unit_of(function).module.top, _makes_sockets_that_never_wait):
         return True
     return is_caught_by_name(function, structure_of(function).statement_of(node), *_WOULD_BLOCK)
+
+
+def _makes_sockets_that_never_wait(facts: Facts, top: ir.Function) -> bool:
+    """Whether the module makes one for datagrams, or tells one not to block."""
+    for function in facts.unit_of(top).module.functions:
+        for node in walk(*function.body):
+            if isinstance(node, ir.Call) and called_name(node) == "setblocking":
+                flag = argument_of(node, 0, "flag")
+                if not (isinstance(flag, ir.Const) and flag.value):
+                    return True
+        if _uses_constant(facts, function, "SOCK_DGRAM"):
+            return True
+    return False
+
+
+def _uses_constant(facts: Facts, function: ir.Function, *constants: str) -> bool:
+    """One of the `socket` module, under whatever name it was imported."""
+    names = facts.program.names
+    paths = (one for one in walk(*function.body) if isinstance(one, ir.Name | ir.Attribute))
+    found = (names.dotted(names.resolve(one, function)).split(".") for one in paths)
+    return any(parts[0] in ("socket", "_socket") and parts[-1] in constants for parts in found)
 
 
 RULE = Rule(

@@ -10,7 +10,7 @@ from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Remove
 from effectlint.rules.base import Context, Diagnostic, Rule
-from effectlint.rules.intent.purposes import is_named_as_benchmark
+from effectlint.rules.intent.purposes import is_named_as_benchmark, is_named_as_test
 from effectlint.rules.support.dead_locals import Store, listed, locals_of
 from effectlint.rules.support.dead_loops import chain_before, idle_loops, idle_updates
 from effectlint.rules.support.deletion import (
@@ -89,7 +89,10 @@ def _is_idiom(facts: Facts, function: ir.Function, statement: ir.Eval) -> bool:
     """Text for readers, a stub, or a name that is mentioned so that an import or a closure keeps it."""
     match statement.value:
         case ir.Const(value=constant):
-            is_alone = len(structure_of(function).places[statement].block) == 1 and constant is None
+            block = structure_of(function).places[statement].block
+            is_alone = constant is None and all(
+                type(one) is ir.Eval and type(one.value) is ir.Const for one in block
+            )
             return isinstance(constant, str) or constant is ... or is_alone
         case ir.Name(name=name, scope=scope):
             owner = function if scope is ir.Scope.LOCAL else facts.unit_of(function).module.top
@@ -147,7 +150,7 @@ def _with_its_branch(facts: Facts, function: ir.Function, removal: Removal) -> R
 def _is_for_its_effect(function: ir.Function, value: ir.Expr) -> bool:
     """Nobody writes `x.y` on a line of its own except to load it or to see it fail."""
     if isinstance(value, ir.Op):
-        return value.op in _WIRING or function.name.startswith("test")
+        return value.op in _WIRING or is_named_as_test(function)
     if isinstance(value, ir.Display) and value.kind == "tuple":
         return any(_is_for_its_effect(function, one) for one in value.items)
     return isinstance(value, ir.Attribute | ir.Subscript | ir.Comprehension)

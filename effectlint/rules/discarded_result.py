@@ -39,8 +39,6 @@ _NEVER_RUN = {
 _MAY_HAVE_EFFECT = hazards.UNKNOWN | hazards.HIDDEN_STATE | hazards.READS_FRAMES
 # The usual ways to make a lazy object of some other class do its work.
 _FORCING = frozenset({"list", "tuple", "set", "dict", "deque", "len", "bool", "all", "any", "str", "repr"})
-# Calls that probe, or that are there for a type checker or for the extraction of messages.
-_MARKERS = frozenset({"getattr", "cast", "reveal_type", "assert_type", "_", "N_", "gettext", "next", "iter"})
 # These look at the system, change nothing there, and do not fail.
 _LOOKS_ONLY = ("os.path.", "os.getenv", "os._Environ.get", "pathlib.Path.expanduser", "pathlib.Path.absolute")
 
@@ -99,7 +97,7 @@ class _Dropped:
         return [one for one in self.callees if isinstance(one, ir.Function)]
 
     def fault(self) -> str | None:
-        if called_name(self.call) in _MARKERS or called_name(self.call).endswith(("_noop", "gettext_lazy")):
+        if purposes.is_named_as_marker(called_name(self.call)):
             return None
         advice = self._never_run() or self._unused()
         if advice is None or purposes.expects_failure(self.function, self.statement):

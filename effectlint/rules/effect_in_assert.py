@@ -13,10 +13,11 @@ from effectlint.inference.witnesses import Hop, Write
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
+from effectlint.rules.intent.purposes import is_test_file
 from effectlint.rules.support.causes import find_cause, hops, own_function, own_node, with_marks
 from effectlint.rules.support.conditions import conditions
 from effectlint.rules.support.memoising import fills_cache, is_found_empty
-from effectlint.rules.support.spelling import called_name, is_test_file, quote, receiver_of, shown
+from effectlint.rules.support.spelling import called_name, quote, receiver_of, shown
 from effectlint.rules.support.structure import contains, structure_of
 
 # Each label that may change the world outside: how to say so, and the calls that do, if not all of them.
@@ -33,7 +34,7 @@ _ADVICE = "which `python -O` would skip; do that in a statement of its own, and 
 
 def check(context: Context) -> Iterator[Diagnostic]:
     unit = context.unit
-    if is_test_file(unit) or "assert" not in unit.source.text:
+    if is_test_file(unit):
         return
     for function in context.functions:
         for statement in structure_of(function).statements:

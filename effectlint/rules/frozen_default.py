@@ -63,10 +63,11 @@ def _of_fields(context: Context) -> Iterator[_Default]:
 
 
 def _is_field(context: Context, cls: ir.Class, statement: ir.Assign) -> bool:
-    if (annotation := statement.annotation) is None:
+    program = context.facts.program
+    if (annotation := statement.annotation) is None or cls.parent is None:
         return False
-    is_record = any(base.record for base in context.facts.program.hierarchy.of(cls).mro)
-    return is_record and "ClassVar" not in context.unit.source.text[annotation.start : annotation.end]
+    is_record = any(base.record for base in program.hierarchy.of(cls).mro)
+    return is_record and program.annotations.head(annotation, cls.parent, cls) != "typing.ClassVar"
 
 
 def _defaults_in(value: ir.Expr, is_field: bool) -> Iterator[tuple[ir.Expr, str]]:

@@ -10,6 +10,7 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Edit, Remove, Replace, Unwrap
 from effectlint.ir.walk import walk
 from effectlint.rules.base import Context, Diagnostic, Rule
+from effectlint.rules.intent.purposes import is_for_type_checkers
 from effectlint.rules.support.deletion import Grounds, Removal, deletable, where_it_stands
 from effectlint.rules.support.proofs import quoted
 from effectlint.rules.support.salvage import binds_a_name
@@ -18,8 +19,6 @@ from effectlint.rules.support.structure import structure_of
 
 _LAW = "Identical Branches: both arms are the same, and the test has no effect, cannot raise and terminates"
 _ELSE_CLAUSE = re.compile(r"^[ \t\f]*(else)\b", re.MULTILINE)
-# A type checker takes one arm of such a test, and may need to.
-_FOR_CHECKERS = frozenset({"TYPE_CHECKING", "MYPY", "version_info", "platform"})
 
 
 def check(context: Context) -> Iterator[Diagnostic]:
@@ -39,8 +38,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
 def _idle_test(facts: Facts, function: ir.Function, test: ir.Expr) -> Grounds | None:
     if binds_a_name(test):  # side: `:=` in the test
         return None
-    names = (one.name for one in walk(test) if isinstance(one, ir.Name | ir.Attribute))
-    if not _FOR_CHECKERS.isdisjoint(names):  # side: a test for type checkers
+    if is_for_type_checkers(test):  # side: a test for type checkers
         return None
     grounds = deletable(facts, function, test)
     return grounds and where_it_stands(facts, function, test, grounds)

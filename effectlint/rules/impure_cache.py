@@ -16,10 +16,11 @@ from effectlint.inference.witnesses import Hop, Read
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements
 from effectlint.rules.base import Context, Diagnostic, Rule
+from effectlint.rules.intent.purposes import is_test_file
+from effectlint.rules.support.carriers import header_span
 from effectlint.rules.support.causes import find_cause
 from effectlint.rules.support.influence import CONSTRUCTORS, reaches_result
 from effectlint.rules.support.laziness import lazy_kind
-from effectlint.rules.support.spelling import is_test_file
 from effectlint.rules.support.varying import SOURCES, varying_cause
 from effectlint.rules.support.writers import run_time_write
 
@@ -39,15 +40,12 @@ _Fault = tuple[str, tuple[Step, ...]]
 
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
-    if "cache" not in unit.source.text:
-        return
     for function, decorator, beneath in _cached(context):
         if function in facts.graph.records and (fault := next(_faults(facts, function, beneath), None)):
-            end = unit.source.text.index("(", function.header)
             message = (
                 f"`{decorator.rpartition('.')[2]}` keeps the first result of `{function.name}`, {fault[0]}"
             )
-            yield Diagnostic(function.header, end, message, fault[1])
+            yield Diagnostic(*header_span(unit, function), message, fault[1])
 
 
 def _cached(context: Context) -> Iterator[tuple[ir.Function, str, tuple[str, ...]]]:
@@ -151,10 +149,24 @@ def _is_defined(facts: Facts, dotted: str) -> bool:
 @survey
 def _is_invalidated(facts: Facts, function: ir.Function) -> bool:
     """Whether the project clears this cache, and so has thought of what changes."""
-    name = function.name
-    signs = (f"{name}.cache_clear", f"del self.{name}", f'.pop("{name}"', f".pop('{name}'")
-    units = (unit for unit in facts.program.units if not is_test_file(unit))
-    return any(sign in unit.source.text for unit in units for sign in signs)
+    return function.name in _cleared_names(facts)
+
+
+@survey
+def _cleared_names(facts: Facts) -> set[str]:
+    """Of the functions and properties in `f.cache_clear`, `del x.f` and `vars(x).pop("f")`."""
+    found = set()
+    for unit in facts.program.units:
+        aliases = {one.target.name: one.member for one in unit.module.imports if one.target and one.member}
+        for node in () if is_test_file(unit) else unit.module.nodes:
+            match node:
+                case ir.Attribute(name="cache_clear", value=ir.Name(name=name) | ir.Attribute(name=name)):
+                    found.add(aliases.get(name, name))
+                case ir.Call(func=ir.Attribute(name="pop"), args=[ir.Const(value=str(name)), *_]):
+                    found.add(name)
+                case ir.Delete(targets=targets):
+                    found.update(one.name for one in targets if isinstance(one, ir.Attribute))
+    return found
 
 
 def _is_used(facts: Facts, hop: Hop) -> bool:

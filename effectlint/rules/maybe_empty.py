@@ -24,8 +24,6 @@ _SAME_LENGTH = frozenset({"iter", "reversed", "enumerate", "sorted", "list", "tu
 
 def check(context: Context) -> Iterator[Diagnostic]:
     facts, unit = context.facts, context.unit
-    if "next(" not in unit.source.text:
-        return
     stop = facts.marks.bit(facts.program.exception("StopIteration"))
     for function in context.functions:
         # An iterator's own `__next__` ends by passing the exception on.

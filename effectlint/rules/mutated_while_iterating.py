@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 from effectlint.algebra.findings import Step
 from effectlint.algebra.locations import ANYTHING, KEYS, SIZE, Root
@@ -53,14 +54,11 @@ def _loops(context: Context, function: ir.Function) -> Iterator[tuple[ir.For | i
     """Each loop and each `for` of a comprehension, with what it repeats."""
     if function.kind not in ("def", "module") or function not in context.facts.graph.records:
         return
-    text = context.unit.source.text
+    has_comprehension = any(type(one) is ir.Clause for one in chain.from_iterable(function.bindings.values()))
     for statement in structure_of(function).statements:
         if isinstance(statement, ir.For):
             yield statement, list(statement.body)
-        elif (
-            isinstance(statement, ir.Eval | ir.Assign | ir.Return)
-            and "for " in text[statement.start : statement.end]
-        ):
+        elif has_comprehension and isinstance(statement, ir.Eval | ir.Assign | ir.Return):
             for node in walk(statement):
                 for at, clause in enumerate(node.clauses) if isinstance(node, ir.Comprehension) else ():
                     assert isinstance(node, ir.Comprehension)

@@ -1,4 +1,4 @@
-"""Signs that a call is made for something other than its result: to test, to check, to time or to warm up."""
+"""Signs that code is there for something other than its result: to test, to check, to time or to set up."""
 
 from __future__ import annotations
 
@@ -11,10 +11,12 @@ from effectlint.inference.events import Event
 from effectlint.inference.facts import Facts
 from effectlint.inference.witnesses import Hop
 from effectlint.ir import nodes as ir
+from effectlint.ir.source import Unit
+from effectlint.ir.unparse import unparse
 from effectlint.ir.walk import walk
 from effectlint.models.symbols import Symbol
 from effectlint.rules.support.causes import own_function, own_node, with_marks
-from effectlint.rules.support.spelling import called_name, is_test_code
+from effectlint.rules.support.spelling import called_name, path_of
 from effectlint.rules.support.structure import structure_of
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
@@ -27,6 +29,13 @@ _MEASURING = re.compile(
     r"bench|benchmarks?|timeit|timer|timed|timing|stopwatch|perf|profile|profiler|cprofile|measure"
     r"|warm|warmup|prewarm|preload|prefetch|precompute|burn|spin|busy"
 )
+_TIMER = re.compile(r"timeit|timer|repeat|bench|profile", re.IGNORECASE)
+_NAME = re.compile(r"\w+")
+_ELSEWHERE = re.compile(r"executor|thread|async|background", re.IGNORECASE)
+_SKIPS = re.compile(r"(?:^|\.)_*(?:skip|skiptest|skip_test|xfail|skipped)$", re.IGNORECASE)
+_SET_UP = ("setup", "bootstrap", "startup", "populate", "initialize", "initialise")
+_MARKERS = frozenset({"getattr", "cast", "reveal_type", "assert_type", "_", "N_", "gettext", "next", "iter"})
+_FOR_CHECKERS = frozenset({"TYPE_CHECKING", "MYPY", "version_info", "platform"})
 # A `try` body of at most this many statements is there for the sake of each of them.
 _SHORT_BODY = 2
 
@@ -47,6 +56,45 @@ def is_named_as_benchmark(function: ir.Function) -> bool:
 
 def is_named_as_check(name: str) -> bool:
     return _has_word(name, _CHECKING)
+
+
+def is_named_as_marker(name: str) -> bool:
+    """A call that probes, or that is there for a type checker or for the extraction of messages."""
+    return name in _MARKERS or name.endswith(("_noop", "gettext_lazy"))
+
+
+def is_named_as_skip(name: str) -> bool:
+    """A function or an exception that skips a test."""
+    return _SKIPS.search(name) is not None
+
+
+def is_named_as_set_up(function: ir.Function) -> bool:
+    return function.name.strip("_") in _SET_UP
+
+
+def is_named_as_moved(facts: Facts, function: ir.Function) -> bool:
+    """Whether one of its decorators sounds as if it ran the function on another thread."""
+    return any(map(_ELSEWHERE.search, facts.program.functions.decorators(function)))
+
+
+def is_named_as_test(function: ir.Function) -> bool:
+    return function.name.startswith("test")
+
+
+def is_for_type_checkers(test: ir.Expr) -> bool:
+    """A type checker takes one arm of such a test, and may need to."""
+    return any(isinstance(one, ir.Name | ir.Attribute) and one.name in _FOR_CHECKERS for one in walk(test))
+
+
+def is_test_file(unit: Unit) -> bool:
+    """By the names that pytest collects."""
+    name = unit.source.path.name
+    return name == "conftest.py" or name.startswith("test_") or name.endswith("_test.py")
+
+
+def is_test_code(unit: Unit) -> bool:
+    """A test file, or any module in a package of tests."""
+    return is_test_file(unit) or not {"test", "tests"}.isdisjoint(unit.name.split("."))
 
 
 def can_reject(facts: Facts, function: ir.Function, found: list[Event], raises: set[ExceptionClass]) -> bool:
@@ -146,6 +194,7 @@ def _is_merely_repeated(function: ir.Function, statement: ir.Stmt) -> bool:
 
 
 def _is_given_to_timer(facts: Facts, function: ir.Function) -> bool:
-    text = facts.unit_of(function).source.text
-    pattern = rf"(?i)\b\w*(?:timeit|timer|repeat|bench|profile)[\w.]*\([^()]*\b{re.escape(function.name)}\b"
-    return function.kind == "def" and re.search(pattern, text) is not None
+    nodes = facts.unit_of(function).module.nodes if function.kind == "def" else ()
+    calls = (one for one in nodes if type(one) is ir.Call and _TIMER.search(path_of(one.func) or ""))
+    # `timeit` also takes its statement as a string.
+    return any(function.name in _NAME.findall(unparse(one)) for call in calls for one in call.args)

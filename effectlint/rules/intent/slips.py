@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import combinations, pairwise
 
+from effectlint.frontend.comments import comments
 from effectlint.inference.facts import Facts
 from effectlint.inference.values import Bound, Code
 from effectlint.ir import nodes as ir
@@ -25,6 +27,8 @@ from effectlint.rules.support.structure import structure_of
 _STRAY_STATEMENTS = 2
 # Shorter names differ by one letter on purpose.
 _SHORTEST_MISSPELT = 5
+_LIKE_CODE = re.compile(r"#+\s*(?:[\w.]+(?:\(|\[| [-+*]?= )|(?:print|return|assert)\b|.*:$)")
+_COMMENTS_BELOW = re.compile(r".*(?:\n[ \t]+#.*)*")
 _OPPOSITES = (
     *({"min", "max"}, {"low", "high"}, {"lo", "hi"}, {"lower", "upper"}, {"lowest", "highest"}),
     *({"old", "new"}, {"before", "after"}, {"start", "end"}, {"first", "last"}, {"expected", "actual"}),
@@ -101,6 +105,8 @@ def _meant_by_store(facts: Facts, function: ir.Function, statement: Store) -> It
         for other in variables.liveness.reads:
             if _is_misspelling(name, other):
                 yield f"`{other}` may have been meant"
+        if _is_in_commented_code(facts, function, name):
+            yield f"code that is commented out uses `{name}`"
         if is_in_test(facts, function):
             yield f"the test may have been meant to check `{name}`"
 
@@ -169,6 +175,15 @@ def _attributes(method: ir.Function) -> set[str]:
     names = {store.name for one in methods for store in one.attribute_stores}
     names.update(name.name for one in body if isinstance(one, Store) for name in stored_names(one))
     return names.union(method.bindings if method.name == "__init__" else ())
+
+
+def _is_in_commented_code(facts: Facts, function: ir.Function, name: str) -> bool:
+    text = _text(facts, function)
+    # A function's span ends with its last statement.
+    below = _COMMENTS_BELOW.match(text, function.end)
+    found = comments(text[function.start : below.end() if below else function.end])
+    code = (one for one, trails in found if not trails and _LIKE_CODE.match(one))
+    return any(name in re.findall(r"\w+", one) for one in code)
 
 
 def _is_misspelling(name: str, other: str) -> bool:

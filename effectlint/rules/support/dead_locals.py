@@ -12,7 +12,6 @@ from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.inference.values import Suspended, Value
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import walk
 from effectlint.rules.support.evaluation import Window, evaluation_of, parts_of
 from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.interference import interference_of
@@ -73,16 +72,15 @@ class Locals:
 
     @cached_property
     def _in_annotations(self) -> set[str]:
-        text = self._facts.unit_of(self._function).source.text
         found: list[ir.Expr | None] = []
         for statement in self.structure.statements:
             if isinstance(statement, ir.Assign):
                 found.append(statement.annotation)
             elif isinstance(statement, ir.Define):
                 found += [statement.function.returns, *(one.annotation for one in statement.function.params)]
-        annotations = [one for one in found if one is not None]
-        names = {part.name for part in walk(*annotations) if type(part) is ir.Name}
-        return names.union(*(_WORD.findall(text, one.start, one.end) for one in annotations))
+        parts = [part for one in found if one is not None for part in parts_of(one)]
+        quoted = (part.value for part in parts if type(part) is ir.Const and isinstance(part.value, str))
+        return {part.name for part in parts if type(part) is ir.Name}.union(*map(_WORD.findall, quoted))
 
     def is_surely_bound(self, name: str) -> bool:
         """Whether every read finds a value. What assigns that value stays, and keeps the name local."""

@@ -9,6 +9,7 @@ from typing import Literal
 
 from effectlint.algebra import hazards
 from effectlint.algebra.findings import Step
+from effectlint.frontend.comments import comments
 from effectlint.inference import events
 from effectlint.inference.events import Event
 from effectlint.inference.facts import Facts
@@ -184,7 +185,8 @@ def trailing_text(unit: Unit, node: ir.Node) -> str:
 
 
 def is_excused(unit: Unit, node: ir.Node) -> bool:
-    return _EXCUSED.search(unit.source.text[node.start : node.end] + trailing_text(unit, node)) is not None
+    text = unit.source.text[node.start : node.end] + trailing_text(unit, node)
+    return any(_EXCUSED.search(comment) for comment, _ in comments(text))
 
 
 @dataclass(frozen=True, slots=True)

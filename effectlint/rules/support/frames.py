@@ -12,6 +12,7 @@ from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.rules.support.memo import per_function
+from effectlint.rules.support.spelling import nodes_naming
 
 _READ_THE_FRAME = frozenset({"locals", "eval", "exec", "breakpoint"})
 _READ_IT_WITHOUT_ARGUMENTS = frozenset({"vars", "dir"})
@@ -98,8 +99,8 @@ class Frame:
 
 
 def _inspections(facts: Facts, top: ir.Function) -> tuple[bool, bool]:
-    text = facts.unit_of(top).source.text
-    return any(word in text for word in _IN_TRACEBACKS), any(word in text for word in _IN_GENERATORS)
+    unit = facts.unit_of(top)
+    return any(nodes_naming(unit, _IN_TRACEBACKS)), any(nodes_naming(unit, _IN_GENERATORS))
 
 
 def _with_inner_expressions(function: ir.Function) -> Iterator[ir.Node]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection
 from enum import IntEnum
 
@@ -14,10 +13,10 @@ from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.surveys import survey
 from effectlint.inference.values import Code, ModuleName, Object, Type, Value
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import statements
 from effectlint.models.symbols import Symbol
 
 _CONTAINERS = frozenset({f"builtins.{name}" for name in ("list", "tuple", "dict", "set", "frozenset")})
-_CLEANS_UP = re.compile(r"\b(?:try|with)\b")
 _WEAK = ("weakref.", "_weakref")
 _RELEASERS = ("__del__", "__exit__", "__aexit__", "close")
 
@@ -101,7 +100,7 @@ def _finalisers(facts: Facts) -> list[ir.Function]:
         for unit in facts.program.units
         for one in unit.module.functions
         if one.name == "__del__"
-        or (one.is_generator and _CLEANS_UP.search(unit.source.text, one.start, one.end))
+        or (one.is_generator and any(isinstance(each, ir.Try | ir.With) for each in statements(one.body)))
     ]
 
 

@@ -9,9 +9,10 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 
+from effectlint.frontend.comments import without_comments
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import children, outermost
+from effectlint.ir.walk import children, outermost, statements
 from effectlint.rules.support.evaluation import Inner, body_of
 from effectlint.rules.support.memo import per_function
 
@@ -76,9 +77,11 @@ class Names:
 
     def __init__(self, facts: Facts, function: ir.Function) -> None:
         unit = facts.unit_of(function)
-        # The text also has the names in annotations, and those that strings mention.
-        text = unicodedata.normalize("NFKC", unit.source.text[function.start : function.end])
-        self._taken = set(_IDENTIFIER.findall(text))
+        # The text also has type parameters, and the names that strings mention. Prose takes no name.
+        words = _words(without_comments(unit.source.text[function.start : function.end]))
+        for prose in _lone_strings(function.body):
+            words -= _words(unit.source.text[prose.start : prose.end])
+        self._taken = set(words)
         self._globals = unit.module.top.bindings
         self._tries: Counter[str] = Counter()
         self._given: dict[ir.Expr, str] = {}
@@ -104,6 +107,19 @@ class Names:
             or hasattr(builtins, name)
             or keyword.iskeyword(name)
         )
+
+
+def _words(text: str) -> Counter[str]:
+    return Counter(_IDENTIFIER.findall(unicodedata.normalize("NFKC", text)))
+
+
+def _lone_strings(block: list[ir.Stmt]) -> Iterator[ir.Const]:
+    for statement in statements(block):
+        match statement:
+            case ir.Eval(value=ir.Const(value=str()) as string):
+                yield string
+            case ir.Define(function=inner):
+                yield from _lone_strings(inner.body)
 
 
 def _ideas(node: ir.Expr) -> Iterator[str]:

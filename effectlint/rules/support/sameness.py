@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import fields
 
+from effectlint.frontend.comments import without_comments
 from effectlint.ir import nodes as ir
 
 _INNER_FUNCTION = ("params", "body", "is_async")
@@ -28,7 +29,7 @@ def is_same(text: str, one: object, other: object) -> bool:
             pairs += zip(one, other, strict=True)
         elif isinstance(one, ir.Define | ir.DefineClass | ir.TypeAlias) and isinstance(other, ir.Node):
             # The IR leaves out type parameters.
-            if text[one.start : one.end] != text[other.start : other.end]:
+            if len({without_comments(text[each.start : each.end]) for each in (one, other)}) > 1:
                 return False
         elif isinstance(one, ir.Op) and one.op == "tstring" and isinstance(other, ir.Op):
             if text[one.start : one.end] != text[other.start : other.end]:  # side: a t-string keeps its text

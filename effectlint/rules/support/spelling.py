@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterator
+
+from effectlint.frontend.comments import without_comments
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.ir.walk import children
@@ -85,19 +88,24 @@ def shown(node: ir.Node) -> ir.Node:
 
 def quote(unit: Unit, node: ir.Node) -> str:
     """The source of a node, on one line and in backticks. A long call loses its arguments."""
-    text = " ".join(unit.source.text[node.start : node.end].split())
+    text = " ".join(without_comments(unit.source.text[node.start : node.end]).split())
     if len(text) > _LONGEST_QUOTE and isinstance(node, ir.Call):
         callee = quote(unit, node.func)[1:-1]
         text = f"{called_name(node) if callee.endswith('...') else callee}({'...' if node.args else ''})"
     return f"`{text if len(text) <= _LONGEST_QUOTE + 5 else text[:_LONGEST_QUOTE] + '...'}`"
 
 
-def is_test_file(unit: Unit) -> bool:
-    """By the names that pytest collects."""
-    name = unit.source.path.name
-    return name == "conftest.py" or name.startswith("test_") or name.endswith("_test.py")
-
-
-def is_test_code(unit: Unit) -> bool:
-    """A test file, or any module in a package of tests."""
-    return is_test_file(unit) or not {"test", "tests"}.isdisjoint(unit.name.split("."))
+def nodes_naming(unit: Unit, words: Collection[str]) -> Iterator[ir.Node]:
+    """The file's variables, attributes, keywords, imports and calls like `getattr` with one of the names."""
+    # This only saves time: most files have none.
+    if any(word in unit.source.text for word in words) or not unit.source.text.isascii():
+        for node in unit.module.nodes:
+            match node:
+                case (
+                    ir.Name(name=word)
+                    | ir.Attribute(name=word)
+                    | ir.Keyword(name=word)
+                    | ir.Imported(member=str(word))
+                    | ir.Call(args=[_, ir.Const(value=str(word)), *_])
+                ) if word in words:
+                    yield node

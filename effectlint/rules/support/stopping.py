@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 from effectlint.algebra import hazards
@@ -12,9 +11,8 @@ from effectlint.inference.facts import Facts
 from effectlint.inference.values import Suspended
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import blocks
+from effectlint.rules.intent.purposes import is_named_as_skip
 from effectlint.rules.support.liveness import may_swallow
-
-_SKIPS = re.compile(r"(?:^|\.)_*(?:skip|skiptest|skip_test|xfail|skipped)$", re.IGNORECASE)
 
 
 def causes_of_stop(facts: Facts, function: ir.Function, statement: ir.Stmt) -> list[ir.Stmt] | None:
@@ -44,7 +42,7 @@ def _causes(facts: Facts, function: ir.Function, statement: ir.Stmt) -> Iterator
 
 def _is_skip(node: ir.Expr | None) -> bool:
     named = node.func if isinstance(node, ir.Call) else node
-    return isinstance(named, ir.Name | ir.Attribute) and _SKIPS.search(named.name) is not None
+    return isinstance(named, ir.Name | ir.Attribute) and is_named_as_skip(named.name)
 
 
 def _never_returns(facts: Facts, function: ir.Function, value: ir.Expr | None) -> bool:
@@ -66,7 +64,7 @@ def _is_placeholder(facts: Facts, callee: object) -> bool:
     if not isinstance(callee, ir.Function):
         return False
     marks = facts.marks.listed(facts.marks.of.get(callee, 0))
-    return any(str(one) == "NotImplementedError" or _SKIPS.search(str(one)) for one in marks)
+    return any(str(one) == "NotImplementedError" or is_named_as_skip(str(one)) for one in marks)
 
 
 def gives_nothing(facts: Facts, function: ir.Function, loop: ir.For) -> bool:

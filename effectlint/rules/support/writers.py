@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from functools import partial
 
 from effectlint.algebra.locations import ITEMS, KEYS, SIZE, Location
@@ -12,13 +11,13 @@ from effectlint.inference.surveys import search, survey
 from effectlint.inference.witnesses import Hop, Write
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements, walk
+from effectlint.rules.intent.purposes import is_named_as_set_up, is_test_code
 from effectlint.rules.support.causes import find_cause, hops, own_function, own_node
 from effectlint.rules.support.memoising import fills_cache
-from effectlint.rules.support.spelling import called_name, is_test_code
+from effectlint.rules.support.spelling import called_name
 from effectlint.rules.support.structure import contains, structure_of
 
 _MOST_WRITERS = 24
-_SET_UP = ("setup", "bootstrap", "startup", "populate", "initialize", "initialise")
 
 
 def run_time_write(facts: Facts, location: Location) -> Hop | None:
@@ -71,7 +70,7 @@ def _follows_a_call(hop: Hop) -> bool:
 
 def _only_runs_at_import(facts: Facts, writer: ir.Function) -> bool:
     """A decorator, a class hook or a loop at the top level that fills a registry; or the program's set-up."""
-    if writer.name in ("__init_subclass__", "__set_name__") or writer.name.strip("_") in _SET_UP:
+    if writer.name in ("__init_subclass__", "__set_name__") or is_named_as_set_up(writer):
         return True
     callers = facts.graph.callers(writer)
     if callers and all(_calls_in_top_level_loops(facts, caller, writer) for caller in callers):
@@ -102,5 +101,9 @@ def _decorates(facts: Facts, writer: ir.Function) -> bool:
 
 @survey
 def _decorator_words(facts: Facts) -> set[str]:
-    paths = (path for unit in facts.program.units for path in re.findall(r"@([\w.]+)", unit.source.text))
-    return {word for path in paths for word in path.split(".")}
+    modules = [unit.module for unit in facts.program.units]
+    scopes: list[ir.Function | ir.Class] = [one for each in modules for one in each.functions]
+    scopes += (one for each in modules for one in each.classes)
+    decorators = (one for scope in scopes for one in scope.decorators)
+    paths = (one.func if isinstance(one, ir.Call) else one for one in decorators)
+    return {part.name for part in walk(*paths) if isinstance(part, ir.Name | ir.Attribute)}
