@@ -35,7 +35,6 @@ from collections import Counter
 from pathlib import Path
 
 from effectlint import api
-from effectlint.rules.runner import HELD_BACK
 
 CASES = Path(__file__).parent.parent / "fixtures" / "cases"
 
@@ -49,6 +48,18 @@ _BELOW = {"reads": ".[", "writes": ".[", "effects": "."}
 def analyse(root, rules=None):
     """The analysis of a folder, in this process and with no cache."""
     return api.analyse(root, api.Options(select=rules, cache=False, jobs=1))
+
+
+def is_held(finding):
+    """Whether its fix is proved safe, and unsafe only by a guess at intent."""
+    return any(step.message.startswith("the fix is left to you") for step in finding.because)
+
+
+def proved_fixes(analysis):
+    """The safe fixes with the held ones, so that the laws are tried on every shape of code."""
+    return analysis.fix(
+        unsafe=True, only=lambda findings, _: [one for one in findings if one.fix == "safe" or is_held(one)]
+    )
 
 
 def discover(root=CASES):
@@ -212,7 +223,7 @@ def _wanted_findings(text):
 
 def _fits(finding, fix, phrases):
     text = "\n".join([finding.message, *(step.message for step in finding.because)])
-    kind = "held" if HELD_BACK in text and "plain-operands" not in text else finding.fix or "none"
+    kind = "held" if is_held(finding) else finding.fix or "none"
     return fix in ("", kind) and all(phrase in text for phrase in phrases)
 
 

@@ -20,8 +20,6 @@ from effectlint.rules.support.structure import structure_of
 from effectlint.rules.suppression import Suppressions
 from effectlint.rules.unused_ignore import unused_ignores
 
-HELD_BACK = "the fix is left to you, as it"
-
 # Gives a fix as edits of the text, or None if the rewriter declines it.
 Planner = Callable[[Unit, Fix], tuple[TextEdit, ...] | None]
 
@@ -81,10 +79,11 @@ def _held_back(context: Context, rule: str, fix: Fix) -> tuple[Fix | None, str]:
         return None, f"no fix: {UNMARKED}"
     if not fix.about:
         return fix, ""
+    lead = "the fix is left to you, as it" if fix.safety == "safe" else "the fix also"
     if slip := slip_hidden_by(context.facts, rule, fix):
-        return replace(fix, safety="unsafe"), f"{HELD_BACK} could hide a mistake: {slip}"
+        return replace(fix, safety="unsafe"), f"{lead} could hide a mistake: {slip}"
     if leftover := leftover_of(context.facts, fix):
-        return replace(fix, safety="unsafe"), f"{HELD_BACK} would leave {leftover}"
+        return replace(fix, safety="unsafe"), f"{lead} would leave {leftover}"
     return fix, ""
 
 

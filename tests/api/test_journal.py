@@ -259,7 +259,7 @@ def test_the_journal_serves_at_another_path(tmp_path, counts):
 def test_a_journal_with_a_valid_checksum_and_no_sense_is_given_up(tmp_path, monkeypatch, share):
     def garbled(self, encode=journal.Journal.encode):
         data = encode(self)
-        return data[: (at := int(len(data) * share))] + b"\x7f" * 64 + data[at + 64 :]
+        return data[: (at := int(len(data) * share))] + b"\xff" * 64 + data[at + 64 :]
 
     monkeypatch.setattr(journal.Journal, "encode", garbled)
     outcome(lay_out(tmp_path, FILES), cache=True)
@@ -302,7 +302,9 @@ def test_the_journal_tells_that_fixing_is_done_but_no_fix_rests_on_it(tmp_path, 
 
 
 def test_a_fix_that_another_makes_possible_gets_a_round_from_nothing(tmp_path, monkeypatch):
-    source = "def f(b: bool):\n    if b:\n        return 1\n    else:\n        not b\n        return 1\n"
+    source = (
+        "def f(b: bool):\n    if b:\n        return ''\n    else:\n        c = not b\n        return ''\n"
+    )
     rounds = rounds_of_fixing(tmp_path, monkeypatch, source)
     assert rounds == ["replayed", "anew, fixed", "replayed", "anew, fixed", "replayed"]
 

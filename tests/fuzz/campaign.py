@@ -58,7 +58,7 @@ def _examine(programs):
             path.write_text(made.source)
         analysis = harness.analyse(root, FIXING_RULES)
         summaries = {path: analysis.summaries(path) for path in paths}
-        outcome = analysis.fix()
+        outcome = harness.proved_fixes(analysis)
     changes = {change.path: change for change in outcome.changes}
     results = []
     for path, made in zip(paths, programs, strict=True):

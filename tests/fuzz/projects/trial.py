@@ -30,7 +30,7 @@ def examine(made):
         try:
             analysis = harness.analyse(root, FIXING_RULES)
             summaries = analysis.summaries()
-            outcome = analysis.fix()
+            outcome = harness.proved_fixes(analysis)
         except InternalError as error:
             return Result(failures=[("crash", str(error))])
         result = Result(failures=[("refused", each) for each in outcome.warnings])
