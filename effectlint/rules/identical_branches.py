@@ -102,6 +102,6 @@ RULE = Rule(
     check=check,
     fix="Keeps one arm and drops the test; an `elif` that is the same as the `else` goes. Comments stay. "
     "The fix is unsafe if the test has an operand of no known type, whose `__bool__` or `__eq__` might do "
-    "something. So it is in a conditional expression, and for arms with a variable or a number, which may "
-    "have been meant to differ.",
+    "something. It is also unsafe unless the arms do no more than leave, since they may have been meant to "
+    "differ.",
 )

@@ -20,6 +20,7 @@ from effectlint.rules.support.structure import Place, structure_of
 
 # A call with no effect but these is made for its result.
 _ONLY_LOOKS = ("clock", "order", "random", "blocks", "io.env", "io.fs.read", "io.db.read")
+_PLANS = frozenset({"todo", "fixme", "xxx"})
 
 
 def leftover_of(facts: Facts, fix: Fix) -> str | None:
@@ -42,6 +43,10 @@ def _leftovers(facts: Facts, fix: Fix) -> Iterator[str]:
         _is_described(unit, function, one) for one in removed if one in places
     ):
         yield "a comment without its code"
+    for name in (name for one in removed if isinstance(one, Store) for name in stored_names(one)):
+        left = [one for one in function.bindings.get(name.name, ()) if one not in gone]
+        if left and all(isinstance(one, ir.Assign) and one.value is None for one in left):
+            yield "a bare annotation"
     for edit in fix.edits if fix.only_removes and not removed else ():
         if isinstance(edit, Replace):
             yield from _remains_of(facts, function, fix.about[0], edit)
@@ -79,7 +84,7 @@ def _is_described(unit: Unit, function: ir.Function, statement: ir.Stmt) -> bool
     if later is None or source.line_of(later.start) > source.line_of(statement.end) + 1:
         return True
     names = " ".join(one.name for one in stored_names(statement)) if isinstance(statement, Store) else ""
-    return not names or bool(words_in(names) & words_in(source.text[starts[top] : starts[own]]))
+    return not names or bool((words_in(names) | _PLANS) & words_in(source.text[starts[top] : starts[own]]))
 
 
 def _remains_of(facts: Facts, function: ir.Function, store: ir.Node, edit: Replace) -> Iterator[str]:

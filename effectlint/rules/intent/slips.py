@@ -13,7 +13,7 @@ from effectlint.inference.values import Bound, Code
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Fix
 from effectlint.ir.unparse import unparse
-from effectlint.ir.walk import blocks, statements, walk
+from effectlint.ir.walk import blocks, children, statements, walk
 from effectlint.rules.intent.purposes import is_in_test, words_in
 from effectlint.rules.support.dead_locals import Store, locals_of, stored_names
 from effectlint.rules.support.evaluation import Evaluation, evaluation_of, parts_of
@@ -233,16 +233,15 @@ def _is_idle_exit(facts: Facts, function: ir.Function, stopper: ir.Stmt, stateme
 
 def _in_branches(facts: Facts, function: ir.Function, about: tuple[ir.Node, ...]) -> Iterator[str]:
     arm = about[0]
-    parts = walk(*arm.body) if isinstance(arm, ir.Arm) else None
-    if parts is None or any(_may_have_a_twin(one) for one in parts):
+    if not isinstance(arm, ir.Arm) or not all(map(_only_leaves, arm.body)):
         yield "one branch may be a copy of the other that was meant to be changed"
 
 
-def _may_have_a_twin(node: ir.Node) -> bool:
-    """A variable, a number or a truth value: what branches usually differ by."""
-    if isinstance(node, ir.Const):
-        return isinstance(node.value, int | float)
-    return _variable_name(node) != ""
+def _only_leaves(statement: ir.Stmt) -> bool:
+    """With no variable, number, truth value or call, which is what branches usually differ by."""
+    if isinstance(statement, ir.Return) and isinstance(statement.value, ir.Const):
+        return not isinstance(statement.value.value, int | float)
+    return isinstance(statement, ir.Nop | ir.Jump | ir.Return) and not children(statement)
 
 
 def _variable_name(node: ir.Node) -> str:
@@ -266,15 +265,28 @@ def _in_repeats(facts: Facts, function: ir.Function, about: tuple[ir.Node, ...])
     pairs = [pair for found in terms.values() for pair in combinations(found, 2)]
     for one, other in pairwise(order.statement(node) for node in about):
         if one in places and other is next(structure_of(function).following(one), None):
-            pairs += [(one, other)] if _are_counterparts(one, other) else []
+            pairs.append((one, other))
     for first, second in pairs:
-        if is_same(text, shown := _content(first), _content(second)):
+        shown, again = _content(first), _content(second)
+        if is_same(text, shown, again) and _are_counterparts(first, second):
             what = quoted(shown) if isinstance(shown, ir.Expr) else "the statement"
             yield f"{what} stands twice side by side, so one of the two may be meant to differ"
+        elif shown and again and (change := _half_changed(shown, again, about)):
+            yield f"`{change[0]}` became `{change[1]}` in only a part of what looks like a copy"
 
 
-def _are_counterparts(one: ir.Stmt, other: ir.Stmt) -> bool:
-    """Whether the names that two statements assign, if they do, promise different values."""
+def _half_changed(one: ir.Node, other: ir.Node, repeats: tuple[ir.Node, ...]) -> tuple[str, str] | None:
+    """`sum(xs) / len(xs)` beside `sum(xs) / len(ys)`: a variable that was replaced, but not in the repeat."""
+    parts, copies = list(walk(one)), list(walk(other))
+    if list(map(type, parts)) != list(map(type, copies)):
+        return None
+    kept = {_variable_name(part) for part in walk(*repeats)} - {""}
+    changes = zip(map(_variable_name, parts), map(_variable_name, copies), strict=True)
+    return next(((old, new) for old, new in changes if old in kept and new and new not in kept), None)
+
+
+def _are_counterparts(one: ir.Node, other: ir.Node) -> bool:
+    """Whether the names that the two assign, if they do, promise different values."""
     if not (isinstance(one, ir.Assign) and isinstance(other, ir.Assign) and one.value):
         return True
     first, second = (words_in(unparse(each.targets[0])) for each in (one, other))

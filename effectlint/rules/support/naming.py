@@ -29,8 +29,8 @@ _VAGUE_VERB = re.compile(
 )
 _REGULAR_VERB = re.compile(
     r"clean|collect|combine|compile|convert|decode|encode|escape|expand|extract|filter|flatten|lower|merge"
-    r"|normali[sz]e|parse|prepare|process|quote|rank|render|replace|resolve|reverse|saniti[sz]e|select"
-    r"|seriali[sz]e|sort|tokeni[sz]e|transform|translate|validate"
+    r"|\w{3,}ize|(?:normal|serial|summar)ise|parse|prepare|process|quote|rank|render|replace|resolve|reverse|select"
+    r"|sort|transform|translate|validate"
 )
 _PARTICIPLES = {
     **dict.fromkeys(("strip", "lstrip", "rstrip"), "stripped"),
