@@ -31,6 +31,11 @@ class _Written(NamedTuple):
     is_safe: bool
 
 
+def _is_real(cls: ClassInfo | None) -> bool:
+    """A library may offer a function where its stub has a class, and that has no `|`."""
+    return cls is not None and (cls.node is not None or cls.name.startswith(("builtins.", "collections.")))
+
+
 class Annotations:
     """For the header of one pure function, which is evaluated where the original is defined."""
 
@@ -120,9 +125,16 @@ class Annotations:
         if isinstance(node, ir.Subscript):
             return self._version >= _GENERICS and self._head(node, scope) in _GENERIC_CLASSES
         if isinstance(node, ir.Op):
-            has_text = any(isinstance(one, ir.Const) and isinstance(one.value, str) for one in node.operands)
-            return self._version >= _UNIONS and not has_text
+            return self._version >= _UNIONS and all(self._joins(one, scope) for one in node.operands)
         return isinstance(node, ir.Name | ir.Const | ir.Display)
+
+    def _joins(self, operand: ir.Expr, scope: ir.Function) -> bool:
+        if isinstance(operand, ir.Const):
+            return operand.value is None
+        found = self._program.names.resolve(operand, scope)
+        return not isinstance(operand, ir.Name | ir.Attribute) or _is_real(
+            self._program.hierarchy.class_of(found)
+        )
 
     def _shown(self, written: _Written | None) -> str | None:
         if written is None or written.is_safe or self._tree.unit.module.lazy_annotations:
@@ -146,17 +158,19 @@ class Annotations:
         bindings = self._top.bindings.get(name, ())
         statements = [self._tree.statement_of(one) for one in bindings if one.end <= start]
         is_bound = any(self._tree.parent[one] is self._top for one in statements)
+        is_bound &= len(statements) == 1 or all(isinstance(one, ir.Import) for one in statements)
         return self._is_builtin(name) or (is_bound and not self._is_shadowed(name))
 
     def _inferred(self, types: Iterable[Type]) -> _Written | None:
-        used: list[str] = []
+        used: dict[str, ClassInfo] = {}
         text = self._union(types, used, 0)
         if text is None:
             return None
         needed = _UNIONS if "|" in text else _GENERICS if "[" in text else self._version
-        return _Written(text, self._version >= needed and all(map(self._is_defined, used)))
+        is_possible = self._version >= needed and ("|" not in text or all(map(_is_real, used.values())))
+        return _Written(text, is_possible and all(self._is_defined(one.partition(".")[0]) for one in used))
 
-    def _union(self, types: Iterable[Type], used: list[str], depth: int) -> str | None:
+    def _union(self, types: Iterable[Type], used: dict[str, ClassInfo], depth: int) -> str | None:
         by_class: dict[ClassInfo | None, list[Type]] = {}
         for one in types:
             by_class.setdefault(one.cls, []).append(one)
@@ -166,13 +180,15 @@ class Annotations:
         names = sorted({str(one) for one in parts}, key=lambda one: (one == "None", one))
         return " | ".join(one for one in names if not any(wider in names for wider in _WIDER.get(one, ())))
 
-    def _instance(self, cls: ClassInfo, types: list[Type], used: list[str], depth: int) -> str | None:
+    def _instance(
+        self, cls: ClassInfo, types: list[Type], used: dict[str, ClassInfo], depth: int
+    ) -> str | None:
         if cls.name == "types.NoneType":
             return "None"
         name = self._spelling(cls)
         if name is None or cls in (self._program.builtins.type, self._program.builtins.function):
             return None
-        used.append(name.partition(".")[0])
+        used[name] = cls
         short = cls.name.rpartition(".")[2]
         if cls.node is not None:
             return name

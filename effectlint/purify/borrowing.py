@@ -114,6 +114,13 @@ def _callees_let_go(tree: Tree, call: ir.Call, argument: ir.Expr) -> bool:
     if not edges or any(one.kind in (events.MODEL, events.DEFER, events.UNKNOWN) for one in own):
         return False
     places = {place for _, place in tree.value(argument)}
+    # It may also reach `*args`, or a method of another argument that the callee runs.
+    others = (one.value if isinstance(one, ir.Keyword) else one for one in call.args)
+    is_repeated = any(
+        place in places for one in others if one is not argument for _, place in tree.value(one)
+    )
+    if is_repeated or any(one.kind == events.CALL and one.context.via for one in tree.events(call)):
+        return False
     for edge in edges:
         takers = [
             param

@@ -12,13 +12,15 @@ from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS, KEYS, Root
 from effectlint.inference import events
 from effectlint.inference.events import Event
-from effectlint.inference.values import Type
+from effectlint.inference.values import UNTYPED, Type
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import statements
 from effectlint.purify import containers
 from effectlint.purify.callers import Callers
 from effectlint.purify.failures import Failures
 from effectlint.purify.plan import Plan, Variable
-from effectlint.purify.tree import Tree, method_call
+from effectlint.purify.tree import Tree, inside, method_call
+from effectlint.purify.variables import is_target
 
 _DEFAULTDICT = "collections.defaultdict"
 _DEEPEST_TYPE = 4
@@ -41,13 +43,16 @@ class Implicit:
                 self._check_class(plan, variable, [event.anchor for _, event in lookups])
             if container.class_name in (*containers.MAPPINGS, containers.SET):
                 field = ITEMS if container.class_name == containers.SET else KEYS
-                if not self._are_plain(self._facts.program.contents.of(container.type, field)):
-                    self._refuse_if_defined(("__hash__", "__eq__"), f"writing back `{variable.name}` may run")
+                if any(self._objects(self._facts.program.contents.of(container.type, field))):
+                    self._refuse_effects_of(
+                        self._methods("__hash__", "__eq__"), f"writing back `{variable.name}` may run"
+                    )
             if container.class_name == "builtins.bytearray":
                 for other, call in tree.project_calls("builtins.memoryview"):
                     raise other.refusal(f"a view of `{variable.name}` may keep it from changing size", call)
-        for variable in self._letting_go(plan):
-            self._check_lifetimes(plan, variable)
+        for variable in plan.outputs:
+            if objects := list(self._objects(self._held(plan, variable))):
+                self._check_lifetimes(plan, variable, objects)
 
     def _lookups(self, plan: Plan) -> Iterator[tuple[ir.Function, Event]]:
         for function in self._tree.reached_from(plan.function):
@@ -61,7 +66,9 @@ class Implicit:
         nodes = (node for node, one in plan.mentions.items() if one == variable and isinstance(node, ir.Expr))
         types = {one for node in nodes for one in self._callers.types_of(tree, node)}
         for cls in sorted({one.cls for one in types if one.cls}, key=str):
-            if any(node.bindings for _, node in cls.project_bases()):
+            is_foreign = cls.node is None and cls.name not in containers.CONTAINERS
+            is_subclass = cls.name != container.class_name and container.class_name in cls.ancestry
+            if is_subclass and (is_foreign or any(node.bindings for _, node in cls.project_bases())):
                 reason = f"`{variable.name}` may be a `{cls}`, whose own methods a copy would not have"
                 raise tree.refusal(reason, container.node)
         if container.class_name != "builtins.dict" or not lookups:
@@ -75,28 +82,29 @@ class Implicit:
                 reason = f"`{variable.name}` may be a `defaultdict`, and a key that a lookup adds may be lost"
                 raise other.refusal(reason, call, "makes one")
 
-    def _letting_go(self, plan: Plan) -> Iterator[Variable]:
-        """The variables through which the function may drop the last reference to an object."""
-        for variable in plan.outputs:
-            nodes = [node for node, one in plan.mentions.items() if one == variable]
-            types = [one for node in nodes if isinstance(node, ir.Expr) for one, _ in self._tree.value(node)]
-            if container := plan.containers.get(variable):
-                operations = container.operations
-                only_appends = all(method_call(one) for one in operations) and not container.may_shrink
-                if only_appends and container.class_name not in containers.MAPPINGS:
-                    continue
-                types = [container.type]
-            # What a variable held before the call is not known from what is assigned to it.
-            if not self._are_plain(types) or not (container or self._was_plain(variable)):
-                yield variable
+    def _held(self, plan: Plan, variable: Variable) -> list[Type]:
+        """What the function may drop the last reference to, by writing the variable."""
+        if container := plan.containers.get(variable):
+            only_appends = all(map(method_call, container.operations)) and not container.may_shrink
+            return (
+                [] if only_appends and container.class_name not in containers.MAPPINGS else [container.type]
+            )
+        tree, name = self._tree, variable.name.rpartition(".")[2]
+        nodes = (one for one in inside(*variable.owner.body) if isinstance(one, ir.Name | ir.Attribute))
+        uses = [one for one in nodes if one.name == name]
+        # The assignments in sight do not tell what a parameter or another module's variable starts with.
+        is_given = variable.kind == "attribute" or any(param.name == name for param in variable.owner.params)
+        is_unread = all(is_target(tree, one) and isinstance(tree.parent[one], ir.Assign) for one in uses)
+        return [one for use in uses for one, _ in tree.value(use)] + [UNTYPED] * (is_given and is_unread)
 
-    def _was_plain(self, variable: Variable) -> bool:
-        return self._are_plain(self._tree.types_named(variable.name, variable.owner))
-
-    def _check_lifetimes(self, plan: Plan, variable: Variable) -> None:
+    def _check_lifetimes(self, plan: Plan, variable: Variable, objects: list[Type]) -> None:
         tree = self._tree
         delay = f"what `{variable.name}` held would be let go later"
-        self._refuse_if_defined(("__del__",), f"{delay}, which delays")
+        self._refuse_effects_of(self._methods("__del__"), f"{delay}, which delays")
+        if any(one.cls is None or one.cls.is_iterator for one in objects):
+            self._refuse_effects_of(
+                filter(_cleans_up, self._functions()), f"{delay}, which may delay the end of"
+            )
         reached = set(tree.reached_from(plan.function))
         for other, node in tree.project_nodes(ir.Expr):
             is_weak = any(one.lstrip("_").startswith("weakref") for one in other.classes(node))
@@ -107,29 +115,33 @@ class Implicit:
             if has_callback or (is_weak and other.function_of[node] in reached):
                 raise other.refusal(f"{delay}, which a weak reference may show", node)
 
-    def _are_plain(self, types: Iterable[Type], depth: int = _DEEPEST_TYPE) -> bool:
-        """Whether they are numbers, strings and the like, or built-in containers of those."""
-        contents = self._facts.program.contents.of
-        return all(
-            one.atomic
-            or (
-                depth > 0
-                and one.cls is not None
-                and one.cls.name in containers.HOLDERS
-                and self._are_plain(contents(one, ITEMS), depth - 1)
-                and (not one.cls.is_mapping or self._are_plain(contents(one, KEYS), depth - 1))
-            )
-            for one in types
-        )
+    def _objects(self, types: Iterable[Type], depth: int = _DEEPEST_TYPE) -> Iterator[Type]:
+        """Those among them, or in their built-in containers, that are not numbers, strings or the like."""
+        for one in types:
+            if depth and one.cls is not None and one.cls.name in containers.HOLDERS:
+                for field in (ITEMS, KEYS) if one.cls.is_mapping else (ITEMS,):
+                    yield from self._objects(self._facts.program.contents.of(one, field), depth - 1)
+            elif not one.atomic:
+                yield one
 
-    def _refuse_if_defined(self, names: tuple[str, ...], lead: str) -> None:
-        """If a method of such a name, anywhere in the project, does more than change its own object."""
-        facts = self._facts
-        for unit in facts.program.units:
-            for method in (one for one in unit.module.functions if one.owner and one.name in names):
-                behaviour = facts.behaviour(method)
-                writes = any(one.kind is not Root.PARAMETER for one in behaviour.writes)
-                is_unknown = behaviour.unknown and method.name == "__del__"
-                if writes or behaviour.labels or is_unknown or facts.whole.changing_reads(method):
-                    reason = f"{lead} `{method.qualname}`, which has effects"
-                    raise self._tree.of(method).refusal(reason, method, f"defines `{method.name}`")
+    def _functions(self) -> Iterator[ir.Function]:
+        return (one for unit in self._facts.program.units for one in unit.module.functions)
+
+    def _methods(self, *names: str) -> Iterator[ir.Function]:
+        return (one for one in self._functions() if one.owner and one.name in names)
+
+    def _refuse_effects_of(self, functions: Iterable[ir.Function], lead: str) -> None:
+        """If one does more than change its own arguments."""
+        for function in functions:
+            behaviour = self._facts.behaviour(function)
+            writes = any(one.kind is not Root.PARAMETER for one in behaviour.writes)
+            is_unknown = behaviour.unknown and function.name == "__del__"
+            if writes or behaviour.labels or is_unknown or self._facts.whole.changing_reads(function):
+                reason = f"{lead} `{function.qualname}`, which has effects"
+                raise self._tree.of(function).refusal(reason, function, f"defines `{function.name}`")
+
+
+def _cleans_up(function: ir.Function) -> bool:
+    """Whether it is a generator that runs code if it is dropped half way. A context manager's never is."""
+    is_plain = function.is_generator and function.kind == "def" and not function.decorators
+    return is_plain and any(isinstance(one, ir.Try | ir.With) for one in statements(function.body))

@@ -39,6 +39,9 @@ def check_function(tree: Tree, function: ir.Function) -> None:
     if behaviour.hazards & hazards.HIDDEN_STATE:
         reason = "it uses a cache or an object with a finaliser, whose state cannot be passed"
         raise Refused(reason, facts.explain(function, hazards.HIDDEN_STATE))
+    if behaviour.hazards & hazards.SYNCHRONISES:
+        reason = "it deals with another thread, which may change the state meanwhile"
+        raise Refused(reason, facts.explain(function, hazards.SYNCHRONISES))
     for node in walk(*function.body):
         if isinstance(node, ir.Try) and node.is_star:
             raise tree.refusal("`except*` is not translated", node)

@@ -22,6 +22,7 @@ from effectlint.purify.planner import Planner
 from effectlint.purify.reflection import check_new_name
 from effectlint.purify.refusal import Refused
 from effectlint.purify.tree import Tree, has_docstring
+from effectlint.purify.variables import is_target
 from effectlint.purify.wrapper import wrapper_body
 from effectlint.rewrite.lines import Declined, Line, joined, shifted, split
 from effectlint.rewrite.outline import Outline, outline_of
@@ -154,12 +155,8 @@ def _existing(tree: Tree, plan: Plan) -> ir.Function | None:
     clashes += [param for one in tree.unit.module.functions for param in one.params if param.name == name]
     if clashes:
         raise tree.refusal(f"the name `{name}` is taken", clashes[0])
-    names = tree.facts.program.names
-    for unit in tree.facts.program.units if found is None and scope is tree.unit.module.top else ():
-        if names.star_imports(unit) and names.member(unit, function.name) and names.member(unit, name):
-            raise Refused(
-                f"the name `{name}` is taken in `{unit.name}`, where a star import would mix them up"
-            )
+    if found is None:
+        _check_unused_elsewhere(tree, plan)
     if function.owner is not None:
         hierarchy = tree.facts.program.hierarchy
         cls = hierarchy.of(function.owner)
@@ -167,6 +164,19 @@ def _existing(tree: Tree, plan: Plan) -> ir.Function | None:
             if other is not cls and name in node.bindings:
                 raise Refused(f"`{other.name}` has a `{name}` too, and one would override the other")
     return found
+
+
+def _check_unused_elsewhere(tree: Tree, plan: Plan) -> None:
+    function, name, names = plan.function, plan.pure_name, tree.facts.program.names
+    for other, node in tree.project_nodes(ir.Expr):
+        is_stored = isinstance(node, ir.Attribute) and node.name == name and is_target(other, node)
+        # A string may name it to `setattr` or in `__slots__`.
+        if is_stored or (isinstance(node, ir.Const) and isinstance(node.value, str) and node.value == name):
+            raise other.refusal(f"the name `{name}` is taken", node)
+    is_global = function.owner is None and function.parent is tree.unit.module.top
+    for unit in tree.facts.program.units if is_global else ():
+        if names.star_imports(unit) and names.member(unit, function.name) and names.member(unit, name):
+            raise Refused(f"the name `{name}` is taken in `{unit.name}`, which has a star import")
 
 
 def _insert(tree: Tree, patch: Patch, plan: Plan, text: str) -> None:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from effectlint.algebra.findings import Step
 from effectlint.inference.events import Event
 from effectlint.inference.facts import Facts
-from effectlint.inference.values import Type, Value
+from effectlint.inference.values import Value
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.ir.walk import children
@@ -95,12 +95,6 @@ class Tree:
     def classes(self, node: ir.Expr) -> set[str]:
         """The dotted name of each class that the value may have, and `?` if it may have another."""
         return {one.cls.name if one.cls else "?" for one, _ in self.value(node)} or {"?"}
-
-    def types_named(self, name: str, scope: ir.Function) -> list[Type]:
-        """Of whatever has that name in the scope, or in the functions inside it."""
-        last = name.rpartition(".")[2]
-        nodes = (one for one in inside(*scope.body) if isinstance(one, ir.Name | ir.Attribute))
-        return [one for node in nodes if node.name == last for one, _ in self.value(node)]
 
     def is_atomic(self, node: ir.Expr) -> bool:
         value = self.value(node)

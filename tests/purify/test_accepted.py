@@ -433,6 +433,21 @@ def make():
     return f
 print(make()(True))
 
+## a library's class may be a function
+from threading import RLock
+Count = int
+lock, n = None, 0
+if __name__:
+    lock = RLock()
+total: Count = 0
+del Count
+def f(resets: bool):
+    global lock, total
+    if resets:
+        lock = None
+    total += 1
+f(False)
+
 ## a word in an annotation decides nothing
 class Finalist: pass
 best: Finalist = Finalist()

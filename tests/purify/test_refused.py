@@ -370,6 +370,38 @@ def f(x: bool):
     if x: late += 1
 import other
 late = 0
+## a loop tests `n`
+import signal
+signal.signal(signal.SIGTERM, lambda *_: bump())
+def f():
+    while True:
+        if n: return
+## a loop tests `log`
+import threading
+def f():
+    while log: log.pop()
+threading.Thread(target=print).start()
+## whose own methods a copy would not have
+import http.cookies
+def f(d: dict): d.clear()
+f(http.cookies.SimpleCookie())
+## the end of `lines`
+def lines():
+    try: yield
+    finally: bump()
+reader = lines()
+def f(): global reader; reader = None
+## second name
+def last(first: list[int], **more: list[int]): return more
+def f(xs: list[int]): xs.clear(); return last(xs, again=xs)
+## second name
+class Tag:
+    def __radd__(self, xs): return (xs,)
+def add(a, b): return a + b
+def f(xs: list[int]): xs.clear(); return add(xs, Tag())
+## `f_pure` is taken
+def f(): bump()
+def hide(module): module.f_pure = None
 """
 METHOD = "    def f(self, xs: list[int]): xs.clear()\n"
 OTHER = "ticks = 0\ndef tick():\n    global ticks\n    ticks += 1\n"
