@@ -13,6 +13,8 @@ MAX_DEPTH = 3
 ITEMS = "[]"
 KEYS = "[key]"
 SIZE = "[len]"
+# What a library's object holds out of sight.
+KEPT = "$kept"
 # Any field at any depth, and any one attribute of the object itself.
 ANYTHING = "*"
 SOME_ATTRIBUTE = "*1"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-from effectlint.algebra.locations import ANYTHING, OPAQUE, Location, Root, in_order
+from effectlint.algebra.locations import ANYTHING, ITEMS, KEPT, OPAQUE, Location, Root, in_order
 from effectlint.inference import events
 from effectlint.inference.events import Edge, Event
 from effectlint.inference.graph import CallGraph, Component
@@ -76,7 +76,10 @@ class Placer:
                 and (holder in self._heap.escaped or holder in self._heap.lost)
             ):
                 found[OPAQUE] = None
-            if holder in self._heap.cells:
+            if cells := self._heap.cells.get(holder):
+                if field.isidentifier() and field not in cells and (ITEMS in cells or KEPT in cells):
+                    # An attribute of a library's object may be anything that the object holds.
+                    found.update(dict.fromkeys(self._heap.reachable([holder])))
                 found.update(
                     {place: None for _, place in self._heap.held(holder, field) if place is not None}
                 )

@@ -13,12 +13,13 @@ VALUES: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(("each", "items", "keys", "wait", "copy", "deepcopy"), (1, 1)),
     **dict.fromkeys(("call", "elsewhere", "lazy", "endless", "view"), (1, None)),
     **dict.fromkeys(("later", "in_thread", "on_commit", "in_process"), (1, 1)),
-    **dict.fromkeys(("attr", "first", "shared"), (2, 2)),
+    **dict.fromkeys(("attr", "first", "shared", "alias"), (2, 2)),
     "method": (2, None),
 }
 ACTIONS: dict[str, tuple[int, int | None]] = {
     **dict.fromkeys(("write", "resize", "read", "text", "compare", "order", "hash", "truth"), (1, 1)),
     "pairs": (1, 1),
+    "lookup": (1, 2),
     **dict.fromkeys(("inspect", "keep", "ignore", "effect", "raises"), (1, 1)),
     "store": (2, 3),
     "opaque": (0, 0),

@@ -8,16 +8,19 @@ from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
-from effectlint.models import expressions, hints
+from effectlint.models import expressions, hints, tested
 from effectlint.models.catalogue import Catalogue, Node, canonical_name
 from effectlint.models.hierarchy import Hierarchy
 from effectlint.models.hints import OBJECT, SPECIAL_FORMS, TYPE, annotation, erase, substitute, widen
-from effectlint.models.loader import CLASS_KEY, ModelFile, Record, model_paths, qualified
+from effectlint.models.loader import CLASS_KEY, BundledFile, ModelFile, Record, model_paths, qualified
 from effectlint.models.matching import Matcher
 from effectlint.models.schema import Behaviour, Entry
 from effectlint.models.signatures import Keywords, binding, parameter_names
 from effectlint.models.stubs import Definition, stub
 from effectlint.models.symbols import ANY, Hint, Kind, LibraryClass, Match, Symbol, alternatives, union
+
+# None for an entry that is not tested.
+Hooks = tuple[str, ...] | None
 
 _EXCEPTION = Behaviour(does=expressions.parse("ignore(args); ignore(kwargs)"))
 
@@ -136,7 +139,10 @@ class Library:
             base for base in reversed(known.mro[: known.mro.index(owner) + 1]) if "._" not in f".{base}"
         )
         symbol = self._member_symbol(
-            f"{next(public, owner)}.{name}", definition, self._inherited(known, name)
+            f"{next(public, owner)}.{name}",
+            definition,
+            self._inherited(known, name),
+            _hooks(known, owner, name),
         )
         self._addresses.setdefault(symbol, (cls, name))
         return symbol
@@ -156,18 +162,21 @@ class Library:
     def _make_symbol(self, node: Node) -> Symbol:
         if node.kind == "module":
             return Symbol("module", node.name)
-        entry = self._entry(self._catalogue.record(node), node.name)
+        module, _, name = node.name.rpartition(".")
+        entry = self._entry(self._catalogue.record(node), node.name, tested.listed(module).get(name))
         if node.name in SPECIAL_FORMS:
             return Symbol("variable", node.name, entry)
         if node.kind == "value":
             return self._value_symbol(node.name, node.definition, entry, in_class=False)
         if entry is None and "builtins.BaseException" in self._hierarchy.mro(node.name):
-            entry = Entry(node.name, _EXCEPTION)
+            entry = Entry(node.name, _EXCEPTION, is_tested=False)
         params = _params(entry, self._hierarchy.constructor(node.name), constructs=True)
         return Symbol("class", node.name, entry, params=params)
 
-    def _make_member_symbol(self, name: str, definition: Definition | None, record: Record | None) -> Symbol:
-        return self._value_symbol(name, definition, self._entry(record, name), in_class=True)
+    def _make_member_symbol(
+        self, name: str, definition: Definition | None, record: Record | None, hooks: Hooks
+    ) -> Symbol:
+        return self._value_symbol(name, definition, self._entry(record, name, hooks), in_class=True)
 
     def _value_symbol(
         self, name: str, definition: Definition | None, entry: Entry | None, *, in_class: bool
@@ -197,10 +206,14 @@ class Library:
                     return _Declared(method, receiver)
         return _Declared(definition)
 
-    def _entry(self, record: Record | None, name: str) -> Entry | None:
+    def _entry(self, record: Record | None, name: str, hooks: Hooks) -> Entry | None:
         if record is None:
             return None
         entry = record.entry()
+        if isinstance(record.file, BundledFile):
+            entry = replace(
+                entry, is_tested=hooks is not None, hooks=None if hooks == (tested.ANY_HOOK,) else hooks
+            )
         variants = tuple(replace(each, behaviour=self._canonical(each.behaviour)) for each in entry.variants)
         return replace(entry, name=name, behaviour=self._canonical(entry.behaviour), variants=variants)
 
@@ -266,6 +279,12 @@ class Library:
             return Match(value.args[0] if value.args else ANY, False)
         method = self._hierarchy.declaration(value.name, "__call__")
         return self._matcher.call(method, value, positional, keywords) if method else Match(ANY, False)
+
+
+def _hooks(cls: LibraryClass, owner: str, name: str) -> Hooks:
+    """The tests of a base's member hold for a class only if it does not define its own."""
+    listings = (tested.listed(base) for base in cls.mro[: cls.mro.index(owner) + 1])
+    return next((listing[name] for listing in listings if name in listing), None)
 
 
 def _receivers(receiver: Hint | None) -> tuple[Hint | None, ...]:

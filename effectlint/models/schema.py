@@ -49,6 +49,10 @@ class Entry:
     suppresses: bool = False
     # Of a method that typeshed does not know. `Symbol.binding` has the answer for every method.
     binding: Literal["instance", "class", "static"] = "instance"
+    # A test has run it with spy arguments, or the user has declared it.
+    is_tested: bool = True
+    # The methods of a subclass that it runs, if that is known.
+    hooks: tuple[str, ...] | None = ()
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,14 +1,14 @@
 """The bundled entries of the standard library, and the running interpreter's objects of the same names."""
 
-import ast
+import contextlib
 import importlib
 import pkgutil
+import re
 import sys
 import typing
 from functools import cache
 
 from effectlint.models.catalogue import bundled_file, bundled_packages
-from effectlint.models.expressions import dotted_name
 from effectlint.models.loader import CLASS_KEY
 
 PACKAGES = sorted(bundled_packages() & sys.stdlib_module_names)
@@ -34,16 +34,21 @@ HIDDEN = {
 }
 
 
+def modules_of(source):
+    """The standard packages that the source names, with the submodules imported."""
+    modules = {}
+    for dotted in re.findall(r"(?<![\w.'$/])[a-z_]\w*(?:\.\w+)+", source):
+        package = dotted.partition(".")[0]
+        if package in sys.stdlib_module_names:
+            with contextlib.suppress(ImportError, AttributeError):
+                pkgutil.resolve_name(dotted)
+            modules[package] = importlib.import_module(package)
+    return modules
+
+
 @cache
 def _compiled(source):
-    modules = {}
-    for dotted in filter(None, map(dotted_name, ast.walk(ast.parse(source)))):
-        if "." not in dotted:
-            continue
-        package = dotted.partition(".")[0]
-        pkgutil.resolve_name(dotted)  # Imports the submodules on the way.
-        modules[package] = importlib.import_module(package)
-    return compile(source, "<sample>", "eval"), modules
+    return compile(source, "<sample>", "eval"), modules_of(source)
 
 
 def evaluate(source):

@@ -119,5 +119,6 @@ def test_a_lookup_opens_only_the_files_it_needs():
         print(*sorted(name for name in opened if name.endswith((".pyi", ".toml"))))
     """
     assert (
-        subprocess.check_output([sys.executable, "-c", script], text=True) == "builtins.pyi builtins.toml\n"
+        subprocess.check_output([sys.executable, "-c", script], text=True)
+        == "builtins.pyi builtins.toml tested.toml\n"
     )

@@ -11,6 +11,8 @@ from effectlint.inference.interface import NO_ARGUMENTS, Arguments, Latent
 from effectlint.inference.interpreter import (
     attributes,
     calls,
+    copying,
+    formatting,
     handlers,
     iteration,
     latents,
@@ -25,6 +27,7 @@ from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.values import ANY_VALUE, UNTYPED, Object, Type, Value, distinct, join
 
 _MAX_NESTING = 4
+_FINE_FOR_NONE = ("copy", "deepcopy", "lookup")
 
 
 class Application:
@@ -241,7 +244,7 @@ def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Argume
         and all(one.cls is none for one, _ in target)
     ):
         # The callee most likely tests for None first.
-        if target and latent.kind not in protocols.KINDS:
+        if target and kind not in protocols.KINDS and kind not in _FINE_FOR_NONE:
             run.may_fail()
         return ()
     if kind == "get":
@@ -251,6 +254,7 @@ def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Argume
     if kind == "call":
         return calls.call(run, target, arguments)
     if kind == "iterate":
+        iteration.measure(run, target)
         return iteration.each(run, target)
     if kind == "item":
         return subscripts.load(run, target, arguments.positional[0])
@@ -269,6 +273,10 @@ def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Argume
         mutation.set_attribute(run, target, name, arguments.positional[0])
     elif kind == "raise":
         handlers.raise_objects(run, target)
+    elif kind == "lookup":
+        formatting.look_up(run, target)
+    elif kind in copying.KINDS:
+        copying.run_hooks(run, target, kind == "deepcopy")
     elif kind == "keep":
         for registry in arguments.positional[0]:
             memory.store(run, registry, ITEMS, target)

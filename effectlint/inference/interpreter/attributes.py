@@ -17,6 +17,7 @@ from effectlint.inference.interpreter import (
     namespaces,
     records,
     replaced,
+    retention,
     tuples,
 )
 from effectlint.inference.interpreter.activation import Activation, is_own
@@ -26,6 +27,7 @@ from effectlint.inference.program.hierarchy import Member
 from effectlint.inference.values import (
     ANY_VALUE,
     NAMESPACE,
+    NO_TYPE,
     UNTYPED,
     Bound,
     Code,
@@ -90,7 +92,9 @@ def access(
         return latents.unknown_call(run, f"{holder}.{name}", arguments, receivers)
     run.read(location, name)
     run.hazard(hazards.PLAIN_OPERANDS)
-    return ANY_VALUE if location is None else ((UNTYPED, location.child(name)),)
+    if location is None:
+        return ANY_VALUE
+    return join(((UNTYPED, location.child(name)),), retention.exposed(run, receivers[0], NO_TYPE))
 
 
 def _is_probe(run: Activation) -> bool:

@@ -105,6 +105,7 @@ def _packed(run: Activation, stars: list[tuple[ir.Expr, Value, bool]]) -> Value:
         return stars[0][1]
     items: Value = ()
     for run.at, value, is_starred in stars:
+        iteration.measure(run, value if is_starred else ())
         items = join(items, iteration.each(run, value) if is_starred else value)
     return memory.new(run, run.builtins.tuple.exact, items, tag="*")
 
@@ -234,6 +235,7 @@ def _display(run: Activation, node: ir.Display) -> Value:
         elif type(item) is ir.Starred:
             source = evaluate(run, item.value)
             run.at = item
+            iteration.measure(run, source)
             outer = run.enter(muted=("order",)) if node.kind == "set" else run.context
             items, run.context = join(items, iteration.each(run, source)), outer
         else:

@@ -6,8 +6,10 @@ import re
 from functools import partial, reduce
 from string import Formatter
 
+from effectlint.algebra import hazards
+from effectlint.algebra.exceptions import Guard
 from effectlint.inference.interface import Arguments
-from effectlint.inference.interpreter import attributes, memory, protocols
+from effectlint.inference.interpreter import attributes, latents, members, memory, protocols, subscripts
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.values import Constant, Length, Type, Value, constants
 from effectlint.ir import nodes as ir
@@ -49,6 +51,8 @@ def _fits(value: Value, specs: list[object] | None) -> bool:
 def percent(run: Activation, template: Type, operands: Value) -> None:
     protocols.apply(run, "text", operands)
     text = template.detail.value if type(template.detail) is Constant else None
+    if may_name_keys(template):
+        look_up(run, operands)
     conversions = [one for one in _CONVERSION.findall(text) if one != "%"] if isinstance(text, str) else [""]
     for operand in operands:
         one = operand[0]
@@ -58,6 +62,26 @@ def percent(run: Activation, template: Type, operands: Value) -> None:
             parts = [(operand,)] if one.cls is None or "builtins.tuple" not in one.cls.ancestry else []
         if len(parts) != len(conversions) or not all(map(_converts, conversions, parts)):
             run.may_fail()
+
+
+def may_name_keys(template: Type) -> bool:
+    """Whether `%` with this template may look up keys."""
+    return type(template.detail) is not Constant or "%(" in str(template.detail.value)
+
+
+def look_up(run: Activation, mappings: Value) -> None:
+    """Fetches and formats items by keys that are not followed. A missing one may be made."""
+    outer = run.enter((Guard(((run.program.exception("LookupError"), True),)),))
+    for mapping in mappings:
+        one, location = mapping
+        if one.cls is None:
+            latents.defer(run, "lookup", location)
+        elif one.cls.is_mapping or members.defines(run, one.cls, one.exact, "__getitem__"):
+            protocols.apply(run, "text", subscripts.load(run, (mapping,), run.builtins.str.value))
+        if one.cls is not None and one.cls.library is None:
+            # A template may name its attributes too.
+            run.hazard(hazards.PLAIN_OPERANDS)
+    run.context = outer
 
 
 def _converts(conversion: str, value: Value) -> bool:

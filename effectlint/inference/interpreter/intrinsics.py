@@ -14,6 +14,7 @@ from effectlint.inference.interpreter import (
     attributes,
     calls,
     constructors,
+    copying,
     generic,
     iteration,
     lazy,
@@ -199,7 +200,10 @@ def _iter(run: Activation, arguments: Arguments) -> Value | None:
         return None
     first = terms.make("position", "0", ())
     if len(arguments.positional) == 2:
-        term = terms.make("endless", "", (terms.make("call", "", (first,)),))
+        item, sentinel = terms.make("call", "", (first,)), terms.make("position", "1", ())
+        term = terms.make(
+            "endless", "", (item, terms.make("compare", "", (terms.make("|", "", (item, sentinel)),)))
+        )
         return lazy.defer(primitives.Invocation(run, symbol, None, arguments), term)
     run.emit(events.MODEL, symbol)
     iterators = tuple([each for each in arguments.positional[0] if each[0].cls and each[0].cls.is_iterator])
@@ -284,7 +288,7 @@ def _replace(run: Activation, arguments: Arguments) -> Value | None:
     for original in arguments.positional[0]:
         cls = original[0].cls
         if cls is None or cls.record is None:
-            copied = primitives.copy(run, (original,), is_deep=False)
+            copied = copying.copy(run, (original,), is_deep=False)
             for each in copied:
                 memory.store(run, each, ANYTHING, join_all(value for _, value in arguments.keywords))
             found = join(found, copied)

@@ -49,6 +49,16 @@ def begin(run: Activation, iterables: Value, method: str = "__iter__") -> None:
             protocols.dunder(run, (iterable,), method)
 
 
+def measure(run: Activation, iterables: Value) -> None:
+    """Whatever collects all the items may first ask how many there are."""
+    for iterable in iterables:
+        one = iterable[0]
+        if one.cls is not None and one.cls.library is None:
+            for name in ("__len__", "__length_hint__"):
+                if members.defines(run, one.cls, one.exact, name):
+                    protocols.dunder(run, (iterable,), name)
+
+
 def _each(run: Activation, iterable: Object, only_first: bool) -> Value | None:
     (one, location), builtins = iterable, run.builtins
     cls, detail = one.cls, one.detail

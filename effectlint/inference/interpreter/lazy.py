@@ -88,6 +88,8 @@ def consume(run: Activation, holder: Object, detail: Deferred, only_first: bool)
     for receiver in memory.load(run, holder, "$self") if detail.symbol.binding != "static" else (None,):
         call = primitives.Invocation(run, detail.symbol, receiver, arguments)
         if term is not None:
+            modelled.weigh(run, detail.symbol.entry)
+            call.is_lazy = True
             found = join(found, call.operand(term))
             for operand in term.operands[1:]:
                 call.evaluate(operand)

@@ -15,7 +15,9 @@ from effectlint.inference.interpreter import (
     modelled,
     mutation,
     namespaces,
+    overrides,
     replaced,
+    retention,
 )
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
@@ -274,7 +276,8 @@ def _of_library(
     if symbol.entry is not None:
         value = modelled.read_attribute(run, symbol, receiver, inside)
     else:
-        value = located(run.program.signatures.variable(symbol, one), inside)
+        declared = run.program.signatures.variable(symbol, one)
+        value = join(located(declared, inside), retention.exposed(run, receiver, declared))
         # It may be a property that fails in some state, as those of a closed file do.
         if not (one.atomic or cls.is_enum or not cls.ancestry.isdisjoint(_PLAIN_HOLDERS)):
             run.may_fail()
@@ -296,6 +299,8 @@ def construct_base(run: Activation, member: Member, arguments: Arguments) -> Val
         run.write(receiver[1], ITEMS)
         if constructor.entry is None:
             memory.escape(run, (receiver,))
+        else:
+            overrides.run_hooks(run, constructor.entry, receiver, rest)
         for field in (ITEMS, KEYS):
             memory.store(run, receiver, field, memory.load_all(run, made, field))
     return first if member.name == "__new__" else run.builtins.none.value

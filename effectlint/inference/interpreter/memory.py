@@ -53,6 +53,11 @@ def is_mutable(one: Type) -> bool:
     return not one.atomic and (one.cls is None or one.cls.name not in IMMUTABLE_CONTAINERS)
 
 
+def has_state(item: Object) -> bool:
+    """Whether it matters who else has the object."""
+    return item[1] is not None and not is_stateless(item[0])
+
+
 def load(run: Activation, holder: Object, field: str) -> Value:
     """What a field of the object may hold. `attributes` knows more of the types of attributes."""
     one, location = holder

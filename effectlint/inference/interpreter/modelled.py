@@ -15,8 +15,11 @@ from effectlint.inference.interpreter import (
     latents,
     lazy,
     memory,
+    overrides,
     primitives,
     protocols,
+    retention,
+    subscripts,
     terms,
 )
 from effectlint.inference.interpreter.activation import Activation
@@ -33,6 +36,8 @@ from effectlint.inference.values import (
 from effectlint.models.schema import Behaviour, Entry, Variant
 from effectlint.models.symbols import Symbol
 
+_DICTS = ("dict", "collections.defaultdict")
+_LOOKUPS = ("builtins.dict.__getitem__", "collections.defaultdict.__getitem__")
 _SYNCHRONISING = ("threading.", "_thread.", "queue.", "multiprocessing.", "concurrent.", "signal.", "os.kill")
 
 
@@ -52,6 +57,13 @@ def call(run: Activation, symbol: Symbol, receiver: Object | None, arguments: Ar
         and formatting.format_method(run, receiver[0], arguments)
     ):
         return run.builtins.str.value
+    if (
+        entry.name in _LOOKUPS
+        and receiver
+        and str(receiver[0].cls) in _DICTS
+        and len(arguments.positional) == 1
+    ):
+        return subscripts.load(run, (receiver,), arguments.positional[0])
     result = lazy.awaitable(invocation) if entry.awaited else perform(invocation, entry)
     if arguments.star is not None or arguments.double is not None:
         run.may_fail()
@@ -60,8 +72,20 @@ def call(run: Activation, symbol: Symbol, receiver: Object | None, arguments: Ar
     return result
 
 
+def weigh(run: Activation, entry: Entry | None) -> None:
+    """Notes how far the entry can be trusted."""
+    if entry is None:
+        return
+    if not entry.is_tested:
+        run.hazard(hazards.UNTESTED)
+    # Code that expects a library to fail knows of platforms or settings on which no test has run.
+    if not entry.name.startswith("builtins.") and any(guard.handlers for guard in run.context.guards):
+        run.may_fail()
+
+
 def perform(invocation: primitives.Invocation, entry: Entry) -> Value:
-    run, name = invocation.run, entry.name
+    run, name, receiver = invocation.run, entry.name, invocation.receiver
+    weigh(run, entry)
     bits = hazards.COSTLY if entry.costly else 0
     bits |= (hazards.READS_FRAMES if entry.frames else 0) | (0 if entry.terminates else hazards.DIVERGES)
     run.hazard(bits | (hazards.IDENTITY if name in ("builtins.id", "builtins.hash") else 0))
@@ -91,6 +115,16 @@ def perform(invocation: primitives.Invocation, entry: Entry) -> Value:
     run.context = outer
     if name == "builtins.sum" and order.is_ordered_sum(result):
         iteration.each(run, invocation.argument("0"))
+    if not entry.is_tested:
+        for value in invocation.arguments.values():
+            invocation.keep(value)
+        result = retention.maybe_shared(run, result) if invocation.kept else result
+    if invocation.kept:
+        retention.hold(run, (*result, receiver) if receiver else result, invocation.kept)
+    if receiver and entry.hooks != ():
+        given = overrides.run_hooks(run, entry, receiver, invocation.arguments)
+        if given is not None:
+            return join(result, given) if any(map(memory.has_state, result)) else result
     return NEVER if entry.never_returns else result
 
 
@@ -180,6 +214,7 @@ def read_attribute(run: Activation, symbol: Symbol, receiver: Object | None, loc
     assert entry is not None
     invocation = primitives.Invocation(run, symbol, receiver, NO_ARGUMENTS)
     if entry.behaviour.returns is None:
+        weigh(run, entry)
         _behave(invocation, entry.name, entry.behaviour)
         run.hazard(hazards.READS_FRAMES if entry.frames else 0)
         return located(run.program.signatures.variable(symbol, receiver and receiver[0]), location)

@@ -5,10 +5,23 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from effectlint.algebra import hazards
+from effectlint.algebra.exceptions import Guard
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, SIZE
 from effectlint.inference.events import Context, Time
 from effectlint.inference.interface import Arguments
-from effectlint.inference.interpreter import attributes, calls, iteration, lazy, memory, protocols
+from effectlint.inference.interpreter import (
+    attributes,
+    calls,
+    copying,
+    formatting,
+    iteration,
+    lazy,
+    members,
+    memory,
+    protocols,
+    retention,
+    subscripts,
+)
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.interpreter.terms import Term
 from effectlint.inference.program.classes import ClassInfo
@@ -35,6 +48,9 @@ class Invocation:
         self.run, self.symbol, self.receiver, self.arguments = run, symbol, receiver, arguments
         self._values: dict[Term, Value] = {}
         self._typing: Typing | None = None
+        self.kept: Value = ()
+        # It takes items one at a time, as an iterator does.
+        self.is_lazy = False
         self.iterated: dict[Object, Value] = {}
 
     @property
@@ -69,6 +85,9 @@ class Invocation:
             found = self._values[term] = _PRIMITIVES[term.op](self, term) or ()
         return found
 
+    def keep(self, value: Value) -> None:
+        self.kept = join(self.kept, retention.keep(self.run, value))
+
     def operand(self, term: Term, index: int = 0) -> Value:
         return self.evaluate(term.operands[index])
 
@@ -85,6 +104,8 @@ def _keywords(call: Invocation, _: Term) -> Value:
 
 def _each(call: Invocation, term: Term) -> Value:
     iterables = call.operand(term)
+    if not call.is_lazy:
+        iteration.measure(call.run, iterables)
     items = iteration.each(call.run, iterables)
     call.iterated.update(dict.fromkeys(iterables, items))
     return items
@@ -145,6 +166,8 @@ def _held(call: Invocation, term: Term) -> Value:
     result: Value = ()
     for holder in call.operand(term):
         one, location = holder
+        if one.cls is not None and one.cls.library is None and term.operands[0].op != "self":
+            result = join(result, _held_by_own(run, holder, one.cls, field))
         if (
             one.cls is None
             or field == ITEMS
@@ -158,6 +181,20 @@ def _held(call: Invocation, term: Term) -> Value:
             elif not one.atomic or (one.cls is not None and "typing.Iterable" in one.cls.ancestry):
                 result = join(result, memory.load(run, holder, field))
     return result
+
+
+def _held_by_own(run: Activation, holder: Object, cls: ClassInfo, field: str) -> Value:
+    """Only its own methods can tell what a container of the project holds."""
+    exact = holder[0].exact
+    is_indexed = members.defines(run, cls, exact, "__getitem__")
+    is_iterable = members.defines(run, cls, exact, "__iter__") and not cls.is_iterator
+    keys = iteration.each(run, (holder,)) if is_iterable else ()
+    if field == KEYS or not is_indexed:
+        return keys
+    outer = run.enter((Guard(((run.program.exception("LookupError"), True),)),))
+    items = subscripts.load(run, (holder,), keys or run.builtins.int.value)
+    run.context = outer
+    return items
 
 
 def _passed(call: Invocation, operands: tuple[Term, ...]) -> Arguments:
@@ -226,6 +263,8 @@ def _method(call: Invocation, term: Term) -> Value:
     arguments = _passed(call, term.operands[2:])
     if not name.startswith("__"):
         return attributes.access(run, receivers, name, arguments)
+    if name == "__getitem__" and len(arguments.positional) == 1 and term.operands[0].op != "self":
+        return subscripts.load(run, receivers, arguments.positional[0])
     result = protocols.dunder(run, receivers, name, arguments)
     if result is None and any(one.cls is not None and one.cls.library is None for one, _ in receivers):
         run.may_fail()
@@ -235,56 +274,28 @@ def _method(call: Invocation, term: Term) -> Value:
 def _first(call: Invocation, term: Term) -> Value:
     value = call.operand(term)
     present = tuple([each for each in value if each[0].cls is not call.run.builtins.none])
-    return value if present and len(present) == len(value) else join(present, call.operand(term, 1))
+    if present and len(present) == len(value) and not _may_lack_function(call, term.operands[0]):
+        return value
+    return join(present, call.operand(term, 1))
 
 
-def copy(run: Activation, originals: Value, is_deep: bool, tag: object = None) -> Value:
-    found: Value = ()
-    hook = "__deepcopy__" if is_deep else "__copy__"
-    for original in originals:
-        one, location = original
-        if memory.is_stateless(one) or one.cls is run.builtins.function or location is None:
-            found = join(found, (original,))
-            continue
-        if one.cls is not None and one.cls.library is None:
-            memo = (memory.new(run, run.builtins.dict.exact, tag="memo"),) if is_deep else ()
-            found = join(found, protocols.dunder(run, (original,), hook, Arguments(memo)) or ())
-        elif one.cls is None:
-            protocols.dunder(run, (original,), hook)
-        run.read(location, ANYTHING)
-        made = (one.but(home=None), run.site((tag, one.cls)))
-        if is_deep:
-            _copy_inside(run, original)
-            for inner in run.heap.reachable([location]):
-                run.read(inner.child(ANYTHING), ANYTHING)
-            run.heap.add(made[1], ANYTHING, ((UNTYPED, made[1].child(ANYTHING)),))
-        elif one.cls is not None and one.cls.name.startswith("builtins."):
-            count = one.detail.count if type(one.detail) is Length else 0
-            for field in (ITEMS, KEYS, *map(memory.position, range(min(count, memory.MAX_POSITIONS)))):
-                memory.store(run, made, field, memory.load(run, original, field))
-        else:
-            for field, value in list(run.heap.contents(location).items()):
-                memory.store(run, made, field, value)
-            memory.store(run, made, ANYTHING, ((UNTYPED, location.child(ANYTHING)),))
-        found = join(found, (made,))
-    return found
-
-
-def _copy_inside(run: Activation, container: Object) -> None:
-    """Runs the `__deepcopy__` of what a built-in container holds."""
-    cls = container[0].cls
-    if cls and cls.library and "typing.Collection" in cls.ancestry and run.is_first_time("copy", container):
-        for item in memory.load(run, container, ITEMS):
-            if item[0].cls is not None and item[0].cls.library is None:
-                memo = memory.new(run, run.builtins.dict.exact, tag="memo")
-                protocols.dunder(run, (item,), "__deepcopy__", Arguments((memo,)))
-            elif not item[0].atomic and item[1] is not None and item[1].field != ANYTHING:
-                _copy_inside(run, item)
+def _may_lack_function(call: Invocation, term: Term) -> bool:
+    """Whether it is the call of an optional function, such as `key`, that may be None."""
+    if term.op != "call":
+        return False
+    function = term.operands[0]
+    is_spread = function.op == "keyword" and call.written(function.text) is None
+    return is_spread or any(one.cls in (None, call.run.builtins.none) for one, _ in call.evaluate(function))
 
 
 def _shared(call: Invocation, term: Term) -> Value:
     location = call.run.program.global_location(term.operands[1].text)
     return distinct([(one, None if one.atomic else location) for one, _ in call.operand(term)])
+
+
+def _alias(call: Invocation, term: Term) -> Value:
+    made, places = call.operand(term), [each[1] for each in call.operand(term, 1) if memory.has_state(each)]
+    return distinct([(one, place) for one, _ in made for place in places]) or made
 
 
 # Changing one of these changes nothing else. Any other library object may pass the change on.
@@ -325,6 +336,11 @@ def _pairs(call: Invocation, term: Term) -> None:
             run.raises("ValueError", "an item that is not a pair")
 
 
+def _lookup(call: Invocation, term: Term) -> None:
+    if len(term.operands) == 1 or any(formatting.may_name_keys(one) for one, _ in call.operand(term, 1)):
+        formatting.look_up(call.run, call.operand(term))
+
+
 def _opaque(call: Invocation, _: Term) -> None:
     call.run.unknown(call.symbol.name)
     for value in (*call.arguments.values(), (call.receiver,) if call.receiver else ()):
@@ -355,17 +371,19 @@ _PRIMITIVES: dict[str, Callable[[Invocation, Term], Value | None]] = {
     "wait": lambda call, term: iteration.wait(call.run, call.operand(term)),
     "first": _first,
     **dict.fromkeys(("lazy", "endless", "view"), lambda call, term: lazy.defer(call, term)),
-    "copy": lambda call, term: copy(call.run, call.operand(term), False, term),
-    "deepcopy": lambda call, term: copy(call.run, call.operand(term), True, term),
+    "copy": lambda call, term: copying.copy(call.run, call.operand(term), False, term),
+    "deepcopy": lambda call, term: copying.copy(call.run, call.operand(term), True, term),
     "shared": _shared,
+    "alias": _alias,
     **dict.fromkeys(("write", "resize", "store"), _change),
     "read": _read,
+    "lookup": _lookup,
     "pairs": _pairs,
     **dict.fromkeys(
         ("text", "compare", "order", "hash", "truth", "inspect"),
         lambda call, term: protocols.apply(call.run, term.op, call.operand(term)),
     ),
-    "keep": lambda call, term: memory.escape(call.run, call.operand(term)),
+    "keep": lambda call, term: call.keep(call.operand(term)),
     "ignore": lambda *_: None,
     "effect": lambda call, term: call.run.label(term.operands[0].text, f"{call.symbol.name}()"),
     "raises": lambda call, term: call.run.raises(term.operands[0].text, f"{call.symbol.name}()"),

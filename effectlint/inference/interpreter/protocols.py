@@ -6,7 +6,16 @@ from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS
 from effectlint.inference.heap import is_site
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
-from effectlint.inference.interpreter import attributes, calls, iteration, latents, lazy, members, memory
+from effectlint.inference.interpreter import (
+    attributes,
+    calls,
+    iteration,
+    latents,
+    lazy,
+    members,
+    memory,
+    modelled,
+)
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import IMMUTABLE_CONTAINERS, ClassInfo
 from effectlint.inference.values import ANY_VALUE, NAMESPACE, Length, Object, Suspended, Value, join
@@ -16,6 +25,8 @@ _ORDER = ("__lt__", "__le__", "__gt__", "__ge__")
 _CONVERSIONS = (
     "__index__",
     "__int__",
+    "__complex__",
+    "__trunc__",
     "__float__",
     "__bytes__",
     "__fspath__",
@@ -29,10 +40,30 @@ _METHODS = {
     "order": (*_ORDER, "__eq__"),
     "hash": ("__hash__", "__eq__"),
     "truth": ("__bool__", "__len__"),
-    "inspect": (*_CONVERSIONS, "__repr__", "__eq__", "__lt__", "__hash__", "__getitem__", "__contains__"),
+    "inspect": (
+        *_CONVERSIONS,
+        "__repr__",
+        "__eq__",
+        "__lt__",
+        "__hash__",
+        "__getitem__",
+        "__contains__",
+        "__missing__",
+        "__call__",
+    ),
 }
 KINDS = frozenset(_METHODS)
-_BINARY = frozenset({*_ORDER, "__eq__", "__ne__", "__getitem__", "__contains__"})
+# The other methods of a library's class do as these do.
+_MODELLED = {
+    **_METHODS,
+    "text": _TEXT[1:],
+    "compare": ("__eq__",),
+    "order": ("__lt__",),
+    "hash": ("__hash__",),
+}
+_PLAIN = ("builtins.", "typing.", "collections.", "types.")
+_STREAMS = ("io.IOBase", "typing.IO")
+_BINARY = frozenset({*_ORDER, "__eq__", "__ne__", "__getitem__", "__contains__", "__missing__"})
 _NUMBERS = frozenset({"builtins.int", "builtins.bool", "builtins.float"})
 _UNHASHABLE = frozenset({"builtins.list", "builtins.dict", "builtins.set", "builtins.bytearray"})
 _MAX_DEPTH = 4
@@ -101,12 +132,19 @@ def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int)
         elif type(one.detail) is ClassInfo and (metaclass := one.detail.metaclass) and metaclass.node:
             _call_own_methods(run, kind, (metaclass.exact, location), metaclass, depth)
         return
+    if kind == "inspect" and not depth and not cls.ancestry.isdisjoint(_STREAMS):
+        # Whether it is read or written, it moves.
+        for _, place in (item, *(run.heap.cell(location, ITEMS) if location else ())):
+            run.write(place, ITEMS)
+        return
     if kind == "inspect" and (cls.is_iterator or type(one.detail) is lazy.Deferred):
         apply(run, kind, iteration.each(run, (item,)), depth + 1)
         return
     if cls.is_interface and not one.exact:
         latents.defer(run, kind, location, is_typed=True)
     is_custom = cls.library is None and _call_own_methods(run, kind, item, cls, depth)
+    if kind != "inspect" and one.detail is None and not cls.name.startswith(_PLAIN):
+        _call_modelled_methods(run, kind, item, cls)
     if type(one.detail) is lazy.Deferred and not cls.is_iterator:
         outer = run.enter(muted=() if kind == "text" else ("order",))
         apply(
@@ -115,6 +153,24 @@ def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int)
         run.context = outer
     elif not is_custom:
         _apply_to_contents(run, kind, item, cls, depth)
+
+
+def _call_modelled_methods(run: Activation, kind: str, item: Object, cls: ClassInfo) -> None:
+    """Those that it has from a library. What plain containers do follows from their contents."""
+    for name in _MODELLED[kind]:
+        member = run.program.hierarchy.member(cls, name)
+        if member is None or member.owner is run.builtins.object:
+            continue
+        entry = member.symbol and member.symbol.entry
+        if member.owner.library is not None and entry is None:
+            run.hazard(0 if member.owner.name.startswith(_PLAIN) else hazards.UNTESTED)
+            continue
+        if member.symbol and (cls.library is None or not member.owner.name.startswith(_PLAIN)):
+            is_plain = member.owner.name.startswith("builtins.") and not (entry and entry.hooks)
+            if not is_plain:
+                modelled.call(run, member.symbol, item, Arguments(((item,),) if name in _BINARY else ()))
+        if kind == "truth":
+            return
 
 
 def _call_own_methods(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int) -> bool:
@@ -134,7 +190,10 @@ def _call_own_methods(run: Activation, kind: str, item: Object, cls: ClassInfo, 
         run.may_fail()
         if "__getitem__" in defined and members.defines(run, cls, exact, "keys"):
             iteration.each(run, attributes.access(run, (item,), "keys", NO_ARGUMENTS))
+            if members.defines(run, cls, exact, "items"):
+                iteration.each(run, attributes.access(run, (item,), "items", NO_ARGUMENTS))
         if members.defines(run, cls, exact, "__iter__"):
+            iteration.measure(run, (item,))
             apply(run, kind, iteration.each(run, (item,)), depth + 1)
     run.hazard(hazards.PLAIN_OPERANDS if cls.is_open else 0 if exact or cls.is_final else hazards.REPLACEABLE)
     if (
@@ -185,6 +244,8 @@ def _apply_to_contents(run: Activation, kind: str, item: Object, cls: ClassInfo,
         parts = [memory.position(index) for index in range(one.detail.count)]
     else:
         parts = [KEYS, ITEMS] if cls.is_mapping else [ITEMS]
+    if kind != "hash" and cls.is_mapping and cls is not run.builtins.dict:
+        apply(run, "hash", memory.load(run, item, KEYS), depth + 1)
     for field in parts:
         apply(run, kind, memory.load(run, item, field), depth + 1)
 

@@ -97,6 +97,9 @@ def _load_from_sequence(run: Activation, container: Object, cls: ClassInfo, inde
     if any(each.cls in (builtins.slice, None) for each, _ in index):
         whole = ((one.general, None),) if one.atomic else memory.new(run, cls.exact, items, tag="slice")
         if _is_slice(run, index):
+            # The step of one that was made elsewhere may be zero.
+            if not index[0][0].exact:
+                run.raises("ValueError", "a slice's step")
             return whole
     numbers = [number for number in constants(index) or () if isinstance(number, int)]
     if type(one.detail) is Length and len(numbers) == len(index) == 1:

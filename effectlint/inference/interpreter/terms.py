@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -57,14 +58,26 @@ def term(node: ast.expr) -> Term:
     return make("class", qualified(dotted_name(node) or ""), ())
 
 
-@cache
-def mentions(behaviour: Behaviour) -> frozenset[str]:
-    """The arguments that its expressions name: positions, keywords, and words such as `args`."""
+def _parts(behaviour: Behaviour) -> Iterator[Term]:
     stack = [term(node) for node in (*behaviour.does, behaviour.returns) if node is not None]
-    found = set()
     while stack:
         one = stack.pop()
         stack += one.operands
+        yield one
+
+
+@cache
+def own_methods(behaviour: Behaviour) -> frozenset[str]:
+    """The methods of the receiver that its expressions call."""
+    calls = (one.operands for one in _parts(behaviour) if one.op == "method")
+    return frozenset([name.text for receiver, name, *_ in calls if receiver.op == "self"])
+
+
+@cache
+def mentions(behaviour: Behaviour) -> frozenset[str]:
+    """The arguments that its expressions name: positions, keywords, and words such as `args`."""
+    found = set()
+    for one in _parts(behaviour):
         if one.op in ("position", "keyword"):
             found.add(one.text)
         elif one.op in ("args", "rest", "kwargs", "self"):

@@ -81,6 +81,12 @@ class Fields:
                 found[name].add(node)
         return found
 
+    def names(self, cls: ClassInfo, exact: bool) -> tuple[str, ...]:
+        """The attributes that such an instance may have of its own."""
+        stored = (name for one in self.related(cls, exact) if one.node for name in self._stores.own[one.node])
+        recorded = (name for name, field in self.record(cls).items() if field.is_stored)
+        return tuple(sorted({*stored, *recorded}))
+
     def _field(self, cls: ClassInfo, exact: bool, name: str) -> Field | None:
         holders = self._holders.get(name, ())
         storers: list[ir.Function] = []

@@ -55,6 +55,7 @@ class Lookups:
         self._program, self._hierarchy, self._stores = program, program.hierarchy, program.stores
         self._openings = program.openings
         self.attribute = cache(self._attribute)
+        self.overrides = cache(self._overrides)
         self.fixed = cache(self._fixed)
         self.says_nothing = cache(self._says_nothing)
         self.declared_result = cache(self._declared_result)
@@ -91,6 +92,17 @@ class Lookups:
     ) -> tuple[Member, ...]:
         """The members that the class itself may have under that name."""
         return self._concrete(tuple(filter(None, self._hierarchy.dispatch(cls, exact, name, skipping))))
+
+    def _overrides(self, cls: ClassInfo, exact: bool) -> tuple[str, ...]:
+        """The methods of library classes, other than `object`, that the project may have replaced."""
+        found: set[str] = set()
+        for one in [cls] if exact else self._hierarchy.family(cls):
+            libraries = [base.name for base in one.mro[:-1] if base.library is not None]
+            for _, node in one.project_bases():
+                methods = (name for name, nodes in node.bindings.items() if isinstance(nodes[0], ir.Define))
+                declares = self._program.library.declares
+                found.update(name for name in methods if any(declares(base, name) for base in libraries))
+        return tuple(sorted(found))
 
     def may_be_assigned(self, cls: ClassInfo, exact: bool, name: str) -> bool:
         return self._openings.is_stored(name) or bool(self._program.fields.field(cls, exact, name))
