@@ -124,10 +124,13 @@ class Failures:
 
     def check(self, plan: Plan) -> list[Failure]:
         """Returns the operations that would lose a write if they were given a value of the wrong type."""
-        doubts = []
+        doubts: list[Failure] = []
         for node, state in self._flows[plan].before.items():
             written = state.written | (plan.changes[node] if node in plan.gradual else set())
             lasting = sorted((one for one in written if one.kind != "local"), key=lambda one: one.name)
+            if not lasting and node in plan.changes and self._tree.library_name(node).endswith("heappop"):
+                # It finds an empty heap before it writes, but compares the items afterwards.
+                doubts += (one for one in self.at(plan, node) if one.raised is None)
             for failure in self.at(plan, node) if lasting else ():
                 if failure.raised is None:
                     doubts.append(failure)

@@ -20,7 +20,7 @@ from effectlint.purify.callers import Callers
 from effectlint.purify.failures import Failures
 from effectlint.purify.plan import Plan, Variable
 from effectlint.purify.tree import Tree, inside, method_call
-from effectlint.purify.variables import is_target
+from effectlint.purify.variables import is_class_attribute, is_target
 
 _DEFAULTDICT = "collections.defaultdict"
 _DEEPEST_TYPE = 4
@@ -50,6 +50,9 @@ class Implicit:
             if container.class_name == "builtins.bytearray":
                 for other, call in tree.project_calls("builtins.memoryview"):
                     raise other.refusal(f"a view of `{variable.name}` may keep it from changing size", call)
+        for node in plan.mentions:
+            if isinstance(node, ir.Attribute) and is_class_attribute(tree, node):
+                self._check_descriptor(node)
         for variable in plan.outputs:
             if objects := list(self._objects(self._held(plan, variable))):
                 self._check_lifetimes(plan, variable, objects)
@@ -81,6 +84,14 @@ class Implicit:
             for other, call in tree.project_calls(_DEFAULTDICT):
                 reason = f"`{variable.name}` may be a `defaultdict`, and a key that a lookup adds may be lost"
                 raise other.refusal(reason, call, "makes one")
+
+    def _check_descriptor(self, attribute: ir.Attribute) -> None:
+        """The wrapper reads it once, however often the function did."""
+        binds = self._facts.program.hierarchy.binds
+        for other, node in self._tree.project_nodes(ir.Attribute):
+            types = (one for one, _ in other.value(node) if node.name == attribute.name)
+            if any(one.cls and one.cls.node and binds(one.cls, "__get__") for one in types):
+                raise other.refusal(f"{self._tree.quote(attribute)} may be a descriptor", node)
 
     def _held(self, plan: Plan, variable: Variable) -> list[Type]:
         """What the function may drop the last reference to, by writing the variable."""

@@ -9,6 +9,7 @@ from itertools import count
 
 from effectlint.frontend.scan import tokens
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
 from effectlint.purify.plan import Plan, Variable
 from effectlint.purify.tree import Tree, inside
 
@@ -38,8 +39,21 @@ def plain_name(variable: Variable) -> str:
     return name if name.isidentifier() else "state"
 
 
+def _check_renaming(tree: Tree, plan: Plan) -> None:
+    """Refuses where another name for the state would change the meaning."""
+    for node in plan.mentions:
+        if isinstance(node, ir.Attribute) and isinstance(tree.parent[node], ir.Pattern):
+            raise tree.refusal(f"as a plain name, {tree.quote(node)} would capture in its pattern", node)
+    state = {one.name.partition(".")[0] for one in plan.variables}
+    for inner in (one.function for one in inside(*plan.function.body) if isinstance(one, ir.Define)):
+        annotations = filter(None, [inner.returns, *(one.annotation for one in inner.params)])
+        if any(isinstance(one, ir.Name) and one.name in state for one in walk(*annotations)):
+            raise tree.refusal(f"the annotations of `{inner.name}` use the state", inner, "here")
+
+
 def name_state(tree: Tree, plan: Plan) -> tuple[dict[Variable, str], Names]:
     function = plan.function
+    _check_renaming(tree, plan)
     nodes = [one for one in inside(*function.body) if one not in plan.mentions]
     inner = [one.function for one in nodes if isinstance(one, ir.Lambda | ir.Generator | ir.Define)]
     names = Names(one.name.partition("@")[0] for one in nodes if isinstance(one, ir.Name))

@@ -402,6 +402,27 @@ def f(xs: list[int]): xs.clear(); return add(xs, Tag())
 ## `f_pure` is taken
 def f(): bump()
 def hide(module): module.f_pure = None
+## a caller catches
+import heapq
+def f(heap: list[object]):
+    if heap: heapq.heappop(heap)
+try: f([])
+except TypeError: pass
+## would capture in its pattern
+import other
+def f(x: int):
+    match x:
+        case other.ticks: return 1
+## the annotations of `g`
+def f():
+    bump()
+    def g() -> n: pass
+## may be a descriptor
+class Lazy:
+    def __get__(self, instance, owner): return 1
+class A: size = 0
+def f(x: bool): return x and A.size
+A.size = Lazy()
 """
 METHOD = "    def f(self, xs: list[int]): xs.clear()\n"
 OTHER = "ticks = 0\ndef tick():\n    global ticks\n    ticks += 1\n"
