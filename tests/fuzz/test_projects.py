@@ -73,8 +73,9 @@ def test_a_rewrite_that_fails_or_hangs_is_noticed():
     assert "does not end" in difference(before, observe(hanging, seconds=0.2))
 
 
-def test_a_project_that_fails_by_itself_is_a_failure():
-    assert [kind for kind, _ in examine(Project(0, {"main.py": "missing\n"})).failures] == ["invalid"]
+@pytest.mark.parametrize("source", ["missing\n", "class Token:\n    def __del__(self): missing\nToken()\n"])
+def test_a_project_that_fails_by_itself_is_a_failure(source):
+    assert [kind for kind, _ in examine(Project(0, {"main.py": source})).failures] == ["invalid"]
 
 
 CLAIMED = """\

@@ -31,12 +31,13 @@ def watch(root):
     output = sys.stdout = sys.stderr = sys.__stdout__ = sys.__stderr__ = io.StringIO()
     script = sys.modules["__main__"] = ModuleType("__main__")
     watcher = _Watcher(root, output)
+    sys.unraisablehook = lambda unraisable: watcher.fail(unraisable.exc_value)
     try:
         code = compile((root / "main.py").read_text(), str(root / "main.py"), "exec")
         sys.setprofile(watcher.notice)
         exec(code, vars(script))
     except BaseException as error:
-        watcher.run.error = traceback.format_exception_only(error)[-1].strip()
+        watcher.fail(error)
     sys.setprofile(None)
     watcher.run.output = output.getvalue()
     return watcher.run
@@ -49,6 +50,9 @@ class _Watcher:
         self.run = Run()
         self._prefix, self._output = f"{root}{os.sep}", output
         self._namespaces, self._states = [], []
+
+    def fail(self, error):
+        self.run.error = traceback.format_exception_only(error)[-1].strip()
 
     def notice(self, frame, event, _):
         code = frame.f_code
