@@ -99,7 +99,7 @@ class Annotations:
         if len(parts) == 1:
             return self._shown(parts[0])
         known = [one for one in parts if one is not None]
-        if known != parts or not self._is_builtin("tuple"):
+        if known != parts or not self.is_builtin("tuple"):
             return None
         is_safe = self._version >= _GENERICS and all(one.is_safe for one in known)
         return self._shown(_Written(f"tuple[{', '.join(one.text for one in known)}]", is_safe))
@@ -109,7 +109,14 @@ class Annotations:
             return None
         text = self._tree.text(annotation)
         text = f"({text})" if "\n" in text and not isinstance(annotation, ir.Subscript) else text
-        return _Written(text, not any(isinstance(one, ir.Call | ir.Bind) for one in walk(annotation)))
+        return _Written(text, not any(map(self._runs_code, walk(annotation))))
+
+    def _runs_code(self, node: ir.Node) -> bool:
+        if not isinstance(node, ir.Subscript):
+            return isinstance(node, ir.Call | ir.Bind)
+        hierarchy = self._program.hierarchy
+        cls = hierarchy.class_of(self._program.names.resolve(node.value, self._top))
+        return cls is not None and any("__class_getitem__" in one.bindings for _, one in cls.project_bases())
 
     def _declared(self, annotation: ir.Expr, binding: ir.Node, scope: ir.Function) -> _Written | None:
         copied, nodes = self._copied(annotation), list(walk(annotation))
@@ -149,7 +156,7 @@ class Annotations:
             scopes.append(function)
         return any(name in scope.bindings for scope in scopes)
 
-    def _is_builtin(self, name: str) -> bool:
+    def is_builtin(self, name: str) -> bool:
         return hasattr(builtins, name) and name not in self._top.bindings and not self._is_shadowed(name)
 
     def _is_defined(self, name: str) -> bool:
@@ -159,7 +166,7 @@ class Annotations:
         statements = [self._tree.statement_of(one) for one in bindings if one.end <= start]
         is_bound = any(self._tree.parent[one] is self._top for one in statements)
         is_bound &= len(statements) == 1 or all(isinstance(one, ir.Import) for one in statements)
-        return self._is_builtin(name) or (is_bound and not self._is_shadowed(name))
+        return self.is_builtin(name) or (is_bound and not self._is_shadowed(name))
 
     def _inferred(self, types: Iterable[Type]) -> _Written | None:
         used: dict[str, ClassInfo] = {}
@@ -220,7 +227,7 @@ class Annotations:
         names, unit = self._program.names, self._tree.unit
         module, _, short = cls.name.rpartition(".")
         if module == "builtins":
-            return short if self._is_builtin(short) else None
+            return short if self.is_builtin(short) else None
         if short in self._top.bindings:
             found = names.definition(names.global_name(unit, short))
             return short if self._program.hierarchy.class_of(found) is cls else None

@@ -35,6 +35,8 @@ def pure_definition(tree: Tree, plan: Plan, failures: Failures, version: Version
     )
     kind = method_kind(tree, function)
     decorator = f"{indent}@{kind}\n" if kind in ("staticmethod", "classmethod") else ""
+    if kind and decorator and not types.is_builtin(kind):
+        raise tree.refusal(f"the name `{kind}` is taken", function, f"defines `{function.name}`")
     return f"{decorator}{indent}{header}\n{_docstring(plan, body)}{text}"
 
 

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from functools import reduce
-from operator import or_
-
 from effectlint.algebra import hazards
 from effectlint.algebra.findings import Step
 from effectlint.inference.facts import Facts
@@ -22,9 +19,10 @@ from effectlint.purify.implicit import Implicit
 from effectlint.purify.layout import listed
 from effectlint.purify.obstacles import check_function
 from effectlint.purify.plan import Plan, Variable
+from effectlint.purify.polling import check_polling
 from effectlint.purify.refusal import Refused
 from effectlint.purify.survey import Survey
-from effectlint.purify.tree import Tree, inside
+from effectlint.purify.tree import Tree
 
 
 def _named_in(plan: Plan) -> set[Variable]:
@@ -140,7 +138,7 @@ class Planner:
         for plan in self.plans:
             self._check_inner_functions(plan)
             self._check_spellings(plan)
-            self._check_polling(plan)
+            check_polling(tree, plan)
             aliases.check(plan, self._flows[plan])
             implicit.check(plan)
             doubts = all_doubts[plan]
@@ -167,21 +165,6 @@ class Planner:
             self.assumptions.append(
                 tree.step(target.function, f"no code outside the project passes `{name}` to it")
             )
-
-    def _check_polling(self, plan: Plan) -> None:
-        """A loop may be waiting for a thread or a signal handler to write what it tests."""
-        tree = self.tree
-        seen = reduce(or_, tree.facts.marks.of.values())
-        for loop in (one for one in walk(*plan.function.body) if isinstance(one, ir.While)):
-            tests = [loop.test, *(one.test for one in walk(*loop.body) if isinstance(one, ir.Arm))]
-            for node in inside(*tests):
-                site = plan.sites.get(node) if isinstance(node, ir.Call) else None
-                for variable in site.callee.inputs if site else filter(None, [plan.mentions.get(node)]):
-                    # What the function writes itself is taken to be no signal from a handler.
-                    writers = hazards.SYNCHRONISES | hazards.HANDS_OVER * (variable not in plan.outputs)
-                    if variable.is_shared and seen & writers:
-                        reason = f"a loop tests `{variable.name}`, which a thread or a handler may change"
-                        raise tree.refusal(reason, node)
 
     def _check_deques(self, plan: Plan) -> None:
         """A loop over a deque survives only an assignment to an item, so the wrapper must know which."""

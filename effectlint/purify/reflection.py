@@ -21,7 +21,8 @@ from effectlint.rules.support.frames import frame_of
 _INCURIOUS = ("builtins", "abc", "enum", "typing", "collections", "contextlib")
 _LIST_NAMES = frozenset({"builtins.dir", "inspect.getmembers", "inspect.getmembers_static"})
 _GIVE_NAMESPACE = frozenset({"builtins.vars", "builtins.globals", "builtins.locals"})
-_ATTRIBUTES = frozenset({"__dict__", "__dir__", "__globals__"})
+_GLOBALS = ("__globals__", "f_globals")
+_ATTRIBUTES = frozenset({"__dict__", "__dir__", *_GLOBALS})
 _ONE_ENTRY = frozenset({"get", "pop", "setdefault", "update"})
 
 
@@ -41,9 +42,7 @@ def namespaces(tree: Tree) -> Iterator[Look]:
         assert isinstance(node, ir.Name | ir.Attribute)
         parent, name = other.parent[node], other.dotted(node)
         if isinstance(node, ir.Attribute) and node.name in _ATTRIBUTES:
-            look = Look(
-                other, node, node if node.name == "__globals__" else node.value, node.name == "__dir__"
-            )
+            look = Look(other, node, node if node.name in _GLOBALS else node.value, node.name == "__dir__")
         elif name not in _LIST_NAMES | _GIVE_NAMESPACE or isinstance(parent, ir.Imported):
             continue
         elif isinstance(parent, ir.Call) and parent.func is node:
@@ -78,6 +77,7 @@ def check_new_name(tree: Tree, plan: Plan, callers: Callers) -> list[Step]:
         else:
             types = {UNTYPED} if subject is node else callers.types_of(other, subject)
             is_ours = any(_shows(tree, one, scope, is_inherited=is_inherited) for one in types)
+        is_ours |= scope.parent is None and isinstance(node, ir.Attribute) and node.name in _GLOBALS
         may_be_reached = isinstance(scope, ir.Class) or scope.kind == "module"
         is_doubtful = may_be_reached and any(map(_may_be_any_namespace, types))
         if is_ours or (is_doubtful and other is tree):

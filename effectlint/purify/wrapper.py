@@ -53,6 +53,10 @@ def _callee(tree: Tree, plan: Plan) -> str:
         and not (name.startswith("__") or _is_hidden(function, name))
         and not _runs_code_when_made(tree, function.owner)
     )
+    if not is_sure and program.hierarchy.of(function.owner).record == "namedtuple":  # it has no `__class__`
+        raise tree.refusal(
+            "it is a method of a class that has no sure name", function, f"defines `{function.name}`"
+        )
     return f"{name if is_sure else '__class__'}.{plan.pure_name}"
 
 

@@ -413,11 +413,13 @@ print(n)
 ## a header is not evaluated twice
 from typing import Annotated
 class Settings:
+    def __class_getitem__(cls, item):
+        return print("item") or cls
     @property
     def step(self):
         return print("step") or 1
 settings, n = Settings(), 0
-def f(step: Annotated[int, print("note")] = settings.step):
+def f(step: Annotated[int, print("note")] = settings.step, *, other: Settings[int] = None):
     global n
     n += step
 f()

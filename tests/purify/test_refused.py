@@ -376,6 +376,12 @@ signal.signal(signal.SIGTERM, lambda *_: bump())
 def f():
     while True:
         if n: return
+## a loop tests `n`
+import threading
+def f(xs: tuple[int, ...]):
+    for x in xs:
+        if n > x: return x
+threading.Thread(target=bump).start()
 ## a loop tests `log`
 import threading
 def f():
@@ -452,6 +458,7 @@ def test_a_global_that_another_module_passes_is_not_kept_apart():
         f"import cmd\nclass A:\n{METHOD}class B(A, cmd.Cmd): pass\n",
         f"from typing import Protocol\nclass A(Protocol):\n{METHOD}",
         f"class A:\n{METHOD}def names(thing): return dir(thing)\nnames(A())\n",
+        f"class A:\n{METHOD}names = A().__dir__()\n",
         f"class A:\n{METHOD}names = [*A.__dict__]\n",
         f"class A:\n{METHOD}names = map(vars, [A])\n",
         f"class A:\n{METHOD}    names = list(locals())\n",
@@ -479,6 +486,22 @@ def test_a_look_at_something_unknown_in_another_file_is_named_as_an_assumption()
 def test_a_star_import_must_not_replace_a_function_of_the_new_name(text, other):
     with pytest.raises(Refused, match="star import"):
         translated(PRELUDE + text, "bump", others={"other": other})
+
+
+@pytest.mark.parametrize(
+    ("words", "text"),
+    [
+        ("no sure name", f"import typing\nclass A(typing.NamedTuple):\n{METHOD}a = A(); del A\n"),
+        (
+            "`staticmethod` is taken",
+            f"import builtins as b\nstaticmethod = 0\nclass A:\n    @b.staticmethod\n{METHOD}",
+        ),
+        ("given another class", f"class A:\n    @classmethod\n{METHOD}plain = A.f.__func__\n"),
+    ],
+)
+def test_a_method_needs_the_names_that_lead_to_its_pure_form(words, text):
+    with pytest.raises(Refused, match=words):
+        translated(text, "A.f")
 
 
 def test_a_method_that_its_class_body_calls_is_refused():
