@@ -61,4 +61,10 @@ def _has_factory_with_effects(facts: Facts) -> bool:
     factories: Value = known.value if known else ()
     written = [one.detail.function for one, _ in factories if type(one.detail) is Code]
     hooks = (*written, *facts.program.missing_hooks())
-    return len(written) < len(factories) or any(facts.whole.verdict(one) != "pure" for one in hooks)
+    # A subclass passes its factory to a constructor that is not followed.
+    has_subclass = any("collections.defaultdict" in one.ancestry for one in facts.program.hierarchy.classes)
+    return (
+        has_subclass
+        or len(written) < len(factories)
+        or any(facts.whole.verdict(one) != "pure" for one in hooks)
+    )

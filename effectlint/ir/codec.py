@@ -74,6 +74,11 @@ def encode(module: ir.Module) -> bytes:
     return _PREFIX.pack(VERSION, len(text)) + text + little_endian(array(width, numbers)).tobytes()
 
 
+def nodes_of(module: ir.Module) -> list[ir.Node]:
+    """`Module.nodes`, also for a module that has not been through the codec."""
+    return module.nodes or list(chain.from_iterable(map(_collect(module)[0].__getitem__, _CLASSES)))
+
+
 def _collect(module: ir.Module) -> tuple[dict[type, list[Any]], dict[type, list[Any]]]:
     """Every value in the module by its type, and for each class of node the fields of all of them."""
     plain = (int, str, float, complex, bytes, list, dict, *map(type, _FIXED))

@@ -182,6 +182,9 @@ class Application:
         if arguments is not NO_ARGUMENTS:
             arguments = arguments.map(self.value)
         missed = self._missed
+        if inner.time != "now":
+            for value in (target, *arguments.values()):
+                memory.escape(run, value)
         run.context = outer.by_way_of(edge.callee, latent.node)
         if inner is not PLAIN_CONTEXT:
             run.enter(inner.guards, inner.muted, inner.under, inner.time)

@@ -19,6 +19,7 @@ from effectlint.inference.interpreter import (
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.values import Length, Value, conform, join
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import children
 
 
 def assign(run: Activation, target: ir.Expr, value: Value | None) -> None:
@@ -95,6 +96,9 @@ def run_assign(run: Activation, statement: ir.Assign) -> bool:
     ):
         definitions.evaluate_annotation(run, statement.annotation)
     if statement.value is None:
+        for part in children(statement.targets[0]):
+            assert isinstance(part, ir.Expr)
+            expressions.evaluate(run, part)
         return True
     value = expressions.evaluate(run, statement.value)
     if statement.value in run.record.dead_ends:

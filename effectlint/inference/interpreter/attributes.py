@@ -62,6 +62,8 @@ def access(
         return latents.unknown_call(run, f"?.{name}", arguments or NO_ARGUMENTS, receivers)
     if run.context.guards and _is_probe(run):
         run.may_fail()
+        # An `AttributeError` has the object.
+        memory.share(run, receivers if arguments is None else ())
     results: list[Value] = []
     run.depth += 1
     for receiver in receivers:

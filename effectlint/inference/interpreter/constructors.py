@@ -20,6 +20,7 @@ from effectlint.inference.values import (
     NEVER,
     Type,
     Value,
+    conform,
     distinct,
     either,
     join,
@@ -48,7 +49,7 @@ def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Argument
     if cls.is_decorated and called.exact and cls not in run.active:
         return _construct_decorated(run, called, cls, arguments)
     class_value = ((called, cls.location),)
-    _call_metaclass(run, cls, arguments)
+    others = _call_metaclass(run, cls, arguments)
     if not called.exact or cls.is_decorated:
         run.hazard(hazards.REPLACEABLE)
     run.hazard(program.openings.of_attribute(cls, called.exact, "__new__").on_class)
@@ -69,7 +70,7 @@ def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Argument
                 run.hazard(hazards.HIDDEN_STATE)
                 attributes.access(run, ((one, place),), "__del__", NO_ARGUMENTS)
     is_sure = len(made) == 1 and made[0][0].exact
-    return NEVER if is_sure and outcomes and outcomes[0] is NEVER else made
+    return NEVER if is_sure and outcomes and outcomes[0] is NEVER and not others else join(made, others)
 
 
 def _type_of_new(given: Type, called: Type) -> Type:
@@ -101,10 +102,13 @@ def _contents(run: Activation, arguments: Arguments) -> Value:
     return memory.load_all(run, join(join_all(arguments.positional), arguments.double or ()), ITEMS)
 
 
-def _call_metaclass(run: Activation, cls: ClassInfo, arguments: Arguments) -> None:
+def _call_metaclass(run: Activation, cls: ClassInfo, arguments: Arguments) -> Value:
+    """What its `__call__` gives, which need not be a new instance. An object of unknown type likely is one."""
     metaclass = cls.metaclass
-    if metaclass is not None and (metaclass.is_open or members.defines(run, metaclass, True, "__call__")):
-        members.access(run, (metaclass.exact, cls.location), metaclass, "__call__", arguments, None)
+    if metaclass is None or not (metaclass.is_open or members.defines(run, metaclass, True, "__call__")):
+        return ()
+    given = members.access(run, (metaclass.exact, cls.location), metaclass, "__call__", arguments, None)
+    return conform(given or (), (cls.type(False, hazards.GUESSED),))
 
 
 def _has_own_new(run: Activation, cls: ClassInfo, exact: bool) -> bool:

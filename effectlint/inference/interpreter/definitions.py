@@ -19,7 +19,7 @@ from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.functions import UNKNOWN_DECORATOR, encloses
 from effectlint.inference.program.hierarchy import HARMLESS_CLASS_DECORATORS
-from effectlint.inference.values import ANY_VALUE, Code, Value, join
+from effectlint.inference.values import ANY_VALUE, Code, ModuleName, Value, join
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import children
 
@@ -73,13 +73,23 @@ def evaluate_annotation(run: Activation, annotation: ir.Expr | None) -> None:
         return
     at, scope, pending = run.at, run.scope, list[ir.Node]([annotation])
     for node in pending:
-        if type(node) is ir.Call or type(node) is ir.Bind:
+        if isinstance(node, ir.Call | ir.Bind) or (
+            type(node) is ir.Subscript and _has_item_hook(run, node.value)
+        ):
             expressions.evaluate(run, node)
         elif type(node) is not ir.Name:
             pending += children(node)
         elif scope.function.kind != "module" and node.scope is ir.Scope.GLOBAL:
             run.hazard(0 if run.program.lookups.fixed(run.unit, node.name) else hazards.MAY_FAIL)
     run.at = at
+
+
+def _has_item_hook(run: Activation, generic: ir.Expr) -> bool:
+    found = run.program.names.resolve(generic, run.scope.function, run.scope.cls)
+    if not isinstance(found, ir.Class):
+        return False
+    cls = run.program.hierarchy.of(found)
+    return cls.metaclass is not None or members.defines(run, cls, True, "__class_getitem__")
 
 
 def define_member(run: Activation, node: ir.Class, name: str, value: Value) -> None:
@@ -155,6 +165,15 @@ def import_names(run: Activation, statement: ir.Import) -> None:
         if target.scope is ir.Scope.GLOBAL and namespaces.is_static(run, target.name):
             variables.assign(run, target, ())
         else:
-            variables.assign(
-                run, target, namespaces.value_of(run, run.program.names.imported(imported, run.unit))
-            )
+            variables.assign(run, target, _imported(run, imported))
+
+
+def _imported(run: Activation, imported: ir.Imported) -> Value:
+    names = run.program.names
+    found = names.imported(imported, run.unit)
+    if type(found) is str and imported.member is not None:
+        # The module's `__getattr__` may supply it.
+        module = names.source_of(imported, run.unit)
+        if isinstance(module, ModuleName) and module.top is not None:
+            return namespaces.module_attribute(run, module, imported.member)
+    return namespaces.value_of(run, found)

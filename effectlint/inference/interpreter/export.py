@@ -112,10 +112,10 @@ class _Exporter:
 
     def _marks(self, marked: Iterable[Location]) -> tuple[Location, ...]:
         kept = {
-            one: None
+            # What a call on an argument gave may hold anything of that argument's.
+            one.root if one.is_result else one: None
             for one in marked
-            if one.root in self.sites
-            or (one.kind <= Root.FREE and not one.is_result and not self._run.is_incomplete)
+            if one.root in self.sites or (one.kind <= Root.FREE and not self._run.is_incomplete)
         }
         return tuple({one.root: None for one in kept} if len(kept) > _MAX_MARKS else kept)
 

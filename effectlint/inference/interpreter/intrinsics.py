@@ -114,6 +114,14 @@ def _decorator(wrapper: str, run: Activation, arguments: Arguments) -> Value:
 
 def _test(run: Activation, arguments: Arguments, hook: str = "__instancecheck__") -> Value:
     """`isinstance`, `issubclass` and `callable`."""
+    for tested in arguments.positional[0] if arguments.positional[1:] else ():
+        kind = tested[0].cls
+        if (
+            kind is not None
+            and kind.node is not None
+            and members.defines(run, kind, tested[0].exact, "__class__")
+        ):
+            members.access(run, tested, kind, "__class__", None, None)
     for one, location in join_all(arguments.positional[1:]):
         classes = (
             memory.load(run, (one, location), ITEMS) if one.cls is run.builtins.tuple else ((one, location),)
@@ -124,6 +132,10 @@ def _test(run: Activation, arguments: Arguments, hook: str = "__instancecheck__"
                 run.hazard(hazards.PLAIN_OPERANDS)
             elif cls.is_protocol or cls.record == "typeddict":
                 run.may_fail()
+            elif members.defines(run, cls, False, "__subclasshook__"):
+                attributes.access(
+                    run, run.program.class_value(cls, False), "__subclasshook__", Arguments((ANY_VALUE,))
+                )
             elif cls.metaclass is not None and cls.metaclass.library is None:
                 run.hazard(hazards.REPLACEABLE)
                 if members.defines(run, cls.metaclass, True, hook):

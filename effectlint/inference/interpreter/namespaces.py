@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from effectlint.algebra import hazards
 from effectlint.inference import events
 from effectlint.inference.heap import ASSIGNED
 from effectlint.inference.interface import Arguments
@@ -51,7 +50,7 @@ def read_global(run: Activation, node: ir.Name) -> Value:
 
 def _doubted(run: Activation, value: Value, doubts: int) -> Value:
     """A value that may have been replaced. What is merely passed on or returned is in doubt as well."""
-    run.hazard(doubts & hazards.REPLACEABLE)
+    run.hazard(doubts)
     return resting_on(value, doubts)
 
 

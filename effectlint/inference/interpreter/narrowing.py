@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS, OPAQUE
-from effectlint.inference.interpreter import expressions, memory, protocols
+from effectlint.inference.interpreter import expressions, members, memory, protocols
 from effectlint.inference.interpreter.activation import UNBOUND, Activation, Variables, merge
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import Object, Type, Value, distinct, join_all, resting_on
@@ -166,7 +166,10 @@ def as_instance(
 def _passing(run: Activation, cls: ClassInfo) -> list[Type]:
     """What passes a test for the class. Unlike an annotation, a test promises nothing of a subclass."""
     if cls.node is not None:
-        return [cls.type(False)]
+        has_hook = members.defines(run, cls, False, "__subclasshook__") or (
+            cls.metaclass is not None and members.defines(run, cls.metaclass, True, "__instancecheck__")
+        )
+        return [cls.type(False, hazards.UNSURE if has_hook else 0)]
     if cls.is_final or cls.is_interface:
         return [cls.declared]
     overriding = run.program.hierarchy.overriding(cls)

@@ -6,7 +6,7 @@ from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, SIZE
 from effectlint.inference.interface import Arguments
 from effectlint.inference.interpreter import formatting, iteration, latents, members, protocols
-from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.interpreter.activation import Activation, is_own
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import ANY_VALUE, Constant, Object, Type, Value, join, resting_on
 
@@ -95,7 +95,13 @@ def _by_methods(run: Activation, op: str, left: Object, right: Object) -> Value 
         protocols.dunder(run, (left,), f"__i{name}__", Arguments(((right,),))) if op.endswith("=") else None
     )
     if found is not None and left[0].cls is not None and left[0].cls.library:
-        return found
+        # A built-in sequence lets the other operand's reflected method go first.
+        given = Arguments(((left,),))
+        return (
+            join(found, protocols.dunder(run, (right,), f"__r{name}__", given) or ())
+            if is_own(right[0])
+            else found
+        )
     if found is not None and (_may_decline(found) or members.may_lack(run, left[0], f"__i{name}__")):
         return join(found, _by_methods(run, op[:-1], left, right) or ())
     other = right[0].cls

@@ -135,7 +135,7 @@ class Hierarchy:
         for base in bases:
             self._subclasses.setdefault(base, []).append(cls)
             cls.metaclass = cls.metaclass or base.metaclass
-            cls.builder = cls.builder or base.builder
+            cls.builder, cls.is_frozen = cls.builder or base.builder, cls.is_frozen or base.is_frozen
             if base.record in ("typeddict", "model"):
                 cls.record = base.record
         for decorator in node.decorators:
@@ -158,7 +158,7 @@ class Hierarchy:
                     decorator, "unsafe_hash"
                 )
                 cls.has_own_equality = not is_by_identity
-                cls.is_frozen = name.endswith("frozen") or keyword_is(decorator, "frozen", True)
+                cls.is_frozen |= name.endswith("frozen") or keyword_is(decorator, "frozen", True)
 
     def _base(
         self, cls: ClassInfo, expr: ir.Expr, scope: ir.Function, owner: ir.Class | None

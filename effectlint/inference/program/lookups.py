@@ -145,7 +145,14 @@ class Lookups:
     def _doubts(self, cls: ClassInfo, exact: bool, name: str) -> int:
         """The hazards of taking a member of the class for what the class bodies say."""
         found = self._openings.of_attribute(cls, exact, name).on_class
-        return found | (hazards.REPLACEABLE if self._is_overridable(cls, exact, name) else 0)
+        is_replaceable = self._is_overridable(cls, exact, name) or self._may_run_stub(cls, exact, name)
+        return found | (hazards.REPLACEABLE if is_replaceable else 0)
+
+    def _may_run_stub(self, cls: ClassInfo, exact: bool, name: str) -> bool:
+        """Only the overrides of a stub are followed. Unless it is abstract, it may run all the same."""
+        members = filter(None, self._hierarchy.dispatch(cls, exact, name))
+        methods = (self._sole_function(one) for one in members if not self._program.is_abstract(one.owner))
+        return not exact and any(one and self.says_nothing(one) for one in methods)
 
     def _is_overridable(self, cls: ClassInfo, exact: bool, name: str) -> bool:
         program, member = self._program, self._hierarchy.member(cls, name)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from itertools import groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from effectlint.inference.program.names import Definition, Names
+from effectlint.inference.program.names import Definition, Names, Variable
 from effectlint.ir import nodes as ir
+from effectlint.ir.codec import nodes_of
 from effectlint.ir.source import Unit
 from effectlint.ir.walk import children, walk
 
@@ -26,7 +27,8 @@ _ONLY_LOOKING = frozenset(
 )
 _LOOKING_NAMES = frozenset(name.rpartition(".")[2] for name in _ONLY_LOOKING)
 # The attributes of an object that are, or hold, a namespace or a class.
-NAMESPACES = frozenset({"__dict__", "__globals__", "f_globals"})
+NAMESPACES = frozenset({"__dict__", "__globals__", "f_globals", "f_locals", "__builtins__", "f_builtins"})
+_ADDING = ("append", "add", "insert", "setdefault")
 
 
 class Site(NamedTuple):
@@ -43,11 +45,14 @@ class Site(NamedTuple):
 class Mentions:
     """The tables go by the last identifier, which only narrows the search: what is found is then resolved."""
 
-    def __init__(self, units: Iterable[Unit], names: Names) -> None:
+    def __init__(self, units: list[Unit], names: Names) -> None:
         self._names = names
-        self._calls: dict[str, list[tuple[ir.Expr, Unit]]] = defaultdict(list)
+        self._calls: dict[str, list[tuple[ir.Call, Unit]]] = defaultdict(list)
         self._values: dict[str, list[tuple[ir.Expr, Unit]]] = defaultdict(list)
         self._namespaces: list[tuple[ir.Expr, Unit]] = []
+        self._item_stores: dict[str, list[tuple[ir.Subscript, Unit]]] = defaultdict(list)
+        self._class_names = {one.qualname.rpartition(".")[2] for unit in units for one in unit.module.classes}
+        self._of_classes: list[tuple[ir.Attribute, Unit]] = []
         self._aliases: dict[str, dict[str, None]] = defaultdict(dict)
         # What each decorator is applied to, and the value of each plain store to an attribute.
         self.decorated: dict[ir.Expr, ir.Function | ir.Class] = {}
@@ -60,7 +65,7 @@ class Mentions:
 
     def _scan(self, unit: Unit) -> None:
         nodes: dict[type, list[Any]] = defaultdict(list)
-        for kind, group in groupby(unit.module.nodes, type):
+        for kind, group in groupby(nodes_of(unit.module), type):
             nodes[kind] += group
         for one in unit.module.imports:
             name = one.member or one.module.rpartition(".")[2]
@@ -70,7 +75,15 @@ class Mentions:
             self._scan_assignment(one)
         for call in nodes[ir.Call]:
             self._calls[identifier(call.func)].append((call, unit))
-        self._namespaces += [(one, unit) for one in nodes[ir.Attribute] if one.name in NAMESPACES]
+        for one in nodes[ir.Subscript]:
+            if one in self.stored:
+                self._item_stores[identifier(one.value)].append((one, unit))
+        self._of_classes += [
+            (one, unit) for one in nodes[ir.Attribute] if identifier(one.value) in self._class_names
+        ]
+        self._namespaces += [
+            (one, unit) for one in (*nodes[ir.Attribute], *nodes[ir.Name]) if one.name in NAMESPACES
+        ]
         scopes: list[ir.Function | ir.Class] = [*unit.module.functions, *unit.module.classes]
         for scope in scopes:
             for decorator in scope.decorators:
@@ -153,7 +166,6 @@ class Mentions:
     def calls(self, *names: str) -> Iterator[tuple[ir.Call, Site]]:
         for spelling in dict.fromkeys(one for name in names for one in self.spellings(name)):
             for call, unit in self._calls.get(spelling, ()):
-                assert isinstance(call, ir.Call)
                 yield call, self.site(call, unit)
 
     def decorators(self, name: str) -> Iterator[Site]:
@@ -174,6 +186,29 @@ class Mentions:
             at is unit and type(one) is ir.Name and function.start < one.start < function.end
             for one, at in uses
         )
+
+    def item_stores(self, dotted: str) -> Iterator[Site]:
+        """The targets `container[…]`, for the global of that name."""
+        for target, unit in self._item_stores.get(dotted.rpartition(".")[2], ()):
+            site = self.site(target, unit)
+            if self._names.dotted(self.resolve(site.at(target.value))) == dotted:
+                yield site
+
+    def added_to(self, variable: Variable) -> Iterator[Site]:
+        """Some of what the project puts into a global container."""
+        yield from (site.at(self.stored[site.expr]) for site in self.item_stores(str(variable)))
+        for call, unit in (pair for method in _ADDING for pair in self._calls.get(method, ())):
+            holder = getattr(call.func, "value", None)
+            if holder and call.args and identifier(holder) == variable.name:
+                site = self.site(holder, unit)
+                yield from [site.at(call.args[-1])] if self.resolve(site) == variable else ()
+
+    def class_attributes(self) -> Iterator[tuple[ir.Class, ir.Attribute, Site]]:
+        """Each `Class.name`."""
+        for attribute, unit in self._of_classes:
+            site = self.site(attribute, unit)
+            if isinstance(cls := self.resolve(site.at(attribute.value)), ir.Class):
+                yield cls, attribute, site
 
     def namespaces(self) -> Iterator[Site]:
         return (self.site(*pair) for pair in self._namespaces)

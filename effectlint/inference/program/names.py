@@ -10,6 +10,7 @@ from effectlint.inference.program.modules import ModuleIndex
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
+from effectlint.ir.walk import statements
 from effectlint.models.library import Library
 from effectlint.models.symbols import Symbol
 
@@ -42,6 +43,7 @@ class Names:
         self._from_stars: CircularMemo[Definition | None] = CircularMemo(self._last_starred, None)
         self._rebound = {(unit, name) for one, unit in self.unit_of.items() for name in one.rebound_globals}
         self._stars: dict[Unit, dict[ir.Imported, Definition]] = {}
+        self.listed_exports = cache(_listed_exports)
         self.module = cache(self._module)
         self.global_name = cache(self._global_name)
 
@@ -64,6 +66,10 @@ class Names:
         if submodule is not None and (name == unit.name or not name):
             return ModuleName(submodule.name, submodule.module.top)
         return self.attribute(module, node.member or "", unit)
+
+    def source_of(self, node: ir.Imported, unit: Unit) -> Definition:
+        """The module that it imports from."""
+        return self.module(self.modules.absolute(node.module, unit), unit)
 
     def attribute(self, base: Definition, name: str, importer: Unit) -> Definition:
         if isinstance(base, ModuleName):
@@ -112,8 +118,8 @@ class Names:
             return None
         if module.top is None:
             return self.attribute(module, name, importer) if self._is_exported(module.name, name) else None
-        listed = _listed_exports(module.top)
-        is_exported = not name.startswith("_") if listed is None else name in listed
+        listed, has_list = self.listed_exports(module.top), "__all__" in module.top.bindings
+        is_exported = (has_list or not name.startswith("_")) if listed is None else name in listed
         return self.member(self.unit_of[module.top], name) if is_exported else None
 
     def _is_exported(self, module: str, name: str) -> bool:
@@ -126,7 +132,7 @@ class Names:
     def definition(self, found: Definition) -> Definition:
         """Follows variables that are bound once, by a `def`, a `class`, an import or a plain alias."""
         seen = set()
-        while isinstance(found, Variable) and found not in seen:
+        while isinstance(found, Variable) and found not in seen and found not in self._rebound:
             seen.add(found)
             found = self._bound_to(found.bindings, found.unit) or found
         return found
@@ -250,8 +256,15 @@ def _sole_definition(bindings: list[ir.Node]) -> ir.Function | ir.Class | None:
 
 
 def _listed_exports(top: ir.Function) -> list[object] | None:
-    """`__all__`, where it is written out."""
+    """`__all__`, where it is written out and left as it is."""
     match top.bindings.get("__all__"):
         case [ir.Assign(value=ir.Display(items=items))] if all(isinstance(one, ir.Const) for one in items):
-            return [one.value for one in items if isinstance(one, ir.Const)]
+            calls = (
+                one.value.func
+                for one in statements(top.body)
+                if type(one) is ir.Eval and type(one.value) is ir.Call
+            )
+            holders = (one.value for one in calls if type(one) is ir.Attribute)
+            if not any(type(one) is ir.Name and one.name == "__all__" for one in holders):
+                return [one.value for one in items if isinstance(one, ir.Const)]
     return None

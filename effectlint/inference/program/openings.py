@@ -19,7 +19,7 @@ from __future__ import annotations
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Final, NamedTuple
 
@@ -34,6 +34,8 @@ from effectlint.models.symbols import Symbol
 
 _SUSPECT: Final = hazards.REPLACEABLE
 _OPEN: Final = hazards.REPLACEABLE | hazards.OPEN
+# See `_spare_the_many`. A framework uses hundreds of classes as values, and has some untraced `setattr`.
+_FEW: Final = 8
 # Python looks these up by name like any other member, or never runs them.
 _ORDINARY_SPECIAL_NAMES: Final = frozenset(
     f"__{name}__"
@@ -69,6 +71,11 @@ class _Table:
             found |= doubt if text.may_be(name) else 0
         return found
 
+    def drop(self, doubt: int) -> None:
+        self._named = {name: bits & ~doubt for name, bits in self._named.items()}
+        self._patterns = {text: bits & ~doubt for text, bits in self._patterns.items()}
+        self.special &= ~doubt
+
     def listed(self) -> list[str]:
         return sorted(map(repr, (*self._named.items(), *self._patterns.items())))
 
@@ -102,13 +109,17 @@ class Openings:
         # By where the replacement goes, and then by the class, the module's name, or one of the two above.
         self._tables: dict[tuple[str, ClassInfo | str], _Table] = {}
         self._named: set[str] = set()
+        # The classes whose computed base may be that class, or any.
+        self._derived: dict[ClassInfo | str, list[ClassInfo]] = defaultdict(list)
         self._is_loose = cache(self._is_used_as_value)
+        self._related = cache(self._related_classes)
         self.of_attribute = cache(self._of_attribute)
         self.of_symbol = cache(self._of_symbol)
         for replacement in Replacements(units, origins):
             for target in replacement.targets:
                 self._open(target, replacement)
         self._loose_modules = {unit.name for unit in units if self._is_loose(unit)}
+        self._spare_the_many(len(units))
         for cls in self._hierarchy.classes:
             cls.set_doubts(*(self._of_type(cls, exact) for exact in (False, True)))
 
@@ -117,9 +128,14 @@ class Openings:
         doubt = _OPEN if replacement.brings_code else _SUSPECT
         if not replacement.is_followed and how != "subclass":
             self._named.update(filter(None, (one.whole for one in names)))
+        if how == "subclass" and isinstance(target, Instance):
+            # Its `__mro_entries__` says what the base is.
+            target = Vague.UNTRACED
+        if replacement.subclass and (isinstance(target, ClassInfo) or target is Vague.UNTRACED):
+            self._derived[target if isinstance(target, ClassInfo) else _ANY].append(replacement.subclass)
         if target is Vague.UNTRACED:
             for place in _UNTRACED_PLACES[how]:
-                self._table(place, _ANY).add(names, _SUSPECT)
+                self._table(place, _ANY).add(names, doubt)
         elif isinstance(target, Instance) and how == "class" and target.is_made:
             # Whoever takes it for that class or a subclass is mostly right: this is how objects are cloned.
             self._table("exact class", target.cls).add(names, doubt)
@@ -134,19 +150,33 @@ class Openings:
                     one for one in names if replacement.brings_code and self._is_unseen(target, one.start)
                 ]
             self._table("subclass" if how == "subclass" else "class", target).add(names, doubt)
-        elif how in ("class", "subclass") or replacement.is_followed:
-            return
-        elif isinstance(target, ModuleName):
+        elif isinstance(target, ModuleName) and how != "subclass":
+            if replacement.is_followed and (target.top is None or names[0].start in target.top.bindings):
+                return
             self._table("module", target.name).add(names, doubt)
             if target.top is None:
                 self._table("module", _LIBRARIES).add([one for one in names if one.whole], _SUSPECT)
-        elif target is Vague.SOME_MODULE:
-            self._table("every module", _ANY).add(names, _SUSPECT)
+        elif target is Vague.SOME_MODULE and how != "subclass":
+            self._table("every module", _ANY).add(names, doubt)
+
+    def _spare_the_many(self, modules: int) -> None:
+        """An untraced replacement makes calls unknown only where it has few things to choose from."""
+        classes = self._hierarchy.classes
+        loose = sum(map(self._is_loose, classes))
+        choices = {
+            "class": loose,
+            "subclass": loose,
+            "module": len(self._loose_modules),
+            "every module": modules,
+        }
+        for (place, subject), table in self._tables.items():
+            if subject == _ANY and choices.get(place, len(classes)) > _FEW:
+                table.drop(hazards.OPEN)
 
     def _is_unseen(self, cls: ClassInfo, name: str) -> bool:
         if name.endswith("__"):
             return name not in _ORDINARY_SPECIAL_NAMES or name in ("__init__", "__new__")
-        nodes = (one.node for one in self._related(cls, False) if one.node)
+        nodes = (node for one in self._hierarchy.family(cls) for _, node in one.project_bases())
         return cls.node is None or any(
             name in self._stores.own[one] or _is_annotated(one, name) for one in nodes
         )
@@ -154,8 +184,19 @@ class Openings:
     def _table(self, place: str, subject: ClassInfo | str) -> _Table:
         return self._tables.get((place, subject)) or self._tables.setdefault((place, subject), _Table())
 
-    def _related(self, cls: ClassInfo, exact: bool) -> Iterable[ClassInfo]:
-        return cls.mro if exact else {base: 0 for one in self._hierarchy.instances(cls) for base in one.mro}
+    def _related_classes(self, cls: ClassInfo, exact: bool) -> Iterable[ClassInfo]:
+        if exact:
+            return cls.mro
+        below = self._hierarchy.instances(cls)
+        keys: Sequence[ClassInfo | str] = (
+            [*below, _ANY]
+            if self._derived.get(_ANY) and any(self._is_loose(one) for one in below if one.node)
+            else below
+        )
+        derived = [
+            each for key in keys for one in self._derived.get(key, ()) for each in self._hierarchy.family(one)
+        ]
+        return {base: None for one in (*below, *derived) for base in one.mro if base.node or one in below}
 
     def _class_tables(self, cls: ClassInfo, exact: bool) -> Iterator[_Table]:
         """Those of what the class of such an instance may be given."""

@@ -14,7 +14,6 @@ the arguments of callers outside the project.
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
@@ -33,7 +32,8 @@ from effectlint.models.symbols import Symbol
 
 # A search gives up after this many expressions, or with this many steps still to apply.
 _MOST_VISITS = 80
-_MOST_STEPS = 5
+_MOST_STEPS = 6
+_MOST_TEXTS = 16
 _FIELD = re.compile(r"%[^a-zA-Z%]*[a-zA-Z]|%\(\w+\)\w|\{[^}]*\}")
 
 
@@ -64,6 +64,12 @@ class Text(NamedTuple):
     def whole(self) -> str | None:
         return self.start if self.end is None else None
 
+    def before(self, other: Text) -> Text:
+        """The two joined."""
+        if self.end is None:
+            return Text(self.start + other.start, other.end)
+        return Text(self.start, self.end + other.start if other.end is None else other.end)
+
     def may_be(self, text: str) -> bool:
         if self.end is None:
             return text == self.start
@@ -72,7 +78,7 @@ class Text(NamedTuple):
 
 Origin: TypeAlias = ClassInfo | Instance | ModuleName | ir.Function | Text | Vague
 # An attribute's name, or one of these.
-ITEM, CALL = "[]", "()"
+ITEM, CALL, ANY_MEMBER = "[]", "()", "*"
 Steps: TypeAlias = tuple[str, ...]
 
 # Each gives its argument at that position, a copy of it, or its items in another container.
@@ -83,6 +89,10 @@ _PASSING_ON = {
     "dataclasses.replace": 0,
     "typing.cast": 1,
 }
+_FINDING_MODULES = frozenset(
+    {"sys.modules", "importlib.import_module", "builtins.__import__", "inspect.getmodule"}
+)
+_GIVING_ITEMS = frozenset({"get", "pop", "popitem", "setdefault", "items", "keys", "values", "copy"})
 _RELATIVES = frozenset({"__base__", "__bases__", "__mro__", "mro", "__subclasses__"})
 
 
@@ -101,7 +111,10 @@ class Origins:
         return list(search.found)
 
     def texts(self, site: Site) -> list[Text]:
-        return _as_texts(self.of(site))
+        """What is neither a string nor other data may be any string."""
+        found = [one for one in self.of(site) if one is not Vague.DATA]
+        texts = [one for one in found if isinstance(one, Text)]
+        return texts if len(texts) == len(found) else [Text()]
 
     def made_by(self, metaclass: ClassInfo) -> list[ClassInfo]:
         return [one for one in self.hierarchy.classes if one.metaclass and metaclass in one.metaclass.mro]
@@ -112,6 +125,7 @@ class _Search:
         self._origins, self._names = origins, origins.names
         self._hierarchy, self._mentions = origins.hierarchy, origins.mentions
         self._seen: set[tuple[object, Steps]] = set()
+        self._visits = 0
         self.found: dict[Origin, None] = {}
 
     def _give_up(self) -> None:
@@ -120,10 +134,11 @@ class _Search:
     def _is_new(self, subject: object, steps: Steps) -> bool:
         if (subject, steps) in self._seen:
             return False
-        if len(self._seen) >= _MOST_VISITS or len(steps) > _MOST_STEPS:
+        if self._visits >= _MOST_VISITS or len(steps) > _MOST_STEPS:
             self._give_up()
             return False
         self._seen.add((subject, steps))
+        self._visits += 1
         return True
 
     def expression(self, site: Site, steps: Steps) -> None:
@@ -159,8 +174,12 @@ class _Search:
                 self._reach(Text(value, None) if isinstance(value, str) else Vague.DATA, steps)
             case ir.Op(op="pair", operands=operands):
                 self._each(site, operands, steps)
-            case ir.Op() as operation if text := _text_of(operation):
-                self._reach(text, steps)
+            case ir.Op(op="fstring" | "+", operands=parts) if steps[:1] != (ITEM,):
+                self._joined(site, parts, steps)
+            case ir.Op(op="format", operands=[value]):
+                self.expression(site.at(value), steps)
+            case ir.Op(op="%", operands=[ir.Const(value=str(template)), _]):
+                self._reach(_filled_in(template), steps)
             case ir.Op(op="+" | "|", operands=operands) if steps[:1] == (ITEM,):
                 self._each(site, operands, steps)
             case ir.Op(op="not") | ir.Compare():
@@ -172,15 +191,24 @@ class _Search:
         for option in options:
             self.expression(site.at(option), steps)
 
+    def _joined(self, site: Site, parts: list[ir.Expr], steps: Steps) -> None:
+        """A string that is put together. A sum of anything else is not traced."""
+        texts = [Text("", None)]
+        for part in parts:
+            options = self._texts(site.at(part))
+            options = options if len(options) * len(texts) <= _MOST_TEXTS else [Text()]
+            texts = [one.before(other) for one in texts for other in options]
+        if texts == [Text()] and type(site.expr) is ir.Op and site.expr.op == "+":
+            self._give_up()
+        for text in texts:
+            self._reach(text, steps)
+
     def _container(self, site: Site, items: list[ir.Expr], steps: Steps) -> None:
         if not steps:
             self._reach(Vague.DATA, steps)
             return
         # Any method may give an item or several, and what a variable holds may have been added to.
-        rest = steps[1:] if steps[0] == ITEM else steps[2:]
-        self._each(site, items, rest)
-        if steps[0] != ITEM:
-            self._each(site, items, rest[rest.count(ITEM) :])
+        self._each(site, items, steps[1:] if steps[0] == ITEM else _past_containers(steps))
         is_tuple = type(site.expr) is ir.Display and site.expr.kind == "tuple"
         holder = self._mentions.parents(site.function).get(site.expr)
         if steps[0] != ITEM or not (is_tuple or isinstance(holder, ir.For | ir.Clause | ir.Subscript)):
@@ -208,10 +236,18 @@ class _Search:
                 return
             top, stores = found.unit.module.top, self._origins.stores
             self._bindings(found.bindings, found.name, Site(_NOWHERE, top), steps)
-            if (found.unit, found.name) in stores.rebinders:
+            for function in stores.rebinders.get((found.unit, found.name), ()):
                 self._give_up()
+                for one in statements(function.body):
+                    if type(one) is ir.Assign:
+                        self._bindings([one], found.name, Site(_NOWHERE, function), steps)
+            if _past_containers(steps) != steps:
+                for added in self._mentions.added_to(found):
+                    self.expression(added, _past_containers(steps))
         elif isinstance(found, ir.Class):
             self._reach(self._hierarchy.of(found), steps)
+        elif isinstance(found, Symbol) and found.name in _FINDING_MODULES and steps:
+            self._reach(Vague.SOME_MODULE, steps[1:] if steps[0] == CALL else _past_containers(steps))
         elif isinstance(found, Symbol) and found.kind == "class":
             self._reach(self._hierarchy.named(found.name), steps)
         else:
@@ -269,7 +305,7 @@ class _Search:
         if param.default is not None and function.parent is not None:
             self.expression(Site(param.default, function.parent, function.owner), steps)
         for argument in self._origins.callers.arguments(function, param):
-            if argument is None or len(self._seen) >= _MOST_VISITS:
+            if argument is None or self._visits >= _MOST_VISITS:
                 self._give_up()
             elif not isinstance(argument, Site):
                 self._definition(argument, steps)
@@ -285,12 +321,20 @@ class _Search:
             case "builtins.getattr", _, [holder, ir.Const(value=str(name)), *default]:
                 self.expression(site.at(holder), (name, *steps))
                 self._each(site, default, steps)
+            case "builtins.getattr", _, [holder, _, *default]:
+                self.expression(site.at(holder), (ANY_MEMBER, *steps))
+                self._each(site, default, steps)
+            case "builtins.vars" | "inspect.getmembers", _, [holder, *_]:
+                self.expression(site.at(holder), (ANY_MEMBER, *_past_containers(steps)))
+            case "builtins.globals", _, _:
+                unit = self._names.unit_of[site.function]
+                self._reach(ModuleName(unit.name, unit.module.top), (ANY_MEMBER, *_past_containers(steps)))
+            case "builtins.map", _, [function, *_]:
+                self.expression(site.at(function), (CALL, *steps[1:]))
             case "builtins.super", _, _ if site.function.params:
                 self._parameter(site.function, site.function.params[0], steps)
             case "importlib.import_module" | "builtins.__import__", _, [name, *_]:
                 self._modules(site.at(name), steps)
-            case "inspect.getmodule", _, _:
-                self._reach(Vague.SOME_MODULE, steps)
             case _, ir.Attribute(value=holder, name="get" | "setdefault"), [name, *_] if (
                 self._names.dotted(self._mentions.resolve(site.at(holder))) == "sys.modules"
             ):
@@ -314,10 +358,16 @@ class _Search:
 
     def _texts(self, site: Site) -> list[Text]:
         """A search within this one, which counts against the same limit."""
-        outer, self.found = self.found, {}
+        if self._visits >= _MOST_VISITS:
+            return [Text()]
+        outer, self.found, self._seen = (self.found, self._seen), {}, set()
         self.expression(site, ())
-        found, self.found = self.found, outer
-        return _as_texts(found) or [Text()]
+        found, (self.found, self._seen) = self.found, outer
+        return (
+            [one for one in found if isinstance(one, Text)]
+            if found and all(isinstance(one, Text) for one in found)
+            else [Text()]
+        )
 
     def _reach(self, origin: Origin, steps: Steps) -> None:
         if isinstance(origin, Instance) and "builtins.type" in origin.cls.ancestry and origin.cls.node:
@@ -327,6 +377,10 @@ class _Search:
             self.found[origin] = None
         elif not self._is_new(origin, steps):
             return
+        elif isinstance(origin, ModuleName) and steps[0] == ANY_MEMBER:
+            self._give_up()
+            for node in self._names.unit_of[origin.top].module.classes if origin.top else ():
+                self._definition(node, steps[1:])
         elif isinstance(origin, ModuleName):
             importer = (
                 self._names.unit_of[origin.top] if origin.top else next(iter(self._names.unit_of.values()))
@@ -402,24 +456,11 @@ class _Search:
 _NOWHERE = ir.Const(0, 0, None)
 
 
-def _as_texts(found: Collection[Origin]) -> list[Text]:
-    """Data that is no string is no name."""
-    texts = [one for one in found if isinstance(one, Text)]
-    return texts if len(texts) + (Vague.DATA in found) == len(found) else [Text()]
-
-
-def _text_of(operation: ir.Op) -> Text | None:
-    """How a string that is put together starts and ends."""
-    first, last = operation.operands[:1], operation.operands[-1:]
-    start, end = (
-        "".join(one.value for one in side if type(one) is ir.Const and isinstance(one.value, str))
-        for side in (first, last)
-    )
-    if operation.op == "%" and start:
-        return _filled_in(start)
-    if operation.op == "+" and type(first[0]) is ir.Op and (inner := _text_of(first[0])):
-        start = inner.start
-    return Text(start, end) if operation.op == "fstring" or (operation.op == "+" and (start or end)) else None
+def _past_containers(steps: Steps) -> Steps:
+    """Without the first steps that only take something out of a container, or out of several."""
+    while steps[:1] == (ITEM,) or (steps[1:2] == (CALL,) and steps[0] in _GIVING_ITEMS):
+        steps = steps[1:] if steps[0] == ITEM else steps[2:]
+    return steps
 
 
 def _filled_in(template: str) -> Text:

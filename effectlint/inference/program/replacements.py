@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import builtins
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
@@ -10,7 +11,7 @@ from effectlint.inference.program.hierarchy import keyword_value
 from effectlint.inference.program.mentions import Site, identifier
 from effectlint.inference.program.names import Variable
 from effectlint.inference.program.origins import ITEM, Instance, Origin, Origins, Text, Vague, loads
-from effectlint.inference.program.stores import is_own_attribute
+from effectlint.inference.program.stores import is_own_attribute, receiver_name
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
@@ -48,6 +49,8 @@ class Replacement(NamedTuple):
     brings_code: bool = True
     # It is an ordinary assignment, whose value the inference follows where it knows the target.
     is_followed: bool = False
+    # The subclass, if a class statement makes it.
+    subclass: ClassInfo | None = None
 
 
 class Replacements:
@@ -59,16 +62,18 @@ class Replacements:
         for find in (
             *(self._assignments, self._setters, self._patches, self._namespaces),
             *(self._classes_changed, self._subclasses, self._metaclasses, self._modules_swapped),
+            *(self._strangers, self._unfinished),
         ):
             yield from find()
 
     def _is_code(self, value: Site | None) -> bool:
-        found = self._origins.of(value) if value else ()
+        found = self._origins.of(value) if value else [Vague.UNTRACED]
         return not all(one is Vague.DATA or isinstance(one, Text) for one in found)
 
     def _assignments(self) -> Iterator[Replacement]:
         """`x.name = value`, where that may replace a global or something in a class."""
         defined = {name for unit in self._units for name in unit.module.top.bindings}
+        defined.update(dir(builtins))
         for cls in self._hierarchy.classes:
             defined.update(*((cls.node.bindings, self._origins.stores.own[cls.node]) if cls.node else ()))
         for unit in self._units:
@@ -90,13 +95,16 @@ class Replacements:
             site.function, target
         )
         names, stored = [Text(target.name, None)], site.at(value) if value else None
-        if target.name.endswith("__"):
+        is_deleted = not value and type(self._mentions.parents(site.function).get(target)) is ir.Delete
+        if target.name.endswith("__") and not is_deleted:
             yield from self._store(holder, names, stored, is_plain)
             return
         # An instance's own attribute is followed by its name, wherever it is assigned.
         targets = [one for one in self._origins.of(holder) if not isinstance(one, Instance)]
         is_traced = any(isinstance(one, ClassInfo | ModuleName) for one in targets)
-        yield Replacement(targets, names, "assignment", is_traced and self._is_code(stored), is_plain)
+        yield Replacement(
+            targets, names, "assignment", is_traced and self._is_code(stored), is_plain and not is_deleted
+        )
 
     def _store(
         self, holder: Site, names: Sequence[Text], value: Site | None, is_followed: bool = False
@@ -175,6 +183,9 @@ class Replacements:
             target = given[0] if given else keyword_value(call, "target") or keyword_value(call, "in_dict")
             if target is not None:
                 yield from self._patch(site.at(target), call, form, given[1:], is_sure)
+        for site in self._mentions.as_values("patch"):
+            if self._names.dotted(self._mentions.resolve(site)).endswith("mock.patch"):
+                yield Replacement([Vague.SOME_MODULE, Vague.UNTRACED], ANY_NAME)
 
     def _patch(
         self, target: Site, call: ir.Call, form: str, rest: list[ir.Expr], is_sure: bool
@@ -187,13 +198,17 @@ class Replacements:
             yield from self._by_dotted_name(target, has_code, is_sure=is_sure)
             return
         targets = [
-            self._named(one.whole) if isinstance(one, Text) else one for one in self._origins.of(target)
+            self._named(one.whole and one.whole.removesuffix(".__dict__")) if isinstance(one, Text) else one
+            for one in self._origins.of(target)
         ]
         if form == "object":
             attribute = rest[0] if rest else keyword_value(call, "attribute")
             names = self._origins.texts(target.at(attribute)) if attribute else ANY_NAME
             yield Replacement(targets, names, brings_code=has_code)
-        elif form == "multiple":
+        elif form == "dict":
+            modules = [one for one in targets if isinstance(one, ModuleName) and one.top]
+            yield Replacement(modules, ANY_NAME, "namespace")
+        else:
             is_spread = any(type(one) is ir.Starred for one in call.args)
             yield Replacement(targets, ANY_NAME if is_spread else [Text(one, None) for one in keywords])
 
@@ -223,16 +238,20 @@ class Replacements:
 
     def _namespaces(self) -> Iterator[Replacement]:
         for site in self._mentions.namespaces():
-            assert isinstance(site.expr, ir.Attribute)
-            is_own = site.expr.name == "__dict__"
-            yield from self._uses(site, site.at(site.expr.value) if is_own else Vague.SOME_MODULE)
+            match site.expr:
+                case ir.Attribute(name="__dict__", value=owner):
+                    yield from self._uses(site, site.at(owner))
+                case ir.Attribute(name=name) | ir.Name(name=name) if "builtins" in name:
+                    yield from self._uses(site, ModuleName("builtins", None))
+                case ir.Attribute():
+                    yield from self._uses(site, Vague.SOME_MODULE)
         for call, site in self._mentions.calls("globals", "vars", "locals", "exec"):
             callee, unit = self._mentions.callee(site), self._names.unit_of[site.function]
             module = ModuleName(unit.name, unit.module.top)
             if callee == "builtins.vars" and call.args:
                 yield from self._uses(site, site.at(call.args[0]))
             elif callee == "builtins.exec" and len(call.args) == 1:
-                yield Replacement([module], ANY_NAME)
+                yield Replacement([module, Vague.UNTRACED], ANY_NAME)
             elif callee in ("builtins.vars", "builtins.locals") and site.cls is not None:
                 yield from (
                     one._replace(how="store") for one in self._uses(site, self._hierarchy.of(site.cls))
@@ -247,7 +266,8 @@ class Replacements:
             targets = self._origins.of(owner) if isinstance(owner, Site) else [owner]
             if how == "delete":
                 targets = [one for one in targets if not isinstance(one, ClassInfo)]
-            yield Replacement(targets, names, how, has_code)
+            is_module = any(isinstance(one, ModuleName) for one in targets)
+            yield Replacement(targets, names, how, has_code or (is_module and names is ANY_NAME))
 
     def _changes(
         self, namespace: Site, aliases: set[str]
@@ -324,7 +344,7 @@ class Replacements:
                     [one for one in base.args if type(one) is not ir.Keyword] if type(base) is ir.Call else []
                 )
                 targets = [one for each in (base, *given) for one in self._origins.of(site.at(each))]
-                yield Replacement(targets, self._members(hierarchy.family(cls)), "subclass")
+                yield Replacement(targets, self._members(hierarchy.family(cls)), "subclass", subclass=cls)
         metaclasses = [one for one in hierarchy.classes if "builtins.type" in one.ancestry]
         makers = [*_CLASS_MAKERS, *(one.name for one in metaclasses)]
         for call, site in self._mentions.calls("", *(one.rpartition(".")[2] for one in makers)):
@@ -335,6 +355,47 @@ class Replacements:
             if bases is not None and maker in makers:
                 targets = self._origins.of(site.at(bases), ITEM)
                 yield Replacement(targets, self._made_members(site, call, targets), "subclass")
+
+    def _strangers(self) -> Iterator[Replacement]:
+        """Objects of other classes that come to stand for `self`, or to pass a test for the class."""
+        for node, attribute, site in self._mentions.class_attributes():
+            cls = self._hierarchy.of(node)
+            member = self._hierarchy.member(cls, attribute.name)
+            match self._hierarchy.bindings(member) if member else []:
+                case [] if attribute.name == "register":
+                    yield Replacement([cls], ANY_NAME, "subclass")
+                case [ir.Define(function=method)] if member and self._takes_instance(method):
+                    yield from self._borrowing(member.owner, attribute, site)
+
+    def _takes_instance(self, method: ir.Function) -> bool:
+        functions = self._origins.functions
+        return (
+            receiver_name(method) is not None and not functions.takes_class(method) and not method.decorators
+        )
+
+    def _borrowing(self, owner: ClassInfo, method: ir.Attribute, site: Site) -> Iterator[Replacement]:
+        use = self._mentions.parents(site.function).get(method)
+        receivers: Sequence[Origin] = [Vague.UNTRACED]
+        if type(use) is ir.Call and use.func is method and use.args:
+            receivers = self._origins.of(site.at(use.args[0]))
+        elif site.cls is not None:
+            receivers = [Instance(self._hierarchy.of(site.cls))]
+        elif isinstance(use, ir.Attribute | ir.Compare) or method in self._mentions.stored:
+            return
+        for one in receivers:
+            if not isinstance(one, Instance):
+                yield Replacement([owner], ANY_NAME, "subclass", brings_code=False)
+            elif owner not in one.cls.mro:
+                yield Replacement([owner], self._members(self._hierarchy.family(one.cls)), "subclass")
+
+    def _unfinished(self) -> Iterator[Replacement]:
+        """An instance that is made by `__new__` alone lacks what its constructor sets."""
+        for call, site in self._mentions.calls("__new__"):
+            if site.function.name != "__new__" and call.args:
+                made = self._origins.of(site.at(call.args[0]))
+                yield Replacement(
+                    [Instance(one) for one in made if isinstance(one, ClassInfo)], ANY_NAME, "delete", False
+                )
 
     def _members(self, classes: Sequence[ClassInfo]) -> list[Text]:
         nodes = {node: None for one in classes for _, node in one.project_bases()}
@@ -357,6 +418,15 @@ class Replacements:
 
     def _metaclasses(self) -> Iterator[Replacement]:
         """A metaclass may change the namespace before the class is made of it."""
+        for cls in self._hierarchy.classes:
+            given = cls.node and next(
+                (one.value for one in cls.node.args if type(one) is ir.Keyword and one.name == "metaclass"),
+                None,
+            )
+            if given and cls.node and cls.node.parent and cls.metaclass and cls.metaclass.is_opaque:
+                origins = self._origins.of(Site(given, cls.node.parent, cls.node.owner))
+                if any(one is not Vague.FOREIGN for one in origins):
+                    yield Replacement([cls], ANY_NAME)
         for metaclass in self._hierarchy.classes:
             if metaclass.node is None or "builtins.type" not in metaclass.ancestry:
                 continue
@@ -384,11 +454,7 @@ class Replacements:
 
     def _modules_swapped(self) -> Iterator[Replacement]:
         """`sys.modules[name] = …`: later imports get something else."""
-        for unit in self._units:
-            if any(one.module == "sys" for one in unit.module.imports):
-                for target in unit.module.nodes:
-                    if type(target) is ir.Subscript and target in self._mentions.stored:
-                        site = self._mentions.site(target, unit)
-                        if self._names.dotted(self._mentions.resolve(site.at(target.value))) == "sys.modules":
-                            known = [one for one in self._origins.of(site) if isinstance(one, ModuleName)]
-                            yield Replacement(known, ANY_NAME)
+        for site in self._mentions.item_stores("sys.modules"):
+            yield Replacement(
+                [one for one in self._origins.of(site) if isinstance(one, ModuleName)], ANY_NAME
+            )

@@ -8,11 +8,10 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from operator import attrgetter
 
-from effectlint.algebra import hazards
 from effectlint.inference.program.names import Definition, Names, Variable, effective
 from effectlint.inference.program.openings import Openings
+from effectlint.inference.program.rivals import Rivals
 from effectlint.inference.program.stores import StoreIndex
-from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.ir.walk import statements, walk
@@ -46,7 +45,7 @@ class Variables:
     def __init__(self, units: list[Unit], names: Names, stores: StoreIndex, openings: Openings) -> None:
         self._units, self._names, self._stores, self._openings = units, names, stores, openings
         self.traits = cache(self._traits)
-        self.doubts = cache(self._doubts)
+        self._rivals = Rivals(names, openings)
         self._own_calls = cache(_own_calls)
 
     def is_literal(self, node: ir.Node) -> bool:
@@ -96,34 +95,12 @@ class Variables:
             self.doubts(unit, name),
         )
 
-    def _doubts(self, unit: Unit, name: str) -> int:
+    def doubts(self, unit: Unit, name: str) -> int:
         """The hazards of taking a global, or a built-in in that file, for what its name resolves to."""
-        return self._openings.of_global(unit, name) | self._of_star_imports(unit, name)
+        return self._rivals.doubts(unit, name)
 
     def doubts_of_member(self, top: ir.Function, name: str) -> int:
         return self.doubts(self._names.unit_of[top], name)
-
-    def _of_star_imports(self, unit: Unit, name: str) -> int:
-        """A star import binds the name too, unless a later statement is sure to bind it again."""
-        stars = self._names.star_imports(unit)
-        if not stars:
-            return 0
-        top = unit.module.top
-        own = effective(top.bindings.get(name, []))
-        plain = {each for one in top.body for each in (one.names if type(one) is ir.Import else [one])}
-        sure = [one.start for one in own if one in plain]
-        given = [(one.start, self._names.starred(module, name, unit)) for one, module in stars.items()]
-        sure += [start for (start, found), one in zip(given, stars, strict=True) if found and one in plain]
-        last = max(sure, default=-1)
-        rivals = {self._names.definition(found) for start, found in given if found and start >= last}
-        if own and rivals:
-            rivals.add(self._names.definition(Variable(unit, name)))
-        if len(rivals) > 1:
-            return hazards.REPLACEABLE | hazards.OPEN
-        is_unseen = any(
-            one.start > last and not isinstance(module, ModuleName) for one, module in stars.items()
-        )
-        return hazards.REPLACEABLE if is_unseen else 0
 
     def _definition(self, bindings: list[ir.Node], variable: Variable) -> Definition | None:
         match bindings:
