@@ -103,7 +103,7 @@ def _contents(run: Activation, arguments: Arguments) -> Value:
 
 
 def _call_metaclass(run: Activation, cls: ClassInfo, arguments: Arguments) -> Value:
-    """What its `__call__` gives, which need not be a new instance. An object of unknown type likely is one."""
+    """What its `__call__` gives, which need not be a new instance."""
     metaclass = cls.metaclass
     if metaclass is None or not (metaclass.is_open or members.defines(run, metaclass, True, "__call__")):
         return ()

@@ -207,7 +207,8 @@ def _call_own_methods(run: Activation, kind: str, item: Object, cls: ClassInfo, 
         )
     ):
         run.may_fail()
-    if cls.record is not None and kind != "truth" and not (defined and kind == "text"):
+    has_own_text = kind == "text" and run.program.hierarchy.binds(cls, "__repr__")
+    if cls.record is not None and kind != "truth" and not has_own_text:
         if kind == "text" or run.program.hierarchy.compares_fields(cls):
             _apply_to_fields(run, kind, item, cls, depth)
     elif (

@@ -32,6 +32,8 @@ _CLASS_CHANGERS = (
     "attr.define",
     "attrs.define",
 )
+# What these store is the value of an attribute, on behalf of an assignment or a read.
+_STORING_HOOKS = ("__set__", "__get__", "__setattr__")
 _CLASS_MAKERS = ("builtins.type", "types.new_class", "abc.ABCMeta", "dataclasses.make_dataclass")
 # Stores to these change which code runs. Other special names, such as `__doc__`, only describe.
 _CHANGING_CLASS = frozenset({"__class__", "__bases__"})
@@ -67,6 +69,8 @@ class Replacements:
             yield from find()
 
     def _is_code(self, value: Site | None) -> bool:
+        if value and value.function.name in _STORING_HOOKS:
+            return False
         found = self._origins.of(value) if value else [Vague.UNTRACED]
         return not all(one is Vague.DATA or isinstance(one, Text) for one in found)
 
@@ -95,7 +99,10 @@ class Replacements:
             site.function, target
         )
         names, stored = [Text(target.name, None)], site.at(value) if value else None
-        is_deleted = not value and type(self._mentions.parents(site.function).get(target)) is ir.Delete
+        statement = None if value else self._mentions.parents(site.function).get(target)
+        is_deleted = type(statement) is ir.Delete
+        if type(statement) is ir.AugAssign:
+            stored = site.at(statement.value)
         if target.name.endswith("__") and not is_deleted:
             yield from self._store(holder, names, stored, is_plain)
             return
