@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from effectlint.algebra import hazards
 from effectlint.algebra.exceptions import ExceptionClass, escapes
@@ -16,7 +17,7 @@ from effectlint.inference.events import Event
 from effectlint.inference.values import constants
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import children, walk
-from effectlint.purify.containers import DEQUE
+from effectlint.purify.containers import DEQUE, SET
 from effectlint.purify.flow import Flow
 from effectlint.purify.plan import Plan, Variable
 from effectlint.purify.refusal import Refused
@@ -68,6 +69,8 @@ class Failures:
             and variable.is_shared
         ):
             return  # That it has a value is checked for the wrapper.
+        if event.kind == events.HAZARD and event.payload & hazards.INSERTS and self._has_doubtful_factory:
+            yield None
         if event.kind == events.RAISE:
             yield event.payload[0]
         elif event.kind == events.READ and _upsets_its_loop(self._tree, plan, event):
@@ -82,6 +85,14 @@ class Failures:
             node = event.context.via[1] if event.context.via else event.node
             name = self._untyped(plan, node, event)
             yield self._facts.program.exception(name) if name else None
+
+    @cached_property
+    def _has_doubtful_factory(self) -> bool:
+        """Whether a lookup in one of the project's `defaultdict`s may raise, as with no factory at all."""
+        return any(
+            not (call.args and tree.dotted(call.args[0]).startswith(("builtins.", "collections.")))
+            for tree, call in self._tree.project_calls("collections.defaultdict")
+        )
 
     def _from_summary(self, callee: ir.Function) -> Iterator[ExceptionClass | None]:
         facts = self._facts
@@ -162,13 +173,12 @@ class Failures:
 
 
 def _upsets_its_loop(tree: Tree, plan: Plan, read: Event) -> bool:
-    """Whether it is a step of a loop over a deque, inside which items are added or removed."""
+    """Whether it is a step of a loop over a deque or a set, inside which items are added or removed."""
     if not isinstance(read.node, ir.For | ir.Clause) or read.node not in tree.parent:
         return False
     loop = read.node if isinstance(read.node, ir.For) else tree.parent[read.node]
     return any(
-        one.class_name == DEQUE
-        and one.may_shrink
+        (one.class_name == SET or (one.class_name == DEQUE and one.may_shrink))
         and read.payload.parent in one.locations
         and any(loop.start <= each.start < loop.end for each in one.operations)
         for one in plan.containers.values()

@@ -68,7 +68,12 @@ class Implicit:
         tree, container = self._tree, plan.containers[variable]
         nodes = (node for node, one in plan.mentions.items() if one == variable and isinstance(node, ir.Expr))
         types = {one for node in nodes for one in self._callers.types_of(tree, node)}
+        defaults = (one.default for one in plan.function.params if one.name == variable.name and one.default)
+        types |= {one for default in defaults if not variable.is_shared for one, _ in tree.value(default)}
         for cls in sorted({one.cls for one in types if one.cls}, key=str):
+            if container.class_name not in cls.ancestry and not (cls.is_interface or cls.is_open):
+                reason = f"`{variable.name}` may be given a `{cls}`, whatever its annotation says"
+                raise tree.refusal(reason, container.node)
             is_foreign = cls.node is None and cls.name not in containers.CONTAINERS
             is_subclass = cls.name != container.class_name and container.class_name in cls.ancestry
             if is_subclass and (is_foreign or any(node.bindings for _, node in cls.project_bases())):

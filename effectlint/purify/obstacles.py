@@ -9,7 +9,10 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.purify.refusal import Refused
 from effectlint.purify.tree import Tree
+from effectlint.purify.variables import is_target
 from effectlint.rules.support.frames import frame_of
+
+_FUNCTION_PARTS = ("__code__", "__defaults__", "__kwdefaults__")
 
 
 def check_function(tree: Tree, function: ir.Function) -> None:
@@ -42,6 +45,13 @@ def check_function(tree: Tree, function: ir.Function) -> None:
     if behaviour.hazards & hazards.SYNCHRONISES:
         reason = "it deals with another thread, which may change the state meanwhile"
         raise Refused(reason, facts.explain(function, hazards.SYNCHRONISES))
+    for other, part in tree.project_nodes(ir.Attribute):
+        if part.name in _FUNCTION_PARTS:
+            is_ours = any(
+                getattr(one.detail, "function", None) is function for one, _ in other.value(part.value)
+            )
+            if is_target(other, part) or (is_ours and part.name == "__code__"):
+                raise other.refusal(f"`{name}` may be taken apart and put together again", part)
     for node in walk(*function.body):
         if isinstance(node, ir.Try) and node.is_star:
             raise tree.refusal("`except*` is not translated", node)

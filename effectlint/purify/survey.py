@@ -17,8 +17,6 @@ from effectlint.purify.plan import Container, Plan, Site, Variable
 from effectlint.purify.refusal import Refused
 from effectlint.purify.tree import Tree, method_call
 
-_FUNCTION_PARTS = ("__code__", "__defaults__", "__kwdefaults__")
-
 
 class Survey:
     def __init__(self, tree: Tree, plan: Plan, plan_of: Callable[[ir.Function], Plan]) -> None:
@@ -169,10 +167,6 @@ class Survey:
             program.variables.traits(Global(tree.unit, callee.name)).may_change
             if named.kind == "global"
             else callee.name in callee.parent.rebound_cells
-        )
-        is_replaced |= any(
-            node.name in _FUNCTION_PARTS and variables.is_target(other, node)
-            for other, node in tree.project_nodes(ir.Attribute)
         )
         return "its name is bound more than once, or patched" if is_replaced else None
 

@@ -11,6 +11,7 @@ from effectlint.purify.layout import bracketed
 from effectlint.purify.naming import Names, plain_name
 from effectlint.purify.plan import Plan
 from effectlint.purify.tree import Tree
+from effectlint.purify.variables import is_target
 from effectlint.purify.writeback import write_back
 from effectlint.rewrite.outline import outline_of
 
@@ -42,8 +43,8 @@ def _callee(tree: Tree, plan: Plan) -> str:
     if function.owner is None:
         return plan.pure_name
     if method_kind(tree, function) == "classmethod":
-        for other, node in tree.project_nodes(ir.Attribute):
-            if node.name in ("__func__", "__wrapped__") and getattr(node.value, "name", "") == function.name:
+        for other, node in tree.project_nodes(ir.Expr):
+            if _unbinds(other, node, function):
                 raise other.refusal("it is a class method that may be given another class", node)
         return f"{spelling(tree, function.params[0])}.{plan.pure_name}"
     name, program = function.owner.qualname, tree.facts.program
@@ -58,6 +59,19 @@ def _callee(tree: Tree, plan: Plan) -> str:
             "it is a method of a class that has no sure name", function, f"defines `{function.name}`"
         )
     return f"{name if is_sure else '__class__'}.{plan.pure_name}"
+
+
+def _unbinds(tree: Tree, node: ir.Expr, method: ir.Function) -> bool:
+    """Whether the expression may get at a class method without binding it to a class."""
+    match node:
+        case (
+            ir.Attribute(name="__func__" | "__wrapped__", value=ir.Attribute(name=name))
+            | ir.Const(value=str(name))
+        ):
+            return name == method.name
+        case ir.Name(scope=ir.Scope.CLASS, name=name):
+            return name == method.name and not is_target(tree, node)
+    return False
 
 
 def _runs_code_when_made(tree: Tree, cls: ir.Class) -> bool:

@@ -361,7 +361,7 @@ except OverflowError: pass
 import threading
 def f(x): return bump() + x
 threading.Thread(target=f, args=(1,))
-## bound more than once, or patched
+## may be taken apart
 def f(): bump()
 def tune(function): function.__kwdefaults__ = {}
 ## may have no value yet
@@ -414,6 +414,23 @@ def f(heap: list[object]):
     if heap: heapq.heappop(heap)
 try: f([])
 except TypeError: pass
+## may be taken apart
+def f(): bump()
+names = f.__code__.co_names
+## whatever its annotation says
+def f(grows: bool, xs: list[int] = ()):
+    if grows: xs.append(1)
+## whatever its annotation says
+def f(grows: bool, xs: set[int]):
+    if grows: xs.add(1)
+f(False, frozenset())
+## a caller catches
+from collections import defaultdict
+def f(d: defaultdict[str, int]): return bump() + d["a"]
+try: f(defaultdict())
+except KeyError: pass
+## RuntimeError may be raised
+def f(s: set[int]): return {s.discard(x) for x in s}
 ## would capture in its pattern
 import other
 def f(x: int):
@@ -497,6 +514,7 @@ def test_a_star_import_must_not_replace_a_function_of_the_new_name(text, other):
             f"import builtins as b\nstaticmethod = 0\nclass A:\n    @b.staticmethod\n{METHOD}",
         ),
         ("given another class", f"class A:\n    @classmethod\n{METHOD}plain = A.f.__func__\n"),
+        ("given another class", f"class A:\n    @classmethod\n{METHOD}plain = A.__dict__['f']\n"),
     ],
 )
 def test_a_method_needs_the_names_that_lead_to_its_pure_form(words, text):
