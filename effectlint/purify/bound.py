@@ -115,7 +115,8 @@ def _attribute_is_bound(tree: Tree, variable: Variable) -> bool:
         return any(_binds(one, last) for one in base.body) and last not in program.stores.deleted
     found = program.names.attribute(base, last, tree.unit)
     if isinstance(found, Global):
-        return program.variables.traits(found).is_bound and last not in program.stores.deleted
+        is_kept = last not in program.stores.deleted and not program.variables.doubts(found.unit, last)
+        return program.variables.traits(found).is_bound and is_kept
     return not isinstance(found, str)
 
 

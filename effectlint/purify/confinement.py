@@ -11,6 +11,7 @@ from effectlint.purify.borrowing import is_borrowed, is_bound_afresh
 from effectlint.purify.certainties import Certainty, is_natural_literal, keyed
 from effectlint.purify.containers import only_adds
 from effectlint.purify.plan import Variable
+from effectlint.purify.reflection import is_read_by_name
 from effectlint.purify.tree import Tree, inside, method_call
 from effectlint.purify.variables import is_target
 
@@ -28,7 +29,7 @@ class Confinement:
         tree, name, program = self._tree, variable.name, self._tree.facts.program
         bindings = variable.owner.bindings.get(name, [])
         if variable.kind not in ("global", "free") or (
-            variable.kind == "global" and program.variables.doubts(tree.unit, name)
+            variable.kind == "global" and (program.variables.doubts(tree.unit, name) or is_read_by_name(tree))
         ):
             return None
         if not bindings or not all(isinstance(one, ir.Assign | ir.AugAssign) for one in bindings):

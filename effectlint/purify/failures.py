@@ -17,7 +17,7 @@ from effectlint.inference.events import Event
 from effectlint.inference.values import constants
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import children, walk
-from effectlint.purify.containers import DEQUE, SET
+from effectlint.purify.containers import SEQUENCES, stores_item
 from effectlint.purify.flow import Flow
 from effectlint.purify.plan import Plan, Variable
 from effectlint.purify.refusal import Refused
@@ -173,15 +173,15 @@ class Failures:
 
 
 def _upsets_its_loop(tree: Tree, plan: Plan, read: Event) -> bool:
-    """Whether it is a step of a loop over a deque or a set, inside which items are added or removed."""
+    """Whether it is a step of a loop over a container that notices when items come or go, and they may."""
     if not isinstance(read.node, ir.For | ir.Clause) or read.node not in tree.parent:
         return False
     loop = read.node if isinstance(read.node, ir.For) else tree.parent[read.node]
     return any(
-        (one.class_name == SET or (one.class_name == DEQUE and one.may_shrink))
-        and read.payload.parent in one.locations
-        and any(loop.start <= each.start < loop.end for each in one.operations)
+        loop.start <= operation.start < loop.end and not stores_item(tree, operation)
         for one in plan.containers.values()
+        if one.class_name not in SEQUENCES and read.payload.parent in one.locations
+        for operation in one.operations
     )
 
 

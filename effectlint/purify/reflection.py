@@ -23,6 +23,7 @@ _LIST_NAMES = frozenset({"builtins.dir", "inspect.getmembers", "inspect.getmembe
 _GIVE_NAMESPACE = frozenset({"builtins.vars", "builtins.globals", "builtins.locals"})
 _GLOBALS = ("__globals__", "f_globals")
 _ATTRIBUTES = frozenset({"__dict__", "__dir__", *_GLOBALS})
+_REACH_OWN_GLOBALS = _GIVE_NAMESPACE | {"builtins.eval", "builtins.exec", "sys.modules"}
 _ONE_ENTRY = frozenset({"get", "pop", "setdefault", "update"})
 
 
@@ -58,6 +59,20 @@ def _takes_one_entry(tree: Tree, namespace: ir.Expr) -> bool:
     method = method_call(tree.parent.get(parent, parent))
     return isinstance(parent, ir.Subscript | ir.Compare) or (
         method is not None and method[0] is namespace and method[1] in _ONE_ENTRY
+    )
+
+
+def is_read_by_name(tree: Tree) -> bool:
+    """Whether code may get at the module's globals by a name that it computes."""
+    top = tree.unit.module.top
+    if any(isinstance(one, ir.Expr) and tree.dotted(one) in _REACH_OWN_GLOBALS for one in tree.parent):
+        return True
+    subjects = [(other, call.args[0]) for other, call in tree.project_calls("builtins.getattr") if call.args]
+    subjects += [
+        (other, one.value) for other, one in tree.project_nodes(ir.Attribute) if one.name == "__dict__"
+    ]
+    return any(
+        _shows(tree, one, top, is_inherited=False) for other, node in subjects for one, _ in other.value(node)
     )
 
 

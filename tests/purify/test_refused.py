@@ -431,6 +431,16 @@ try: f(defaultdict())
 except KeyError: pass
 ## RuntimeError may be raised
 def f(s: set[int]): return {s.discard(x) for x in s}
+## RuntimeError may be raised
+def f(d: dict[int, int]): return [d.pop(k, 0) for k in d]
+## reads `xs` after it changes `_kept`
+_kept = []
+def f(xs: list[int]): _kept.append(1); return len(xs)
+f(globals()["_" + input()])
+## may have no value yet
+import other
+def f(x: bool): return x and other.ticks
+delattr(other, "ticks")
 ## would capture in its pattern
 import other
 def f(x: int):
