@@ -245,7 +245,21 @@ def hooks(trial):
         found = (found or set()) | {name[4:] for name in _ran if name.startswith("Spy.")}
     # The call itself has run these.
     own = set() if receive else {"__init__", "__new__"} if "Spy(" in trial.for_subclass else set()
-    return found and found - own - {trial.name}
+    if found is None:
+        return None
+    return (found | _named(base, spy, own or {trial.name})) - own - {trial.name}
+
+
+def _named(base, spy, methods):
+    """The methods that these mention, if they are written in Python. No sample need reach such a call."""
+    found, pending = set(), list(methods)
+    while pending:
+        function = getattr(base, pending.pop(), None)
+        code = getattr(getattr(function, "__func__", function), "__code__", None)
+        names = set(code.co_names if code else ()) & vars(spy).keys() - found
+        pending += [name for name in names if not name.endswith("__")]
+        found.update(pending)
+    return found
 
 
 _UNSPIED = {

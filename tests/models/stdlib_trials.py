@@ -84,6 +84,8 @@ _CHOSEN = {
     "urllib.parse.urlunparse components": samples(Hint("builtins.tuple", (Hint("builtins.str"),) * 6)),
     "dataclasses.* *obj": [Sample("spies.Record", lambda rng: spies.Record([ITEM.make(rng)]))],
     "dataclasses.fields class_or_instance": [Sample("spies.Record", lambda _: spies.Record([]))],
+    "unittest.*.assertIs expr?": [*samples(NONE), ITEM],
+    "unittest.*.assertIsNone obj": [*samples(NONE), ITEM],
     "json.* obj": _NESTED,
     "json.* o": _NESTED,
     "json.* cls": samples(NONE),

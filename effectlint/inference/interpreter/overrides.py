@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from effectlint.algebra import hazards
-from effectlint.inference.interface import Arguments
+from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import attributes, calls, iteration, latents, members, memory, terms
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
@@ -17,7 +17,7 @@ def run_hooks(run: Activation, entry: Entry, receiver: Object, arguments: Argume
     """What the overrides may hand to the entry's caller. None if none of them can run."""
     one = receiver[0]
     cls = one.detail if type(one.detail) is ClassInfo else one.cls
-    if cls is None or (cls.library is not None and one.exact) or (entry, receiver) in run.active:
+    if cls is None or (cls.library is not None and one.exact):
         return None
     if entry.hooks is None:
         return _any_override(run, entry, receiver, cls, arguments)
@@ -25,6 +25,26 @@ def run_hooks(run: Activation, entry: Entry, receiver: Object, arguments: Argume
     hooks = [name for name in entry.hooks if name not in named and members.defines(run, cls, one.exact, name)]
     if not hooks:
         return None
+    return _call(run, entry, receiver, cls, hooks, arguments)
+
+
+def of_argument(run: Activation, item: Object, cls: ClassInfo) -> None:
+    """A time zone or a stream is given to a library for the sake of its methods."""
+    if cls.library is None and not cls.ancestry.isdisjoint(("datetime.tzinfo", "io.IOBase")):
+        names = run.program.lookups.overrides(cls, item[0].exact)
+        _call(run, None, item, cls, [name for name in names if name not in _MAKERS], NO_ARGUMENTS)
+
+
+def _call(
+    run: Activation,
+    entry: Entry | None,
+    receiver: Object,
+    cls: ClassInfo,
+    hooks: list[str],
+    arguments: Arguments,
+) -> Value:
+    if (entry, receiver) in run.active:
+        return ()
     # What the library passes is not followed.
     for value in arguments.values():
         memory.lose_track(run, value)
@@ -32,7 +52,7 @@ def run_hooks(run: Activation, entry: Entry, receiver: Object, arguments: Argume
     run.active.add((entry, receiver))
     found: Value = ()
     if not _MAKERS.isdisjoint(hooks):
-        found = calls.call(run, run.program.class_value(cls, one.exact), given)
+        found = calls.call(run, run.program.class_value(cls, receiver[0].exact), given)
     for name in hooks:
         if name not in _MAKERS:
             found = join(found, attributes.access(run, (receiver,), name, given))

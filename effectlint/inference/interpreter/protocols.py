@@ -15,6 +15,7 @@ from effectlint.inference.interpreter import (
     members,
     memory,
     modelled,
+    overrides,
 )
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import IMMUTABLE_CONTAINERS, ClassInfo
@@ -132,6 +133,8 @@ def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int)
         elif type(one.detail) is ClassInfo and (metaclass := one.detail.metaclass) and metaclass.node:
             _call_own_methods(run, kind, (metaclass.exact, location), metaclass, depth)
         return
+    if kind == "inspect":
+        overrides.of_argument(run, item, cls)
     if kind == "inspect" and not depth and not cls.ancestry.isdisjoint(_STREAMS):
         # Whether it is read or written, it moves.
         for _, place in (item, *(run.heap.cell(location, ITEMS) if location else ())):

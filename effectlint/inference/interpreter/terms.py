@@ -68,8 +68,8 @@ def _parts(behaviour: Behaviour) -> Iterator[Term]:
 
 @cache
 def own_methods(behaviour: Behaviour) -> frozenset[str]:
-    """The methods of the receiver that its expressions call."""
-    calls = (one.operands for one in _parts(behaviour) if one.op == "method")
+    """The members of the receiver that its expressions name."""
+    calls = (one.operands for one in _parts(behaviour) if one.op in ("method", "attr"))
     return frozenset([name.text for receiver, name, *_ in calls if receiver.op == "self"])
 
 
