@@ -3,6 +3,7 @@
 import ast
 import fnmatch
 import inspect
+import itertools
 import re
 from dataclasses import dataclass, replace
 
@@ -21,14 +22,15 @@ MODULES = """_hashlib array ast base64 binascii bisect builtins calendar cmath c
     configparser copy datetime decimal difflib fnmatch fractions functools hashlib heapq hmac html io
     ipaddress itertools json keyword math ntpath operator os.path pathlib pprint random re secrets shlex stat
     statistics string struct textwrap time tomllib types typing unicodedata urllib.parse uuid xml zlib
-    _console asyncio contextlib csv dataclasses enum logging os pickle sys unittest warnings""".split()  # noqa: SIM905
+    _console asyncio contextlib csv dataclasses enum inspect logging os pickle sys unittest warnings""".split()  # noqa: SIM905
 _LEVELS = "debug info warning warn error exception critical fatal log"
 # Of these modules, only the entries that are named are run.
 _ONLY = {
     "asyncio": "asyncio.sleep",
     "contextlib": "contextlib.closing contextlib.nullcontext* contextlib.suppress* *.redirect_std???",
+    "inspect": "inspect.is* inspect.cleandoc",
     "logging": " ".join(f"logging*.{name}" for name in f"{_LEVELS} getLogger isEnabledFor".split()),
-    "os": "os.fs??code os.fspath os.getenv os.getcwd os.getpid os.urandom os.environ os._Environ.*",
+    "os": "os.fs??code os.fspath os.getenv os.getcwd os.getpid os.urandom os.environ os._Environ.* os.PathLike.*",
     "pickle": "pickle.dumps",
     "sys": "sys.std* sys.argv sys.exit sys.intern sys.get*encoding sys.exc_info",
     "unittest": "unittest.TestCase.assert* unittest.TestCase.fail",
@@ -40,7 +42,7 @@ _HARMLESS = {"order", "clock", "random", "io.console", "io.log", "io.env", "io.f
 _ALSO = "builtins.open time.sleep asyncio.sleep io.TextIOWrapper.* io.Buffered[RW]*er.* typing.*IO.*"
 # They close the standard input, take a descriptor, look for the host's address or change the environment.
 _NEVER = """builtins.exit builtins.quit builtins.input io.FileIO io.open_code uuid.uuid1 uuid.getnode
-    os.path.sameopenfile os._Environ.*[es][elt]item* os._Environ.pop* os._Environ.clear os._Environ.update
+    os.path.sameopenfile os._Environ.__[sd]e?item__ os._Environ.pop* os._Environ.clear os._Environ.update
     os._Environ.setdefault os._Environ.__ior__ xml.etree.ElementTree.*parse xml.dom.minidom.parse xml.sax.*
     xml.etree.ElementTree.ElementTree configparser.*.read"""
 # The interpreter has its own account of these, or they are known to do more than their entries say.
@@ -97,6 +99,7 @@ _CHOSEN = {
     "builtins.hash obj": [ITEM, *samples(Hint("builtins.tuple"))],
     "operator.itemgetter.__call__ obj": [*_TABLES, *samples(Hint("typing.Sequence"))],
     "_console.* self": [Sample("None", lambda _: None, "sys.stdout")],
+    "typing.BinaryIO.* self": [written("typing.BinaryIO", "open('a.txt', 'r+b')")],
     "typing.*IO.* self": [written("typing.TextIO", "open('a.txt', 'r+')", "open('a.txt')")],
 }
 _SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "//", "mod": "%", "and": "&"}
@@ -230,9 +233,9 @@ def _calls(table, name, overloads, receiver, call, for_subclass=""):
             choices[each] = chosen if chosen is not None else _OPERANDS if is_operand else samples(hint)
             if chosen != [] and each not in _UNTRIED:
                 wanted.add(each)
-        # The overloads of `zip` and its like for many iterables add nothing.
+        # The overloads of `zip` and its like for many iterables add little.
         is_repeat = sum(each.startswith("iter") for each in signature.required) > 3 and "*" not in choices
-        for given in () if is_repeat else _arguments(signature, choices):
+        for given in itertools.islice(_arguments(signature, choices), 1 if is_repeat else None):
             trial = _trial(table, name, signature, given, receiver, call, for_subclass)
             for each in (trial, *_as_syntax(trial, receiver, given)):
                 found.setdefault(str(each), each)

@@ -67,6 +67,9 @@ def _any_override(
     run: Activation, entry: Entry, receiver: Object, cls: ClassInfo, arguments: Arguments
 ) -> Value | None:
     """No test has seen which of them the entry runs."""
+    if entry.name.startswith("builtins."):
+        # Those of the built-ins that call a subclass's methods are all tested.
+        return None
     own = entry.name.rpartition(".")[2]
     unnamed = set(run.program.lookups.overrides(cls, receiver[0].exact)) - _MAKERS - {own}
     if unnamed <= terms.own_methods(entry.behaviour):
