@@ -226,28 +226,26 @@ def _state(value):
 
 def hooks(trial):
     """The methods of a subclass that the call runs. None if the class has subclasses that cannot be tried."""
-    base = runtime(f"{trial.table}.{trial.name}" if trial.for_subclass.startswith("Spy(") else trial.table)
+    constructs, has_receiver = trial.for_subclass.startswith("Spy("), trial.for_subclass.startswith("Base.")
+    base = runtime(f"{trial.table}.{trial.name}" if constructs else trial.table)
     if not trial.for_subclass or not isinstance(base, type) or (spy := _subclass(base)) is None:
         return set()
     function, found = _function(trial, trial.for_subclass, Base=base, Spy=spy), None
-    receive = "p0" in trial.for_subclass[:-1].partition(",")[0] and trial.for_subclass.startswith("Base")
-    as_passed = receive and _function(trial, trial.parameters[0].passed.format("p0"))
     for arguments in _draws(trial, ROUNDS // 2):
-        try:
-            arguments[:receive] = [_converted(as_passed(*arguments), base, spy)] if receive else []
-        except Exception:
-            continue
+        if has_receiver:
+            receiver = _function(trial, trial.parameters[0].passed.format("p0"))(*arguments)
+            try:
+                arguments[0] = _converted(receiver, base, spy)
+            except Exception:
+                continue
         _ran.clear()
         with contextlib.suppress(Exception):
             result = function(*arguments)
             if isinstance(result, Iterator | MappingView):
                 [*itertools.islice(result, 4)]
-        found = (found or set()) | {name[4:] for name in _ran if name.startswith("Spy.")}
-    # The call itself has run these.
-    own = set() if receive else {"__init__", "__new__"} if "Spy(" in trial.for_subclass else set()
-    if found is None:
-        return None
-    return (found | _named(base, spy, own or {trial.name})) - own - {trial.name}
+        found = (found or set()) | {name.removeprefix("Spy.") for name in _ran if name.startswith("Spy.")}
+    own = {"__init__", "__new__"} if constructs else {trial.name}
+    return None if found is None else (found | _named(base, spy, own)) - own
 
 
 def _named(base, spy, methods):

@@ -22,7 +22,8 @@ MODULES = """_hashlib array ast base64 binascii bisect builtins calendar cmath c
     configparser copy datetime decimal difflib fnmatch fractions functools hashlib heapq hmac html io
     ipaddress itertools json keyword math ntpath operator os.path pathlib pprint random re secrets shlex stat
     statistics string struct textwrap time tomllib types typing unicodedata urllib.parse uuid xml zlib
-    _console asyncio contextlib csv dataclasses enum inspect logging os pickle sys unittest warnings""".split()  # noqa: SIM905
+    _console asyncio contextlib csv dataclasses enum inspect logging os pickle sys unittest
+    warnings""".split()  # noqa: SIM905
 _LEVELS = "debug info warning warn error exception critical fatal log"
 # Of these modules, only the entries that are named are run.
 _ONLY = {
@@ -30,7 +31,8 @@ _ONLY = {
     "contextlib": "contextlib.closing contextlib.nullcontext* contextlib.suppress* *.redirect_std???",
     "inspect": "inspect.is* inspect.cleandoc",
     "logging": " ".join(f"logging*.{name}" for name in f"{_LEVELS} getLogger isEnabledFor".split()),
-    "os": "os.fs??code os.fspath os.getenv os.getcwd os.getpid os.urandom os.environ os._Environ.* os.PathLike.*",
+    "os": """os.fsencode os.fsdecode os.fspath os.getenv os.getcwd os.getpid os.urandom os.environ
+        os._Environ.* os.PathLike.*""",
     "pickle": "pickle.dumps",
     "sys": "sys.std* sys.argv sys.exit sys.intern sys.get*encoding sys.exc_info",
     "unittest": "unittest.TestCase.assert* unittest.TestCase.fail",
@@ -42,7 +44,8 @@ _HARMLESS = {"order", "clock", "random", "io.console", "io.log", "io.env", "io.f
 _ALSO = "builtins.open time.sleep asyncio.sleep io.TextIOWrapper.* io.Buffered[RW]*er.* typing.*IO.*"
 # They close the standard input, take a descriptor, look for the host's address or change the environment.
 _NEVER = """builtins.exit builtins.quit builtins.input io.FileIO io.open_code uuid.uuid1 uuid.getnode
-    os.path.sameopenfile os._Environ.__[sd]e?item__ os._Environ.pop* os._Environ.clear os._Environ.update
+    os.path.sameopenfile os._Environ.__setitem__ os._Environ.__delitem__
+    os._Environ.pop* os._Environ.clear os._Environ.update
     os._Environ.setdefault os._Environ.__ior__ xml.etree.ElementTree.*parse xml.dom.minidom.parse xml.sax.*
     xml.etree.ElementTree.ElementTree configparser.*.read"""
 # The interpreter has its own account of these, or they are known to do more than their entries say.
