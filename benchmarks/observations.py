@@ -27,8 +27,10 @@ _ILL_TYPED = ("TypeError", "AttributeError")
 _RESOURCES = ("RecursionError", "MemoryError", "KeyboardInterrupt")
 _UNSURE = hazards.PLAIN_OPERANDS | hazards.GUESSED
 _PATCHING = hazards.ASSUMPTIONS[hazards.REPLACEABLE]
-# What the tests have done, if their code runs at a line with this hazard.
-_BROKEN_BY = {**hazards.ASSUMPTIONS, hazards.REPLACEABLE: "overridden outside"}
+# What the tests have done, if their code runs at a line with this hazard. The first that applies is named.
+_BROKEN_BY = {hazards.REPLACEABLE: "overridden outside"} | {
+    bit: name for bit, name in hazards.ASSUMPTIONS.items() if bit != hazards.REPLACEABLE
+}
 _FILLED_BY = {"cached_property": hazards.HIDDEN_STATE, "defaultdict": hazards.INSERTS}
 _RAISE = ("RAISE_VARARGS", "RERAISE")
 
