@@ -82,7 +82,7 @@ def _enter(run: Activation, manager: Object, is_async: bool) -> Entered:
     if member is not None and member.symbol is not None:
         return Entered(value, (), member.symbol.entry is None or member.symbol.entry.suppresses)
     answers = constants(tuple([each for each in verdict if each[0].cls is not run.builtins.none]))
-    is_sure = (one.exact or one.cls.is_final) and not one.basis & hazards.GUESSED
+    is_sure = (one.exact or one.cls.is_final) and not one.basis & hazards.UNSURE
     if answers and all(answers) and len(answers) == len(verdict) and is_sure:
         return Entered(value, (Guard(((run.program.exception("BaseException"), True),)),), True)
     lets_through = bool(verdict) and (answers == [False] or verdict == run.builtins.none.value)

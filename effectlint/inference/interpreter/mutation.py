@@ -132,9 +132,10 @@ def _store(run: Activation, receiver: Object, name: str, value: Value | None) ->
         run.write(location, ITEMS)
         if name == "default_factory" and one.cls.is_mapping:
             subscripts.set_factory(run, receiver, value or ())
-    if one.cls is None or one.cls.node is None:
-        # It may be a hook of a library's object, such as the stream of a handler.
-        run.hazard(hazards.HANDS_OVER if any(not each.atomic for each, _ in value or ()) else 0)
+        # It may be a hook, such as the stream of a handler.
+        memory.escape(run, value or ())
+    elif one.cls is None and any(not each.atomic for each, _ in value or ()):
+        run.hazard(hazards.HANDS_OVER)
     if not value:
         return
     memory.store(run, receiver, name, value)

@@ -28,6 +28,9 @@ _ONLY_LOOKING = frozenset(
 _LOOKING_NAMES = frozenset(name.rpartition(".")[2] for name in _ONLY_LOOKING)
 # The attributes of an object that are, or hold, a namespace or a class.
 NAMESPACES = frozenset({"__dict__", "__globals__", "f_globals", "f_locals", "__builtins__", "f_builtins"})
+_FINDING = frozenset(
+    {"type", "import_module", "__import__", "getmodule", "getmembers", "__subclasses__", "mro"}
+)
 _ADDING = ("append", "add", "insert", "setdefault")
 
 
@@ -53,6 +56,7 @@ class Mentions:
         self._item_stores: dict[str, list[tuple[ir.Subscript, Unit]]] = defaultdict(list)
         self._class_names = {one.qualname.rpartition(".")[2] for unit in units for one in unit.module.classes}
         self._of_classes: list[tuple[ir.Attribute, Unit]] = []
+        self._found: list[tuple[ir.Expr, Unit]] = []
         self._aliases: dict[str, dict[str, None]] = defaultdict(dict)
         # What each decorator is applied to, and the value of each plain store to an attribute.
         self.decorated: dict[ir.Expr, ir.Function | ir.Class] = {}
@@ -100,6 +104,9 @@ class Mentions:
             if one.params and one.owner and (one.decorators or one.name in _TAKING_CLASS)
         )
         names = [one for one in nodes[ir.Name] if one.scope > ir.Scope.FREE or one.name in defined]
+        found = [one for one in nodes[ir.Call] if identifier(one.func) in _FINDING]
+        found += [one for one in nodes[ir.Subscript] if identifier(one.value) == "modules"]
+        self._found += [(one, unit) for one in found if one not in settled]
         for one in (*names, *nodes[ir.Attribute]):
             if one not in settled:
                 self._values[one.name].append((one, unit))
@@ -209,6 +216,15 @@ class Mentions:
             site = self.site(attribute, unit)
             if isinstance(cls := self.resolve(site.at(attribute.value)), ir.Class):
                 yield cls, attribute, site
+
+    def reflections(self) -> Iterator[Site]:
+        """Where a class or a module may become a value without being named: `type(x)`, `sys.modules[name]`."""
+        named = (
+            pair
+            for name in ("__class__", "__mro__", "__bases__", "modules")
+            for pair in self._values.get(name, ())
+        )
+        return (self.site(*pair) for pair in (*self._found, *named))
 
     def namespaces(self) -> Iterator[Site]:
         return (self.site(*pair) for pair in self._namespaces)

@@ -25,6 +25,7 @@ from typing import Final, NamedTuple
 
 from effectlint.algebra import hazards
 from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.exposure import Exposure
 from effectlint.inference.program.origins import Instance, Origin, Origins, Text, Vague
 from effectlint.inference.program.replacements import Replacement, Replacements
 from effectlint.inference.values import ModuleName
@@ -104,22 +105,21 @@ _ANY, _LIBRARIES = "any", "libraries"
 
 class Openings:
     def __init__(self, units: list[Unit], origins: Origins) -> None:
-        self._origins, self._hierarchy, self._names = origins, origins.hierarchy, origins.names
-        self._mentions, self._stores = origins.mentions, origins.stores
+        self._hierarchy = origins.hierarchy
+        self._stores = origins.stores
         # By where the replacement goes, and then by the class, the module's name, or one of the two above.
         self._tables: dict[tuple[str, ClassInfo | str], _Table] = {}
         self._named: set[str] = set()
         # The classes whose computed base may be that class, or any.
         self._derived: dict[ClassInfo | str, list[ClassInfo]] = defaultdict(list)
-        self._is_loose = cache(self._is_used_as_value)
+        self._exposure, self._module_count = Exposure(units, origins), len(units)
         self._related = cache(self._related_classes)
         self.of_attribute = cache(self._of_attribute)
         self.of_symbol = cache(self._of_symbol)
         for replacement in Replacements(units, origins):
             for target in replacement.targets:
                 self._open(target, replacement)
-        self._loose_modules = {unit.name for unit in units if self._is_loose(unit)}
-        self._spare_the_many(len(units))
+        self._spare_the_many()
         for cls in self._hierarchy.classes:
             cls.set_doubts(*(self._of_type(cls, exact) for exact in (False, True)))
 
@@ -134,8 +134,7 @@ class Openings:
         if replacement.subclass and (isinstance(target, ClassInfo) or target is Vague.UNTRACED):
             self._derived[target if isinstance(target, ClassInfo) else _ANY].append(replacement.subclass)
         if target is Vague.UNTRACED:
-            for place in _UNTRACED_PLACES[how]:
-                self._table(place, _ANY).add(names, doubt)
+            self._open_anything(replacement, doubt)
         elif isinstance(target, Instance) and how == "class" and target.is_made:
             # Whoever takes it for that class or a subclass is mostly right: this is how objects are cloned.
             self._table("exact class", target.cls).add(names, doubt)
@@ -149,7 +148,10 @@ class Openings:
                 names = [
                     one for one in names if replacement.brings_code and self._is_unseen(target, one.start)
                 ]
-            self._table("subclass" if how == "subclass" else "class", target).add(names, doubt)
+            # Deleting a member uncovers the inherited one.
+            self._table("subclass" if how == "subclass" else "class", target).add(
+                names, _OPEN if how == "delete" else doubt
+            )
         elif isinstance(target, ModuleName) and how != "subclass":
             if replacement.is_followed and (target.top is None or names[0].start in target.top.bindings):
                 return
@@ -159,15 +161,28 @@ class Openings:
         elif target is Vague.SOME_MODULE and how != "subclass":
             self._table("every module", _ANY).add(names, doubt)
 
-    def _spare_the_many(self, modules: int) -> None:
+    def _open_anything(self, replacement: Replacement, doubt: int) -> None:
+        names, places = replacement.names, _UNTRACED_PLACES[replacement.how]
+        for place in places:
+            self._table(place, _ANY).add(names, doubt)
+        if "class" in places and replacement.how != "assignment" and self._exposure.finds_classes:
+            self._table("every class", _ANY).add(names, _SUSPECT)
+        if "subclass" in places and self._exposure.finds_classes:
+            self._table("every subclass", _ANY).add(names, _SUSPECT)
+        if "module" in places and self._exposure.finds_modules:
+            # Nearly every large program imports by computed names, and has a `setattr` for any object.
+            is_small = self._module_count <= _FEW
+            self._table("every module", _ANY).add([one for one in names if one.whole or is_small], _SUSPECT)
+
+    def _spare_the_many(self) -> None:
         """An untraced replacement makes calls unknown only where it has few things to choose from."""
         classes = self._hierarchy.classes
-        loose = sum(map(self._is_loose, classes))
+        loose = len(self._exposure.classes)
         choices = {
             "class": loose,
             "subclass": loose,
-            "module": len(self._loose_modules),
-            "every module": modules,
+            "module": len(self._exposure.modules),
+            "every module": self._module_count,
         }
         for (place, subject), table in self._tables.items():
             if subject == _ANY and choices.get(place, len(classes)) > _FEW:
@@ -190,7 +205,7 @@ class Openings:
         below = self._hierarchy.instances(cls)
         keys: Sequence[ClassInfo | str] = (
             [*below, _ANY]
-            if self._derived.get(_ANY) and any(self._is_loose(one) for one in below if one.node)
+            if self._derived.get(_ANY) and not self._exposure.classes.isdisjoint(below)
             else below
         )
         derived = [
@@ -205,30 +220,11 @@ class Openings:
         keys: list[tuple[str, ClassInfo | str]] = [("class", one) for one in related]
         keys += [("exact class", cls)] if exact else [("subclass", one) for one in below]
         if cls.library is None:
-            keys.append(("every class", _ANY))
+            keys += [("every class", _ANY), *([] if exact else [("every subclass", _ANY)])]
         for place, classes in (("class", related), ("subclass", below)):
-            if (place, _ANY) in self._tables and any(self._is_loose(one) for one in classes if one.node):
+            if (place, _ANY) in self._tables and not self._exposure.classes.isdisjoint(classes):
                 keys.append((place, _ANY))
         return filter(None, map(self._tables.get, keys))
-
-    def _is_used_as_value(self, subject: ClassInfo | Unit) -> bool:
-        if isinstance(subject, Unit):
-            module = ModuleName(subject.name, subject.module.top)
-            return self._mentions.is_passed_on(module, subject.name.rpartition(".")[2])
-        node = subject.node
-        assert node is not None
-        return (
-            subject.is_decorated
-            or bool(subject.metaclass and subject.metaclass.library is None)
-            or self._mentions.is_passed_on(node, node.qualname.rpartition(".")[2])
-            or any(map(self._passes_on_its_class, node.body))
-        )
-
-    def _passes_on_its_class(self, statement: ir.Stmt) -> bool:
-        method = statement.function if type(statement) is ir.Define else None
-        if method is None or not method.params or not self._origins.functions.takes_class(method):
-            return False
-        return self._mentions.is_local_passed_on(method, method.params[0].name)
 
     def _of_type(self, cls: ClassInfo, exact: bool) -> int:
         """The hazards of doing anything at all with such an instance."""
@@ -245,7 +241,7 @@ class Openings:
 
     def _module_tables(self, module: str) -> Iterator[_Table]:
         keys: list[tuple[str, ClassInfo | str]] = [("module", module), ("every module", _ANY)]
-        keys += [("module", _ANY)] if module in self._loose_modules else []
+        keys += [("module", _ANY)] if module in self._exposure.modules else []
         return filter(None, map(self._tables.get, keys))
 
     def of_global(self, unit: Unit, name: str) -> int:
@@ -266,8 +262,8 @@ class Openings:
         tables = sorted(
             [place, str(subject), *table.listed()] for (place, subject), table in self._tables.items()
         )
-        loose = [one.name for one in self._hierarchy.classes if self._is_loose(one)]
-        return [tables, loose, sorted(self._loose_modules), sorted(self._named)]
+        loose = sorted(one.name for one in self._exposure.classes)
+        return [tables, loose, sorted(self._exposure.modules), sorted(self._named)]
 
 
 def _union(doubts: Iterable[int]) -> int:

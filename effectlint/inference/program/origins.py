@@ -403,8 +403,8 @@ class _Search:
             self.found[origin if is_kept else Vague.UNTRACED] = None
 
     def _of_function(self, function: ir.Function, step: str, rest: Steps) -> None:
-        if step == "__name__":
-            self._reach(Text(), rest)
+        if step in ("__name__", "__module__"):
+            self._reach(Text(self._names.unit_of[function].name, None) if "module" in step else Text(), rest)
             return
         if step != CALL or function.is_generator or self._origins.functions.wrappers(function) is None:
             self._give_up()
@@ -414,7 +414,9 @@ class _Search:
 
     def _of_class(self, cls: ClassInfo, step: str, rest: Steps) -> None:
         if step == CALL:
-            self._reach(Instance(cls, is_made=True) if cls.node else Vague.FOREIGN, rest)
+            # A library's object may hold anything.
+            made = Instance(cls, is_made=True) if cls.node else Vague.UNTRACED if rest else Vague.FOREIGN
+            self._reach(made, rest)
         elif step == ITEM:
             self._reach(cls, rest)
         elif step in _RELATIVES:

@@ -64,7 +64,7 @@ class Replacements:
         for find in (
             *(self._assignments, self._setters, self._patches, self._namespaces),
             *(self._classes_changed, self._subclasses, self._metaclasses, self._modules_swapped),
-            *(self._strangers, self._unfinished),
+            *(self._strangers, self._unfinished, self._wrappers_updated),
         ):
             yield from find()
 
@@ -123,7 +123,9 @@ class Replacements:
         elif wholes & _CHANGING_FUNCTION:
             yield from (self._of_function(one) for one in targets if isinstance(one, ir.Function))
         elif "__dict__" in wholes:
-            yield Replacement(targets, ANY_NAME, "namespace", brings_code=False)
+            yield Replacement(
+                targets, ANY_NAME, "namespace", value is not None and type(value.expr) is ir.Display
+            )
             yield Replacement(
                 [one for one in targets if isinstance(one, Instance)], ANY_NAME, "delete", False
             )
@@ -227,9 +229,8 @@ class Replacements:
                 targets = [self._named(holder)] if text.whole else [Vague.SOME_MODULE, Vague.UNTRACED]
                 yield Replacement(targets, [Text(member, None)], brings_code=has_code)
             elif text.whole is None and is_sure:
-                yield Replacement(
-                    [self._named(text.start.rpartition(".")[0])], ANY_NAME, brings_code=has_code
-                )
+                holders = [self._named(text.start.rpartition(".")[0]), Vague.UNTRACED]
+                yield Replacement(holders, ANY_NAME, brings_code=has_code)
 
     def _named(self, dotted: str | None) -> Origin:
         if not dotted or dotted.partition(".")[0] == "__main__":
@@ -257,8 +258,8 @@ class Replacements:
             module = ModuleName(unit.name, unit.module.top)
             if callee == "builtins.vars" and call.args:
                 yield from self._uses(site, site.at(call.args[0]))
-            elif callee == "builtins.exec" and len(call.args) == 1:
-                yield Replacement([module, Vague.UNTRACED], ANY_NAME)
+            elif callee == "builtins.exec":
+                yield Replacement([Vague.UNTRACED, *([] if call.args[1:] else [module])], ANY_NAME)
             elif callee in ("builtins.vars", "builtins.locals") and site.cls is not None:
                 yield from (
                     one._replace(how="store") for one in self._uses(site, self._hierarchy.of(site.cls))
@@ -318,8 +319,11 @@ class Replacements:
                         isinstance(callee, ir.Function) or self._names.dotted(callee) == "builtins.exec"
                     )
                     yield ANY_NAME, "namespace", runs_code
-            case ir.Assign(value=value) if value is not expr:
-                pass
+            case ir.Choice() | ir.Logic():
+                yield from self._changes(namespace.at(parent), aliases)
+            case ir.Assign(value=value):
+                if value is expr:
+                    yield ANY_NAME, "namespace", True
             case ir.AugAssign(target=target):
                 if target is expr:
                     yield ANY_NAME, "namespace", True
@@ -338,6 +342,17 @@ class Replacements:
                 given = parent.args if is_made and type(parent) is ir.Call else call.args
                 if given and type(given[0]) is not ir.Keyword:
                     yield Replacement(self._origins.of(site.at(given[0])), ANY_NAME, "class")
+
+    def _wrappers_updated(self) -> Iterator[Replacement]:
+        """`update_wrapper` copies attributes, usually onto a function that is made for the purpose."""
+        for call, site in self._mentions.calls("update_wrapper"):
+            if call.args and self._mentions.callee(site) == "functools.update_wrapper":
+                targets = self._origins.of(site.at(call.args[0]))
+                yield Replacement(
+                    [one for one in targets if one is not Vague.UNTRACED or call.args[2:]],
+                    ANY_NAME,
+                    brings_code=False,
+                )
 
     def _subclasses(self) -> Iterator[Replacement]:
         """A class whose base is computed overrides the members of whatever that may be."""

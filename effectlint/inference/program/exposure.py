@@ -1,0 +1,71 @@
+"""Which classes and modules become values, and so may be the target of a replacement that is not traced."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.mentions import identifier
+from effectlint.inference.program.origins import ITEM, Origin, Origins, Vague
+from effectlint.inference.values import ModuleName
+from effectlint.ir import nodes as ir
+from effectlint.ir.source import Unit
+
+
+class Exposure:
+    def __init__(self, units: list[Unit], origins: Origins) -> None:
+        self._units, self._origins, self._mentions = units, origins, origins.mentions
+
+    @cached_property
+    def _reflected(self) -> set[Origin]:
+        found: set[Origin] = set()
+        for site in self._mentions.reflections():
+            name = identifier(site.expr.func if type(site.expr) is ir.Call else site.expr)
+            if (
+                name == "modules"
+                and self._origins.names.dotted(self._mentions.resolve(site)) != "sys.modules"
+            ):
+                continue
+            is_list = name in ("__subclasses__", "mro", "__mro__", "__bases__", "getmembers", "modules")
+            found.update(self._origins.of(site, *(ITEM,) * is_list))
+        return found
+
+    @cached_property
+    def classes(self) -> frozenset[ClassInfo]:
+        """Those that are named as values, or that something is given when they are made."""
+        return frozenset(filter(self._is_given_away, self._origins.hierarchy.classes))
+
+    @cached_property
+    def modules(self) -> frozenset[str]:
+        modules = (ModuleName(unit.name, unit.module.top) for unit in self._units)
+        return frozenset(
+            one.name
+            for one in modules
+            if one in self._reflected or self._mentions.is_passed_on(one, one.name.rpartition(".")[2])
+        )
+
+    @cached_property
+    def finds_classes(self) -> bool:
+        """Whether it also gets at classes without naming them."""
+        has_hook = any(one.name == "__set_name__" for one in self._origins.names.unit_of)
+        return has_hook or any(one is Vague.UNTRACED or isinstance(one, ClassInfo) for one in self._reflected)
+
+    @property
+    def finds_modules(self) -> bool:
+        return Vague.SOME_MODULE in self._reflected
+
+    def _is_given_away(self, cls: ClassInfo) -> bool:
+        node = cls.node
+        assert node is not None
+        return (
+            cls.is_decorated
+            or bool(cls.metaclass and cls.metaclass.library is None)
+            or self._mentions.is_passed_on(node, node.qualname.rpartition(".")[2])
+            or any(map(self._passes_on_its_class, node.body))
+        )
+
+    def _passes_on_its_class(self, statement: ir.Stmt) -> bool:
+        method = statement.function if type(statement) is ir.Define else None
+        if method is None or not method.params or not self._origins.functions.takes_class(method):
+            return False
+        return self._mentions.is_local_passed_on(method, method.params[0].name)
