@@ -45,7 +45,7 @@ class Barriers:
         return bool(
             bits & self._certain
             or (bits & hazards.CALLS_BACK and _hands_anything_over(facts))
-            or (bits & hazards.INSERTS and _has_factory_with_effects(facts))
+            or (bits & hazards.INSERTS and _may_run_factory(facts))
         )
 
 
@@ -55,16 +55,27 @@ def _hands_anything_over(facts: Facts) -> bool:
 
 
 @survey
-def _has_factory_with_effects(facts: Facts) -> bool:
+def _may_run_factory(facts: Facts) -> bool:
     """A dict of unknown origin may be a `defaultdict` with any of the project's factories."""
+    is_unseen = any(type(one.detail) is not Code for one, _ in _factories(facts))
+    return is_unseen or facts.program.hooks().on_missing_key or has_factory_with_effects(facts)
+
+
+@survey
+def has_factory_with_effects(facts: Facts) -> bool:
+    for function in (one.detail.function for one, _ in _factories(facts) if type(one.detail) is Code):
+        bits = facts.marks.of[function]
+        has_label = any(isinstance(mark, str) for mark in facts.marks.listed(bits))
+        if (
+            has_label
+            or bits & hazards.UNKNOWN
+            or facts.writes.absolute(function)
+            or facts.writes.relative(function)
+        ):
+            return True
+    return False
+
+
+def _factories(facts: Facts) -> Value:
     known = facts.solver.facts.get(FACTORIES)
-    factories: Value = known.value if known else ()
-    written = [one.detail.function for one, _ in factories if type(one.detail) is Code]
-    hooks = (*written, *facts.program.missing_hooks())
-    # A subclass passes its factory to a constructor that is not followed.
-    has_subclass = any("collections.defaultdict" in one.ancestry for one in facts.program.hierarchy.classes)
-    return (
-        has_subclass
-        or len(written) < len(factories)
-        or any(facts.whole.verdict(one) != "pure" for one in hooks)
-    )
+    return known.value if known else ()

@@ -13,6 +13,7 @@ from effectlint.algebra.exceptions import ExceptionClass
 from effectlint.algebra.locations import Location, Root, in_order
 from effectlint.algebra.summary import Resolution, Summary, Verdict, Witness
 from effectlint.inference import events
+from effectlint.inference.barriers import has_factory_with_effects
 from effectlint.inference.interface import Latent
 from effectlint.inference.marks import HAZARDS
 from effectlint.inference.values import Value
@@ -23,6 +24,7 @@ from effectlint.ir.walk import walk
 if TYPE_CHECKING:
     from effectlint.inference.facts import Facts
 
+_FACTORY = "the factory of what may be a defaultdict"
 _UNKNOWN_OBJECT = "a write to an object of unknown origin"
 
 
@@ -63,6 +65,8 @@ class Summaries:
         unknown += (facts.marks.unknown_below(function) or ["?()"]) if bits & hazards.UNKNOWN else ()
         if len(writes) < len(written) and not unknown:
             unknown.append(_UNKNOWN_OBJECT)
+        if bits & hazards.INSERTS and not unknown and has_factory_with_effects(facts):
+            unknown.append(_FACTORY)
         if function.kind == "module":
             writes = [one for one in writes if not facts.changes.is_definition(function, one)]
         if any(not one.runs_code and not one.is_typed for one in latents):
@@ -157,7 +161,7 @@ class Summaries:
             fact: Fact = (
                 Write(next(opaque, None) or next(results)) if name == _UNKNOWN_OBJECT else Unresolved(name)
             )
-            wanted.append((Witness("unknown", name, ()), fact))
+            wanted.append((Witness("unknown", name, ()), hazards.INSERTS if name == _FACTORY else fact))
         if behaviour.hazards & hazards.DIVERGES:
             wanted.append((Witness("diverges", "may not terminate", ()), hazards.DIVERGES))
         distinct = dict(reversed(wanted))

@@ -182,6 +182,9 @@ class Application:
         if arguments is not NO_ARGUMENTS:
             arguments = arguments.map(self.value)
         missed = self._missed
+        if not target and not missed and not latent.is_typed:
+            # Nothing is known to be there, which does not prove that nothing happens.
+            run.hazard(hazards.GUESSED)
         if inner.time != "now":
             for value in (target, *arguments.values()):
                 memory.escape(run, value)

@@ -41,6 +41,7 @@ from effectlint.inference.values import (
     join,
     resting_on,
 )
+from effectlint.models.symbols import Symbol
 
 # What these modules have depends on the system and on how Python was built.
 _BY_PLATFORM = frozenset(
@@ -219,6 +220,10 @@ def _of_function(run: Activation, function: Object, name: str, arguments: Argume
         return ANY_VALUE
     run.may_fail()
     run.read(location, name)
+    if type(detail) is not Code and type(detail) is not Symbol:
+        # A bound method or a `partial` shows what it holds.
+        memory.share(run, (function,))
+        return use(run, ANY_VALUE, arguments)
     return use(
         run,
         ((UNTYPED, location.child(name)),) if location and location is not run.frame else ANY_VALUE,

@@ -35,4 +35,4 @@ def _keeps_to_itself(function: ir.Function) -> bool:
 
 def read_off_all_bodies(program: Program) -> list[object]:
     """What the program finds by a search of the whole project. If it has changed, no edit is quiet."""
-    return [*program.openings.listed(), program.may_make_up_items(), sorted(program.names.modules.skipped)]
+    return [*program.openings.listed(), list(program.hooks()), sorted(program.names.modules.skipped)]

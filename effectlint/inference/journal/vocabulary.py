@@ -25,9 +25,10 @@ from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.contract_terms import Contract, Place
 from effectlint.inference.program.fields import Field, RecordField
 from effectlint.inference.program.hierarchy import Member
+from effectlint.inference.program.hooks import Hooks
 from effectlint.inference.program.lookups import Fixed, Lookup
 from effectlint.inference.program.names import Variable
-from effectlint.inference.program.openings import Doubts
+from effectlint.inference.program.openness.openings import Doubts
 from effectlint.inference.program.variables import Traits
 from effectlint.inference.solver import Fact, Pass, Solver
 from effectlint.inference.views import View
@@ -43,7 +44,7 @@ SINGLETONS: Final = (
     interface.ANYTHING_YET,
 )
 UNHASHABLE: Final = frozenset({list, dict, interface.Arguments, interface.Latent, interface.Interface})
-_NAMED_TUPLES: Final = (Context, Doubts, Guard, Lookup, Member, Outline, Solved, Variable, View)
+_NAMED_TUPLES: Final = (Context, Doubts, Guard, Hooks, Lookup, Member, Outline, Solved, Variable, View)
 _DATACLASSES: Final = (
     *(values.Bound, values.Code, values.Marker, values.ModuleName),
     *(values.Partial, values.Super, values.Suspended, Deferred),

@@ -11,7 +11,7 @@ from effectlint.inference.program.annotations import Annotations
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.hierarchy import Hierarchy, keyword_is, keyword_value
 from effectlint.inference.program.names import effective
-from effectlint.inference.program.openings import Openings
+from effectlint.inference.program.openness.openings import Openings
 from effectlint.inference.program.stores import StoreIndex, is_own_attribute
 from effectlint.inference.values import NO_TYPE, Types
 from effectlint.ir import nodes as ir

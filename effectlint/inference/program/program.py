@@ -17,13 +17,14 @@ from effectlint.inference.program.declarations import Declarations
 from effectlint.inference.program.fields import Fields
 from effectlint.inference.program.functions import Functions
 from effectlint.inference.program.hierarchy import Hierarchy, Member
+from effectlint.inference.program.hooks import Hooks, find_hooks
 from effectlint.inference.program.layers import Layers
 from effectlint.inference.program.lookups import Lookups
-from effectlint.inference.program.mentions import Mentions
 from effectlint.inference.program.modules import ModuleIndex
 from effectlint.inference.program.names import Names
-from effectlint.inference.program.openings import Openings
-from effectlint.inference.program.origins import Origins
+from effectlint.inference.program.openness.mentions import Mentions
+from effectlint.inference.program.openness.openings import Openings
+from effectlint.inference.program.openness.origins import Origins
 from effectlint.inference.program.signatures import Signatures
 from effectlint.inference.program.stores import StoreIndex
 from effectlint.inference.program.variables import Variables
@@ -80,9 +81,7 @@ class Program:
         self.builtins = Builtins(self.hierarchy)
         self.functions = Functions(self.names, user_effects)
         mentions = Mentions(units, self.names)
-        self._has_counter = any(
-            mentions.callee(site) == "collections.Counter" for _, site in mentions.calls("Counter")
-        )
+        self._hooks = find_hooks(self.hierarchy, mentions)
         origins = Origins(self.hierarchy, mentions, self.stores, self.functions)
         self.openings = Openings(units, origins)
         self.annotations = Annotations(self.hierarchy)
@@ -184,13 +183,8 @@ class Program:
         imports = (one for unit in self.units for one in unit.module.imports)
         return any(one.module.partition(".")[0] == package for one in imports)
 
-    def missing_hooks(self) -> list[ir.Function]:
-        """The project's `__missing__` methods. A lookup in what is annotated as a dict may run them."""
-        return [one for one in self.names.unit_of if one.name == "__missing__" and one.owner]
-
-    def may_make_up_items(self) -> bool:
-        """Whether it makes dicts that answer for a key without adding it, as a `Counter` does."""
-        return self._has_counter or bool(self.missing_hooks())
+    def hooks(self) -> Hooks:
+        return self._hooks
 
     def yields_item_by_item(self, generator: ir.Function) -> bool:
         return self.folds(generator).yields_item_by_item

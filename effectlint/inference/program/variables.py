@@ -9,8 +9,8 @@ from functools import cache, cached_property
 from operator import attrgetter
 
 from effectlint.inference.program.names import Definition, Names, Variable, effective
-from effectlint.inference.program.openings import Openings
-from effectlint.inference.program.rivals import Rivals
+from effectlint.inference.program.openness.openings import Openings
+from effectlint.inference.program.openness.rivals import Rivals
 from effectlint.inference.program.stores import StoreIndex
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit

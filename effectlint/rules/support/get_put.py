@@ -74,7 +74,7 @@ def _grounds(facts: Facts, function: ir.Function, statement: ir.Assign, read: ir
         or any(one.kind == events.CALL for one in found)  # side: a getter
         or facts.hazards(function, read) & ~(hazards.ANNOTATED | hazards.INSERTS)
         or (
-            facts.hazards(function, read) & hazards.INSERTS and facts.program.may_make_up_items()
+            facts.hazards(function, read) & hazards.INSERTS and facts.program.hooks().makes_up_items
         )  # side: a `Counter`
     ):
         return None

@@ -17,7 +17,7 @@ from effectlint.rules.support.timeline import Timeline
 
 
 def finaliser_may_write(facts: Facts, locations: Collection[Location]) -> bool:
-    return any(
+    return facts.program.hooks().on_release or any(
         may_overlap(one, written, [one.root])
         for written in _written_by_finalisers(facts)
         for one in locations
@@ -63,7 +63,7 @@ def rebinding_times(timeline: Timeline) -> list[int]:
     return sorted(
         time
         for variable, times in order.stores.items()
-        if not held.get(variable) or has_finaliser(timeline.facts, timeline.function, held[variable])
+        if not held.get(variable) or _shows_when_freed(timeline, held[variable])
         for time in times
     )
 
@@ -71,4 +71,9 @@ def rebinding_times(timeline: Timeline) -> list[int]:
 def may_let_go(timeline: Timeline, private: Location) -> bool:
     """Whether a write to an object that the function has made may free one whose freeing shows."""
     held = join_all(timeline.record.heap.cells.get(private.root, {}).values())
-    return bool(held) and has_finaliser(timeline.facts, timeline.function, held)
+    return bool(held) and _shows_when_freed(timeline, held)
+
+
+def _shows_when_freed(timeline: Timeline, value: Value) -> bool:
+    may_be_watched = timeline.facts.program.hooks().on_release and not all(one.atomic for one, _ in value)
+    return may_be_watched or has_finaliser(timeline.facts, timeline.function, value)

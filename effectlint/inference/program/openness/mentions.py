@@ -28,9 +28,8 @@ _ONLY_LOOKING = frozenset(
 _LOOKING_NAMES = frozenset(name.rpartition(".")[2] for name in _ONLY_LOOKING)
 # The attributes of an object that are, or hold, a namespace or a class.
 NAMESPACES = frozenset({"__dict__", "__globals__", "f_globals", "f_locals", "__builtins__", "f_builtins"})
-_FINDING = frozenset(
-    {"type", "import_module", "__import__", "getmodule", "getmembers", "__subclasses__", "mro"}
-)
+_FINDING = frozenset({"type", "import_module", "__import__", "getmodule"})
+_LISTING = frozenset({"getmembers", "__subclasses__", "mro"})
 _ADDING = ("append", "add", "insert", "setdefault")
 
 
@@ -106,7 +105,9 @@ class Mentions:
         names = [one for one in nodes[ir.Name] if one.scope > ir.Scope.FREE or one.name in defined]
         found = [one for one in nodes[ir.Call] if identifier(one.func) in _FINDING]
         found += [one for one in nodes[ir.Subscript] if identifier(one.value) == "modules"]
+        listing = [one for one in nodes[ir.Call] if identifier(one.func) in _LISTING]
         self._found += [(one, unit) for one in found if one not in settled]
+        self._found += [(one, unit) for one in listing]
         for one in (*names, *nodes[ir.Attribute]):
             if one not in settled:
                 self._values[one.name].append((one, unit))
@@ -218,7 +219,7 @@ class Mentions:
                 yield cls, attribute, site
 
     def reflections(self) -> Iterator[Site]:
-        """Where a class or a module may become a value without being named: `type(x)`, `sys.modules[name]`."""
+        """Where a class or a module may become a value unnamed: `type(x)`, `sys.modules[name]`."""
         named = (
             pair
             for name in ("__class__", "__mro__", "__bases__", "modules")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from effectlint.algebra import hazards
 from effectlint.inference.program.circles import CircularMemo
 from effectlint.inference.program.names import Definition, Names, Variable, effective
-from effectlint.inference.program.openings import Openings
+from effectlint.inference.program.openness.openings import Openings
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit

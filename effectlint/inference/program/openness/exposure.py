@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import cached_property
 
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.program.mentions import identifier
-from effectlint.inference.program.origins import ITEM, Origin, Origins, Vague
+from effectlint.inference.program.openness.mentions import identifier
+from effectlint.inference.program.openness.origins import ITEM, Origin, Origins, Vague
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit

@@ -18,12 +18,12 @@ from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
 from effectlint.inference.program.annotations import Annotations
-from effectlint.inference.program.callers import Callers
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.functions import Functions
 from effectlint.inference.program.hierarchy import Hierarchy
-from effectlint.inference.program.mentions import Mentions, Site
 from effectlint.inference.program.names import Definition, Variable
+from effectlint.inference.program.openness.callers import Callers
+from effectlint.inference.program.openness.mentions import Mentions, Site
 from effectlint.inference.program.stores import StoreIndex, receiver_name
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir

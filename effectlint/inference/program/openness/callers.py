@@ -8,7 +8,7 @@ from functools import cache
 
 from effectlint.inference.program.functions import Functions
 from effectlint.inference.program.hierarchy import Hierarchy, keyword_value
-from effectlint.inference.program.mentions import Mentions, Site
+from effectlint.inference.program.openness.mentions import Mentions, Site
 from effectlint.inference.program.stores import is_own_attribute, receiver_name
 from effectlint.ir import nodes as ir
 

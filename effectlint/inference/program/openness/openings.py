@@ -25,9 +25,13 @@ from typing import Final, NamedTuple
 
 from effectlint.algebra import hazards
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.program.exposure import Exposure
-from effectlint.inference.program.origins import Instance, Origin, Origins, Text, Vague
-from effectlint.inference.program.replacements import Replacement, Replacements
+from effectlint.inference.program.openness.assigned import Assigned
+from effectlint.inference.program.openness.exposure import Exposure
+from effectlint.inference.program.openness.namespaces import Namespaces
+from effectlint.inference.program.openness.origins import Instance, Origin, Origins, Text, Vague
+from effectlint.inference.program.openness.patched import Patched
+from effectlint.inference.program.openness.replacements import Replacement
+from effectlint.inference.program.openness.subclassed import Subclassed
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
@@ -116,7 +120,8 @@ class Openings:
         self._related = cache(self._related_classes)
         self.of_attribute = cache(self._of_attribute)
         self.of_symbol = cache(self._of_symbol)
-        for replacement in Replacements(units, origins):
+        finders = (Assigned(origins), Patched(origins), Namespaces(origins), Subclassed(origins))
+        for replacement in (one for finder in finders for one in finder.find()):
             for target in replacement.targets:
                 self._open(target, replacement)
         self._spare_the_many()

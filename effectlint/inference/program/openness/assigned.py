@@ -1,0 +1,160 @@
+"""Replacements by assignment, `setattr` and their kin, and by library calls that fill in a class."""
+
+from __future__ import annotations
+
+import builtins
+from collections.abc import Iterator, Sequence
+
+from effectlint.inference.program.classes import ClassInfo
+from effectlint.inference.program.openness.mentions import Site, identifier
+from effectlint.inference.program.openness.origins import Instance, Text, Vague
+from effectlint.inference.program.openness.replacements import ANY_NAME, Finder, Replacement
+from effectlint.inference.program.stores import is_own_attribute
+from effectlint.inference.values import ModuleName
+from effectlint.ir import nodes as ir
+
+# Each adds members to the class that it is given.
+_CLASS_CHANGERS = (
+    "dataclasses.dataclass",
+    "functools.total_ordering",
+    "attr.s",
+    "attr.define",
+    "attrs.define",
+)
+# Stores to these change which code runs. Other special names, such as `__doc__`, only describe.
+_CHANGING_CLASS = frozenset({"__class__", "__bases__"})
+_CHANGING_FUNCTION = frozenset({"__code__", "__defaults__", "__kwdefaults__"})
+
+
+class Assigned(Finder):
+    def find(self) -> Iterator[Replacement]:
+        yield from self._assignments()
+        yield from self._setters()
+        yield from self._classes_changed()
+        yield from self._wrappers_updated()
+        yield from self._unfinished()
+        yield from self._modules_swapped()
+
+    def _assignments(self) -> Iterator[Replacement]:
+        """`x.name = value`, where that may replace a global or something in a class."""
+        defined = {name for one in self._names.unit_of if one.kind == "module" for name in one.bindings}
+        defined.update(dir(builtins))
+        for cls in self._hierarchy.classes:
+            defined.update(*((cls.node.bindings, self._origins.stores.own[cls.node]) if cls.node else ()))
+        for function, unit in self._names.unit_of.items():
+            for target in function.attribute_stores:
+                is_special = target.name.endswith("__")
+                if is_special or (target.name in defined and not self._is_on_self(function, target)):
+                    yield from self._assignment(self._mentions.site(target, unit), target)
+
+    def _is_on_self(self, function: ir.Function, target: ir.Attribute) -> bool:
+        if function.owner is None or not is_own_attribute(function, target):
+            return False
+        is_metaclass = "builtins.type" in self._hierarchy.of(function.owner).ancestry
+        return not is_metaclass and not self._origins.functions.takes_class(function)
+
+    def _assignment(self, site: Site, target: ir.Attribute) -> Iterator[Replacement]:
+        holder, value = site.at(target.value), self._mentions.stored.get(target)
+        is_plain = isinstance(self._mentions.resolve(holder), ModuleName | ir.Class) or is_own_attribute(
+            site.function, target
+        )
+        names, stored = [Text(target.name, None)], site.at(value) if value else None
+        statement = None if value else self._mentions.parents(site.function).get(target)
+        is_deleted = type(statement) is ir.Delete
+        if type(statement) is ir.AugAssign:
+            stored = site.at(statement.value)
+        if target.name.endswith("__") and not is_deleted:
+            yield from self._store(holder, names, stored, is_plain)
+            return
+        # An instance's own attribute is followed by its name, wherever it is assigned.
+        targets = [one for one in self._origins.of(holder) if not isinstance(one, Instance)]
+        is_traced = any(isinstance(one, ClassInfo | ModuleName) for one in targets)
+        yield Replacement(
+            targets, names, "assignment", is_traced and self._is_code(stored), is_plain and not is_deleted
+        )
+
+    def _store(
+        self, holder: Site, names: Sequence[Text], value: Site | None, is_followed: bool = False
+    ) -> Iterator[Replacement]:
+        targets = self._origins.of(holder)
+        wholes = {one.whole for one in names}
+        if wholes & _CHANGING_CLASS:
+            yield Replacement(targets, ANY_NAME, "class")
+        elif wholes & _CHANGING_FUNCTION:
+            yield from (self._of_function(one) for one in targets if isinstance(one, ir.Function))
+        elif "__dict__" in wholes:
+            yield Replacement(
+                targets, ANY_NAME, "namespace", value is not None and type(value.expr) is ir.Display
+            )
+            yield Replacement(
+                [one for one in targets if isinstance(one, Instance)], ANY_NAME, "delete", False
+            )
+        else:
+            yield Replacement(targets, names, "store", self._is_code(value), is_followed)
+
+    def _of_function(self, function: ir.Function) -> Replacement:
+        unit = self._names.unit_of[function]
+        holder = (
+            self._hierarchy.of(function.owner) if function.owner else ModuleName(unit.name, unit.module.top)
+        )
+        return Replacement([holder], [Text(function.name, None)])
+
+    def _setters(self) -> Iterator[Replacement]:
+        """`setattr` and its kin, which may be a method: `object.__setattr__`, `monkeypatch.setattr`."""
+        for call, site in self._mentions.calls("setattr", "delattr", "__setattr__", "__delattr__"):
+            name, callee = identifier(call.func), self._mentions.resolve(site.at(call.func))
+            dotted = self._names.dotted(callee)
+            if isinstance(callee, ir.Function) and not name.endswith("__"):
+                continue
+            deletes = "delattr" in (dotted or name)
+            given = [one for one in call.args if type(one) is not ir.Keyword]
+            if len(given) == 2 - deletes and type(call.func) is ir.Attribute:
+                if not name.endswith("__"):
+                    continue  # it takes a dotted name, as a patch does
+                given.insert(0, call.func.value)
+            if not given or self._forwards(site, given):
+                continue
+            names = self._origins.texts(site.at(given[1])) if given[1:] else ANY_NAME
+            if deletes:
+                yield Replacement(self._origins.of(site.at(given[0])), names, "delete", False)
+            else:
+                yield from self._store(site.at(given[0]), names, site.at(given[-1]))
+        for site in self._mentions.as_values("setattr"):
+            if self._names.dotted(self._mentions.resolve(site)) == "builtins.setattr":
+                yield Replacement([Vague.UNTRACED], ANY_NAME)
+
+    def _classes_changed(self) -> Iterator[Replacement]:
+        for call, site in self._mentions.calls(*(one.rpartition(".")[2] for one in _CLASS_CHANGERS)):
+            if self._mentions.callee(site) in _CLASS_CHANGERS:
+                parent = self._mentions.parents(site.function).get(call)
+                is_made = type(parent) is ir.Call and parent.func is call
+                given = parent.args if is_made and type(parent) is ir.Call else call.args
+                if given and type(given[0]) is not ir.Keyword:
+                    yield Replacement(self._origins.of(site.at(given[0])), ANY_NAME, "class")
+
+    def _wrappers_updated(self) -> Iterator[Replacement]:
+        """`update_wrapper` copies attributes, usually onto a function that is made for the purpose."""
+        for call, site in self._mentions.calls("update_wrapper"):
+            if call.args and self._mentions.callee(site) == "functools.update_wrapper":
+                targets = self._origins.of(site.at(call.args[0]))
+                yield Replacement(
+                    [one for one in targets if one is not Vague.UNTRACED or call.args[2:]],
+                    ANY_NAME,
+                    brings_code=False,
+                )
+
+    def _unfinished(self) -> Iterator[Replacement]:
+        """An instance that is made by `__new__` alone lacks what its constructor sets."""
+        for call, site in self._mentions.calls("__new__"):
+            if site.function.name != "__new__" and call.args:
+                made = self._origins.of(site.at(call.args[0]))
+                yield Replacement(
+                    [Instance(one) for one in made if isinstance(one, ClassInfo)], ANY_NAME, "delete", False
+                )
+
+    def _modules_swapped(self) -> Iterator[Replacement]:
+        """`sys.modules[name] = …`: later imports get something else."""
+        for site in self._mentions.item_stores("sys.modules"):
+            yield Replacement(
+                [one for one in self._origins.of(site) if isinstance(one, ModuleName)], ANY_NAME
+            )
