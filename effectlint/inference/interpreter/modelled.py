@@ -38,6 +38,13 @@ from effectlint.models.symbols import Symbol
 
 _DICTS = ("dict", "collections.defaultdict")
 _LOOKUPS = ("builtins.dict.__getitem__", "collections.defaultdict.__getitem__")
+_CODING = frozenset(
+    {
+        f"builtins.{name}"
+        for name in ("str", "bytes", "bytearray", "str.encode", "bytes.decode", "bytearray.decode")
+    }
+    | {"codecs.encode", "codecs.decode"}
+)
 _SYNCHRONISING = ("threading.", "_thread.", "queue.", "multiprocessing.", "concurrent.", "signal.", "os.kill")
 
 
@@ -51,6 +58,12 @@ def call(run: Activation, symbol: Symbol, receiver: Object | None, arguments: Ar
     run.emit(events.MODEL, symbol)
     if symbol.name.startswith(_SYNCHRONISING):
         run.hazard(hazards.SYNCHRONISES)
+    elif (
+        symbol.name in _CODING
+        and len(arguments.values()) > (receiver is None)
+        and run.program.hooks().on_coding
+    ):
+        run.unknown("a codec of the project's")
     if (
         symbol.name == "builtins.str.format"
         and receiver

@@ -22,7 +22,11 @@ class Hooks(NamedTuple):
 def find_hooks(hierarchy: Hierarchy, mentions: Mentions) -> Hooks:
     def calls(*dotted: str, arguments: int = 0) -> bool:
         found = mentions.calls(*(one.rpartition(".")[2] for one in dotted))
-        return any(len(call.args) >= arguments and mentions.callee(site) in dotted for call, site in found)
+        wanted = {hierarchy.names.library.resolve(one) or one for one in dotted}
+        return any(
+            len(call.args) >= arguments and mentions.resolve(site.at(call.func)) in wanted
+            for call, site in found
+        )
 
     has_missing = any(hierarchy.binds(one, "__missing__") for one in hierarchy.classes)
     return Hooks(

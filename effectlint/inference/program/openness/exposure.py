@@ -11,6 +11,8 @@ from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 
+_COLLECTIONS = ("__subclasses__", "mro", "__mro__", "__bases__", "getmembers", "modules", "globals", "vars")
+
 
 class Exposure:
     def __init__(self, units: list[Unit], origins: Origins) -> None:
@@ -26,7 +28,12 @@ class Exposure:
                 and self._origins.names.dotted(self._mentions.resolve(site)) != "sys.modules"
             ):
                 continue
-            is_list = name in ("__subclasses__", "mro", "__mro__", "__bases__", "getmembers", "modules")
+            given = site.expr.args[:1] if type(site.expr) is ir.Call else []
+            if name in ("getattr", "vars") and not any(
+                isinstance(self._mentions.resolve(site.at(one)), ModuleName) for one in given
+            ):
+                continue
+            is_list = name in _COLLECTIONS
             found.update(self._origins.of(site, *(ITEM,) * is_list))
         return found
 

@@ -28,8 +28,8 @@ _ONLY_LOOKING = frozenset(
 _LOOKING_NAMES = frozenset(name.rpartition(".")[2] for name in _ONLY_LOOKING)
 # The attributes of an object that are, or hold, a namespace or a class.
 NAMESPACES = frozenset({"__dict__", "__globals__", "f_globals", "f_locals", "__builtins__", "f_builtins"})
-_FINDING = frozenset({"type", "import_module", "__import__", "getmodule"})
-_LISTING = frozenset({"getmembers", "__subclasses__", "mro"})
+_FINDING = frozenset({"type", "import_module", "__import__", "getmodule", "getattr"})
+_LISTING = frozenset({"getmembers", "__subclasses__", "mro", "globals", "vars"})
 _ADDING = ("append", "add", "insert", "setdefault")
 
 

@@ -171,13 +171,13 @@ class Openings:
         for place in places:
             self._table(place, _ANY).add(names, doubt)
         if "class" in places and replacement.how != "assignment" and self._exposure.finds_classes:
-            self._table("every class", _ANY).add(names, _SUSPECT)
+            self._table("every class", _ANY).add(names, doubt)
         if "subclass" in places and self._exposure.finds_classes:
-            self._table("every subclass", _ANY).add(names, _SUSPECT)
+            self._table("every subclass", _ANY).add(names, doubt)
         if "module" in places and self._exposure.finds_modules:
             # Nearly every large program imports by computed names, and has a `setattr` for any object.
             is_small = self._module_count <= _FEW
-            self._table("every module", _ANY).add([one for one in names if one.whole or is_small], _SUSPECT)
+            self._table("every module", _ANY).add([one for one in names if one.whole or is_small], doubt)
 
     def _spare_the_many(self) -> None:
         """An untraced replacement makes calls unknown only where it has few things to choose from."""
