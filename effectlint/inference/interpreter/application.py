@@ -21,10 +21,11 @@ from effectlint.inference.interpreter import (
     mutation,
     operators,
     protocols,
+    retention,
     subscripts,
 )
 from effectlint.inference.interpreter.activation import Activation
-from effectlint.inference.values import ANY_VALUE, UNTYPED, Object, Type, Value, distinct, join
+from effectlint.inference.values import ANY_VALUE, NO_TYPE, UNTYPED, Object, Type, Value, distinct, join
 
 _MAX_NESTING = 4
 _FINE_FOR_NONE = ("copy", "deepcopy", "lookup")
@@ -130,7 +131,11 @@ class Application:
             # The path was cut, so it may be anything further down.
             below = self._run.heap.reachable(place for _, place in holders)
             return distinct([(UNTYPED, place.child(ANYTHING)) for place in below])
-        return memory.load_all(self._run, holders, location.field)
+        found = memory.load_all(self._run, holders, location.field)
+        for holder in holders if location.field.isidentifier() else ():
+            if holder[0].cls is not None and holder[0].cls.library is not None:
+                found = join(found, retention.exposed(self._run, holder, NO_TYPE))
+        return found
 
     def _store(self, stores: dict[tuple[Location, str], Value]) -> dict[tuple[Location, str], Value]:
         """Gives back the stores that wait for a latent result."""

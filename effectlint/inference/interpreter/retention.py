@@ -49,10 +49,12 @@ def exposed(run: Activation, holder: Object, declared: Types) -> Value:
         for item in (value if field != ANYTHING else ())
         if memory.has_state(item)
     ]
-    found: list[Object] = []
+    # An exception takes arguments of any type, whatever its attributes are declared to be.
+    cls = holder[0].cls
+    found: list[Object] = [*held] if cls is not None and "builtins.BaseException" in cls.ancestry else []
     for wanted in declared:
         if wanted.cls is None or wanted.cls.is_interface:
-            found += held
+            found += [*held, (wanted, location)] if held else ()
         elif not wanted.atomic:
             found += [item for item in held if item[0].cls is None or wanted.cls in item[0].cls.mro]
             if "typing.Collection" in wanted.cls.ancestry:
