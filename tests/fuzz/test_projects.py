@@ -1,4 +1,4 @@
-"""Checks that the fuzzed projects run, that they punish a rash fix, and that the oracle notices."""
+"""A seeded slice of the fuzzed projects, and checks that they punish a rash fix or a false claim."""
 
 import re
 from dataclasses import replace
@@ -12,6 +12,7 @@ from tests.fuzz.projects.generator import Project, project
 from tests.fuzz.projects.runner import run
 from tests.fuzz.projects.trial import claims, difference, examine, laid_out
 from tests.fuzz.reduction import shrink
+from tests.fuzz.shapes import FIXING_RULES
 
 
 @pytest.fixture(scope="module")
@@ -22,6 +23,15 @@ def projects():
 def observe(files, **limit):
     with laid_out(files) as root:
         return run(root, **limit)
+
+
+def test_fixes_and_summaries_agree_with_runs():
+    trials = [(made, examine(made)) for made in map(project, range(1, 600, 2))]
+    failed = {made.seed: result.failures for made, result in trials if result.failures}
+    assert not failed, "see `benchmarks.fuzz --reduce SEED`"
+    controls = [result for made, result in trials if made.is_control]
+    assert sum(bool(result.rules) for result in controls) > len(controls) * 2 / 3
+    assert {rule for _, result in trials for rule in result.rules} == set(FIXING_RULES)
 
 
 def test_a_seed_gives_one_project():
