@@ -7,7 +7,7 @@ in `fixtures/probes/` holds the probes of one kind:
     === name; claim; …      A probe. What follows is its `main.py`.
     --- other.py            Another file of the probe.
 
-Every probe is run before and after the safe fixes, and must behave the same. The claims are:
+Every probe is run before and after the safe and the held fixes, and must behave the same. The claims are:
 
     impure NAME             That function of `main.py`, or `other.py::NAME`, is not called `pure`.
     differ                  `f` and `g` are not proved equivalent.
@@ -23,7 +23,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from effectlint import api
-from tests.harness import analyse, behaviour
+from tests.harness import analyse, behaviour, proved_fixes
 from tests.layout import lay_out
 
 PROBES = Path(__file__).parent.parent.parent / "fixtures" / "probes"
@@ -50,7 +50,7 @@ class Probe:
                 assert not proof.verdict.proved, "`f` and `g` are proved equivalent"
             else:
                 assert claim == "fixed", f"no such claim: {claim}"
-        fixed = analysis.fix()
+        fixed = proved_fixes(analysis)
         assert not fixed.warnings, fixed.warnings
         assert fixed.changes or "fixed" not in self.claims, "nothing is fixed"
         for change in fixed.changes:

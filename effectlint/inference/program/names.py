@@ -180,7 +180,11 @@ class Names:
         while scope is not None and scope.kind != "module":
             if name in scope.bindings:
                 bindings = scope.bindings[name]
-                found = None if isinstance(bindings[0], ir.Assign) else self._bound_to(bindings, unit)
+                found = (
+                    None
+                    if any(type(one) is ir.Assign for one in bindings[:1])
+                    else self._bound_to(bindings, unit)
+                )
                 return found and self.definition(found)
             scope = scope.parent
         return self.definition(self.global_name(unit, name))
