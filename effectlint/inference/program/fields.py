@@ -201,8 +201,7 @@ def _first_stores(method: ir.Function) -> dict[str, bool]:
         if isinstance(statement, ir.Assign):
             for name in _assigned(statement, method):
                 found.setdefault(name, statement.value is not None)
-        may_return = any(isinstance(inner, ir.Return) for inner in statements([statement]))
-        if may_return or _runs_own_method(statement, method):
+        if _ends_set_up(statement, method):
             break
     return found
 
@@ -213,13 +212,15 @@ def _calls_inherited(method: ir.Function) -> bool:
         match statement:
             case ir.Eval(value=ir.Call(func=ir.Attribute(name=name))) if name == method.name:
                 return True
-        if any(isinstance(inner, ir.Return) for inner in statements([statement])):
+        if _ends_set_up(statement, method):
             break
     return False
 
 
-def _runs_own_method(statement: ir.Stmt, method: ir.Function) -> bool:
-    """Such a method finds the instance unfinished."""
+def _ends_set_up(statement: ir.Stmt, method: ir.Function) -> bool:
+    """Whether it may return, or runs a method of the instance, which then finds it unfinished."""
+    if any(isinstance(inner, ir.Return) for inner in statements([statement])):
+        return True
     calls = (one.func for one in walk(statement) if type(one) is ir.Call)
     return any(type(one) is ir.Attribute and is_own_attribute(method, one) for one in calls)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.openness.mentions import Site, identifier
@@ -47,6 +48,10 @@ class Assigned(Finder):
                 if is_special or (target.name in defined and not self._is_on_self(function, target)):
                     yield from self._assignment(self._mentions.site(target, unit), target)
 
+    @cached_property
+    def _methods(self) -> set[str]:
+        return {one.name for one in self._names.unit_of if one.owner and not one.decorators}
+
     def _is_on_self(self, function: ir.Function, target: ir.Attribute) -> bool:
         if function.owner is None or not is_own_attribute(function, target):
             return False
@@ -65,6 +70,9 @@ class Assigned(Finder):
             stored = site.at(statement.value)
         if target.name.endswith("__") and not is_deleted:
             yield from self._store(holder, names, stored, is_plain)
+            return
+        if target.name in self._methods and not is_plain and not is_deleted:
+            yield from self._store(holder, names, stored)
             return
         # An instance's own attribute is followed by its name, wherever it is assigned.
         targets = [one for one in self._origins.of(holder) if not isinstance(one, Instance)]
@@ -116,7 +124,7 @@ class Assigned(Finder):
                 continue
             names = self._origins.texts(site.at(given[1])) if given[1:] else ANY_NAME
             if deletes:
-                yield Replacement(self._origins.of(site.at(given[0])), names, "delete", False)
+                yield Replacement(self._origins.of(site.at(given[0])), names, "delete")
             else:
                 yield from self._store(site.at(given[0]), names, site.at(given[-1]))
         for site in self._mentions.as_values("setattr"):
@@ -140,7 +148,7 @@ class Assigned(Finder):
                 yield Replacement(
                     [one for one in targets if one is not Vague.UNTRACED or call.args[2:]],
                     ANY_NAME,
-                    brings_code=False,
+                    brings_code=bool(call.args[2:]),
                 )
 
     def _unfinished(self) -> Iterator[Replacement]:

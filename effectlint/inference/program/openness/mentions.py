@@ -137,8 +137,8 @@ class Mentions:
         for call in nodes[ir.Call]:
             if identifier(call.func) in _LOOKING_NAMES:
                 callee = self.callee(self.site(call, unit))
-                is_store = callee == "builtins.setattr"
-                types += call.args[: 1 if is_store else 2] if callee in _ONLY_LOOKING else ()
+                passes_on_second = callee in ("builtins.setattr", "typing.cast")
+                types += call.args[: 1 if passes_on_second else 2] if callee in _ONLY_LOOKING else ()
         for root in filter(None, types):
             found.update(_type_names(root))
         return found

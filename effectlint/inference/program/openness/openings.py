@@ -146,17 +146,14 @@ class Openings:
             self._table("class", target.cls).add(names, _SUSPECT)
         elif isinstance(target, Instance) and how != "subclass":
             place = how if how in ("class", "delete") else "instance"
-            self._table(place, target.cls).add(names, doubt)
+            self._table(place, target.cls).add(names, _SUSPECT if how == "delete" else doubt)
         elif isinstance(target, ClassInfo) and how != "namespace":
             if replacement.is_followed:
                 # The inference follows what goes into a class's body, but not over a field or an operator.
                 names = [
                     one for one in names if replacement.brings_code and self._is_unseen(target, one.start)
                 ]
-            # Deleting a member uncovers the inherited one.
-            self._table("subclass" if how == "subclass" else "class", target).add(
-                names, _OPEN if how == "delete" else doubt
-            )
+            self._table("subclass" if how == "subclass" else "class", target).add(names, doubt)
         elif isinstance(target, ModuleName) and how != "subclass":
             if replacement.is_followed and (target.top is None or names[0].start in target.top.bindings):
                 return
@@ -169,7 +166,7 @@ class Openings:
     def _open_anything(self, replacement: Replacement, doubt: int) -> None:
         names, places = replacement.names, _UNTRACED_PLACES[replacement.how]
         for place in places:
-            self._table(place, _ANY).add(names, doubt)
+            self._table(place, _ANY).add(names, _SUSPECT if place == "delete" else doubt)
         if "class" in places and replacement.how != "assignment" and self._exposure.finds_classes:
             self._table("every class", _ANY).add(names, doubt)
         if "subclass" in places and self._exposure.finds_classes:
