@@ -164,7 +164,7 @@ class Comparison:
         if behaviour.writes and not self._blank:
             yield "written by another path"
         if behaviour.hazards & _FILLED_BY.get(seen["cause"], 0):
-            yield WITHIN
+            yield "cache" if seen["cause"] == "cached_property" else WITHIN
         if seen["kind"] == "mutation":
             changed = {re.split(r"[.\[]", name)[0] for name in seen["fact"]}
             if any(one.target.root.field in changed for one in behaviour.latents if one.kind != "get"):

@@ -276,6 +276,14 @@ def _getter(kind: str, run: Activation, arguments: Arguments) -> Value | None:
 def _first_argument(run: Activation, arguments: Arguments) -> Value:
     # Each of these changes its argument in place.
     run.hazard(hazards.HIDDEN_STATE if arguments.positional else 0)
+    changed = [
+        each
+        for value in arguments.positional[:1]
+        for each in value
+        if each[0].cls is not run.builtins.function
+    ]
+    if changed and arguments.positional[2:]:
+        mutation.set_attribute(run, tuple(changed), ANYTHING, ANY_VALUE)
     return arguments.positional[0] if arguments.positional else _marker(run, "wrapper")
 
 

@@ -2,40 +2,43 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.program.openness.mentions import identifier
+from effectlint.inference.program.openness.mentions import CLASS_FINDERS, MEMBER_FINDERS, MODULE_FINDERS
 from effectlint.inference.program.openness.origins import ITEM, Origin, Origins, Vague
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 
-_COLLECTIONS = ("__subclasses__", "mro", "__mro__", "__bases__", "getmembers", "modules", "globals", "vars")
+_COLLECTIONS = ("__subclasses__", "mro", "__mro__", "__bases__", "globals", "modules")
 
 
 class Exposure:
     def __init__(self, units: list[Unit], origins: Origins) -> None:
         self._units, self._origins, self._mentions = units, origins, origins.mentions
 
+    def _found_by(self, *finders: str) -> Iterator[Origin]:
+        for finder, site in self._mentions.reflections(*finders):
+            yield from self._origins.of(site, *(ITEM,) * (finder in _COLLECTIONS))
+
     @cached_property
-    def _reflected(self) -> set[Origin]:
-        found: set[Origin] = set()
-        for site in self._mentions.reflections():
-            name = identifier(site.expr.func if type(site.expr) is ir.Call else site.expr)
-            if (
-                name == "modules"
-                and self._origins.names.dotted(self._mentions.resolve(site)) != "sys.modules"
-            ):
-                continue
-            given = site.expr.args[:1] if type(site.expr) is ir.Call else []
-            if name in ("getattr", "vars") and not any(
-                isinstance(self._mentions.resolve(site.at(one)), ModuleName) for one in given
-            ):
-                continue
-            is_list = name in _COLLECTIONS
-            found.update(self._origins.of(site, *(ITEM,) * is_list))
-        return found
+    def _found_modules(self) -> set[Origin]:
+        return set(self._found_by(*MODULE_FINDERS))
+
+    def _reads_a_module(self) -> bool:
+        """Whether it takes the members of one by `getattr` or the like."""
+        calls = (
+            site.at(one)
+            for _, site in self._mentions.reflections(*MEMBER_FINDERS)
+            for one in getattr(site.expr, "args", ())[:1]
+        )
+        return any(
+            isinstance(one, ModuleName) or one is Vague.SOME_MODULE
+            for site in calls
+            for one in self._origins.of(site)
+        )
 
     @cached_property
     def classes(self) -> frozenset[ClassInfo]:
@@ -48,18 +51,21 @@ class Exposure:
         return frozenset(
             one.name
             for one in modules
-            if one in self._reflected or self._mentions.is_passed_on(one, one.name.rpartition(".")[2])
+            if one in self._found_modules or self._mentions.is_passed_on(one, one.name.rpartition(".")[2])
         )
 
     @cached_property
     def finds_classes(self) -> bool:
         """Whether it also gets at classes without naming them."""
         has_hook = any(one.name == "__set_name__" for one in self._origins.names.unit_of)
-        return has_hook or any(one is Vague.UNTRACED or isinstance(one, ClassInfo) for one in self._reflected)
+        found = (
+            one is Vague.UNTRACED or isinstance(one, ClassInfo) for one in self._found_by(*CLASS_FINDERS)
+        )
+        return has_hook or any(found) or self._reads_a_module()
 
     @property
     def finds_modules(self) -> bool:
-        return Vague.SOME_MODULE in self._reflected
+        return Vague.SOME_MODULE in self._found_modules
 
     def _is_given_away(self, cls: ClassInfo) -> bool:
         node = cls.node

@@ -28,8 +28,11 @@ _ONLY_LOOKING = frozenset(
 _LOOKING_NAMES = frozenset(name.rpartition(".")[2] for name in _ONLY_LOOKING)
 # The attributes of an object that are, or hold, a namespace or a class.
 NAMESPACES = frozenset({"__dict__", "__globals__", "f_globals", "f_locals", "__builtins__", "f_builtins"})
-_FINDING = frozenset({"type", "import_module", "__import__", "getmodule", "getattr"})
-_LISTING = frozenset({"getmembers", "__subclasses__", "mro", "globals", "vars"})
+MODULE_FINDERS = ("modules[]", "import_module", "__import__", "getmodule", "modules")
+CLASS_FINDERS = ("type", "__class__", "__subclasses__", "mro", "__mro__", "__bases__", "globals")
+MEMBER_FINDERS = ("getattr", "vars", "getmembers")
+_FINDERS = frozenset({*MODULE_FINDERS, *CLASS_FINDERS, *MEMBER_FINDERS})
+_GIVING_ONE = frozenset({*MODULE_FINDERS[:4], "type", "__class__", "getattr"})
 _ADDING = ("append", "add", "insert", "setdefault")
 
 
@@ -55,7 +58,7 @@ class Mentions:
         self._item_stores: dict[str, list[tuple[ir.Subscript, Unit]]] = defaultdict(list)
         self._class_names = {one.qualname.rpartition(".")[2] for unit in units for one in unit.module.classes}
         self._of_classes: list[tuple[ir.Attribute, Unit]] = []
-        self._found: list[tuple[ir.Expr, Unit]] = []
+        self._found: dict[str, list[tuple[ir.Expr, Unit]]] = defaultdict(list)
         self._aliases: dict[str, dict[str, None]] = defaultdict(dict)
         # What each decorator is applied to, and the value of each plain store to an attribute.
         self.decorated: dict[ir.Expr, ir.Function | ir.Class] = {}
@@ -103,14 +106,22 @@ class Mentions:
             if one.params and one.owner and (one.decorators or one.name in _TAKING_CLASS)
         )
         names = [one for one in nodes[ir.Name] if one.scope > ir.Scope.FREE or one.name in defined]
-        found = [one for one in nodes[ir.Call] if identifier(one.func) in _FINDING]
-        found += [one for one in nodes[ir.Subscript] if identifier(one.value) == "modules"]
-        listing = [one for one in nodes[ir.Call] if identifier(one.func) in _LISTING]
-        self._found += [(one, unit) for one in found if one not in settled]
-        self._found += [(one, unit) for one in listing]
         for one in (*names, *nodes[ir.Attribute]):
             if one not in settled:
                 self._values[one.name].append((one, unit))
+        self._scan_reflections(unit, nodes, settled)
+
+    def _scan_reflections(self, unit: Unit, nodes: dict[type, list[Any]], settled: set[ir.Node]) -> None:
+        named = [(identifier(one.func), one) for one in nodes[ir.Call] if identifier(one.func) in _FINDERS]
+        named += [("modules[]", one) for one in nodes[ir.Subscript] if identifier(one.value) == "modules"]
+        named += [
+            (one.name, one) for one in nodes[ir.Attribute] if one.name in _FINDERS and one.name[0] == "_"
+        ]
+        named += [("modules", one.value) for one in nodes[ir.Attribute] if identifier(one.value) == "modules"]
+        for finder, expr in named:
+            # What gives one object is harmless where that is only looked into.
+            if finder not in _GIVING_ONE or expr not in settled:
+                self._found[finder].append((expr, unit))
 
     def _scan_assignment(self, statement: ir.Assign) -> None:
         for target in statement.targets if statement.value is not None else ():
@@ -218,14 +229,11 @@ class Mentions:
             if isinstance(cls := self.resolve(site.at(attribute.value)), ir.Class):
                 yield cls, attribute, site
 
-    def reflections(self) -> Iterator[Site]:
+    def reflections(self, *finders: str) -> Iterator[tuple[str, Site]]:
         """Where a class or a module may become a value unnamed: `type(x)`, `sys.modules[name]`."""
-        named = (
-            pair
-            for name in ("__class__", "__mro__", "__bases__", "modules")
-            for pair in self._values.get(name, ())
-        )
-        return (self.site(*pair) for pair in (*self._found, *named))
+        for finder in finders:
+            for expr, unit in self._found.get(finder, ()):
+                yield finder, self.site(expr, unit)
 
     def namespaces(self) -> Iterator[Site]:
         return (self.site(*pair) for pair in self._namespaces)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from effectlint.inference.program.hierarchy import keyword_value
 from effectlint.inference.program.names import Variable
@@ -37,7 +37,7 @@ class Patched(Finder):
                 yield from self._patch(site.at(target), call, form, given[1:], is_sure)
         for site in self._mentions.as_values("patch"):
             if self._names.dotted(self._mentions.resolve(site)).endswith("mock.patch"):
-                yield Replacement([Vague.SOME_MODULE, Vague.UNTRACED], ANY_NAME)
+                yield from _anywhere(ANY_NAME, has_code=True)
 
     def _monkeypatches(self) -> Iterator[Replacement]:
         """`monkeypatch.setattr("module.name", value)`."""
@@ -78,12 +78,11 @@ class Patched(Finder):
         """Unless the callee is sure to be a patcher, the string has to look like a dotted name."""
         for text in self._origins.texts(name):
             holder, dot, member = (text.whole or text.end or "").rpartition(".")
-            if dot and member.isidentifier():
-                targets = [self._named(holder)] if text.whole else [Vague.SOME_MODULE, Vague.UNTRACED]
-                yield Replacement(targets, [Text(member, None)], brings_code=has_code)
-            elif text.whole is None and is_sure:
-                holders = [self._named(text.start.rpartition(".")[0]), Vague.UNTRACED]
-                yield Replacement(holders, ANY_NAME, brings_code=has_code)
+            names = [Text(member, None)] if dot and member.isidentifier() else []
+            if names and text.whole:
+                yield Replacement([self._named(holder)], names, brings_code=has_code)
+            elif not text.whole and (names or is_sure):
+                yield from _anywhere(names or ANY_NAME, has_code=has_code)
 
     def _named(self, dotted: str | None) -> Origin:
         if not dotted or dotted.partition(".")[0] == "__main__":
@@ -96,3 +95,9 @@ class Patched(Finder):
         if isinstance(found, Variable):
             return Vague.UNTRACED
         return Vague.FOREIGN if self._names.library.module(dotted) is None else ModuleName(dotted, None)
+
+
+def _anywhere(names: Sequence[Text], *, has_code: bool) -> Iterator[Replacement]:
+    """A dotted name reaches any module or class, whether or not the project uses it as a value."""
+    yield Replacement([Vague.SOME_MODULE, Vague.UNTRACED], names, "store", has_code)
+    yield Replacement([Vague.UNTRACED], names, "class", has_code)
