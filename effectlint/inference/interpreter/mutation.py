@@ -60,8 +60,7 @@ def set_attribute(run: Activation, receivers: Value, name: str, value: Value | N
             run.may_fail()
         elif one.cls is None:
             _store(run, receiver, name, value)
-            if name != ANYTHING:
-                latents.defer(run, "set", location, name, Arguments((value or (),)))
+            latents.defer(run, "set", location, name, Arguments((value or (),)))
         elif type(one.detail) is ClassInfo:
             metaclass = one.detail.metaclass
             if metaclass is not None and metaclass.library is None:

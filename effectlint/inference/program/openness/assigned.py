@@ -25,6 +25,7 @@ _CLASS_CHANGERS = (
 # Stores to these change which code runs. Other special names, such as `__doc__`, only describe.
 _CHANGING_CLASS = frozenset({"__class__", "__bases__"})
 _CHANGING_FUNCTION = frozenset({"__code__", "__defaults__", "__kwdefaults__"})
+_BINDINGS = frozenset({"static", "class", "cache"})
 
 
 class Assigned(Finder):
@@ -49,8 +50,18 @@ class Assigned(Finder):
                     yield from self._assignment(self._mentions.site(target, unit), target)
 
     @cached_property
-    def _methods(self) -> set[str]:
-        return {one.name for one in self._names.unit_of if one.owner and not one.decorators}
+    def _definitions(self) -> set[str]:
+        """The names of functions, classes and what is imported. A store to a property replaces nothing."""
+        wrappers = self._origins.functions.wrappers
+        functions = (
+            one for one in self._names.unit_of if not one.decorators or (wrappers(one) or set()) <= _BINDINGS
+        )
+        classes = (one.name.rpartition(".")[2] for one in self._hierarchy.classes)
+        units = dict.fromkeys(self._names.unit_of.values())
+        imported = (
+            one.target.name for unit in units for one in unit.module.imports if one.target and one.member
+        )
+        return {*(one.name for one in functions), *classes, *imported}
 
     def _is_on_self(self, function: ir.Function, target: ir.Attribute) -> bool:
         if function.owner is None or not is_own_attribute(function, target):
@@ -71,7 +82,7 @@ class Assigned(Finder):
         if target.name.endswith("__") and not is_deleted:
             yield from self._store(holder, names, stored, is_plain)
             return
-        if target.name in self._methods and not is_plain and not is_deleted:
+        if target.name in self._definitions and not is_plain and not is_deleted:
             yield from self._store(holder, names, stored)
             return
         # An instance's own attribute is followed by its name, wherever it is assigned.

@@ -127,7 +127,11 @@ class Namespaces(Finder):
         if isinstance(callee, ir.Function) and params and params[0].kind in ("positional", "either"):
             yield from self._of_local(callee, params[0].name, seen)
         else:
-            yield ANY_NAME, "namespace", isinstance(callee, ir.Function) or dotted == "builtins.exec"
+            yield (
+                ANY_NAME,
+                "namespace",
+                isinstance(callee, ir.Function) or dotted.endswith(("builtins.exec", "patch.dict")),
+            )
 
     def _metaclasses(self) -> Iterator[Replacement]:
         """A metaclass may change the namespace before the class is made of it."""

@@ -100,7 +100,7 @@ _UNTRACED_PLACES: Final = {
     "assignment": ("class", "module"),
     "namespace": ("instance", "module"),
     "delete": ("class", "delete", "module"),
-    "class": ("every class",),
+    "class": ("every class", "module"),
     "subclass": ("subclass",),
 }
 # What the tables are of, besides a class or a module.
