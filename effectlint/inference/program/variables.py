@@ -12,6 +12,7 @@ from effectlint.inference.program.names import Definition, Names, Variable, effe
 from effectlint.inference.program.openness.openings import Openings
 from effectlint.inference.program.openness.rivals import Rivals
 from effectlint.inference.program.stores import StoreIndex
+from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit
 from effectlint.ir.walk import statements, walk
@@ -46,7 +47,7 @@ class Variables:
         self._units, self._names, self._stores, self._openings = units, names, stores, openings
         self.traits = cache(self._traits)
         self._rivals = Rivals(names, openings)
-        self._own_calls = cache(_own_calls)
+        self._own_calls = cache(lambda unit: sorted([*_own_calls(unit), *self._own_imports(unit)]))
 
     def is_literal(self, node: ir.Node) -> bool:
         """Whether it is one of the displays that make up a constant global."""
@@ -67,6 +68,13 @@ class Variables:
         """Whether the top level may call a function of its file between the two offsets."""
         calls = self._own_calls(unit)
         return bisect_right(calls, start) < bisect_right(calls, end)
+
+    def _own_imports(self, unit: Unit) -> Iterator[int]:
+        """Where the top level imports another file of the project, which may import this one and call it."""
+        for one in (each for each in statements(unit.module.top.body) if type(each) is ir.Import):
+            modules = (self._names.source_of(each, unit) for each in one.names)
+            if any(isinstance(each, ModuleName) and each.top for each in modules):
+                yield one.end
 
     def _traits(self, variable: Variable) -> Traits:
         unit, name = variable.unit, variable.name
@@ -147,7 +155,7 @@ def _own_calls(unit: Unit) -> list[int]:
         kind = ir.DefineClass if type(node) is ir.Call else ir.Define
         if type(named) is ir.Name and named not in defined:
             found += [node.start for one in bindings.get(named.name, ())[:1] if type(one) is kind]
-    return sorted(found)
+    return found
 
 
 def _deletes(function: ir.Function, name: str) -> bool:

@@ -64,16 +64,17 @@ class Assigned(Finder):
         return {*(one.name for one in functions), *classes, *imported}
 
     def _is_on_self(self, function: ir.Function, target: ir.Attribute) -> bool:
-        if function.owner is None or not is_own_attribute(function, target):
-            return False
-        is_metaclass = "builtins.type" in self._hierarchy.of(function.owner).ancestry
-        return not is_metaclass and not self._origins.functions.takes_class(function)
+        return is_own_attribute(function, target) and not (
+            self._is_in_metaclass(function) or self._origins.functions.takes_class(function)
+        )
+
+    def _is_in_metaclass(self, function: ir.Function) -> bool:
+        return function.owner is not None and "builtins.type" in self._hierarchy.of(function.owner).ancestry
 
     def _assignment(self, site: Site, target: ir.Attribute) -> Iterator[Replacement]:
         holder, value = site.at(target.value), self._mentions.stored.get(target)
-        is_plain = isinstance(self._mentions.resolve(holder), ModuleName | ir.Class) or is_own_attribute(
-            site.function, target
-        )
+        is_on_receiver = is_own_attribute(site.function, target) and not self._is_in_metaclass(site.function)
+        is_plain = is_on_receiver or isinstance(self._mentions.resolve(holder), ModuleName | ir.Class)
         names, stored = [Text(target.name, None)], site.at(value) if value else None
         statement = None if value else self._mentions.parents(site.function).get(target)
         is_deleted = type(statement) is ir.Delete
