@@ -25,7 +25,7 @@ class Round:
 
 
 class Heap:
-    __slots__ = ("_rounds", "below", "blurred", "cells", "escaped", "lost", "shared", "sweeps")
+    __slots__ = ("_rounds", "below", "blurred", "cells", "escaped", "lent", "lost", "shared", "sweeps")
 
     def __init__(self) -> None:
         self.cells: dict[Location, dict[str, Value]] = {}
@@ -37,6 +37,8 @@ class Heap:
         # Objects of which a callee left out stores: of new values to attributes, and of anything.
         self.blurred: dict[Location, None] = {}
         self.lost: dict[Location, None] = {}
+        # Objects that it has yielded. Its consumer knows what it puts into them; this function does not.
+        self.lent: dict[Location, None] = {}
         # Those of the loops that are under way, outermost first.
         self._rounds: tuple[Round, ...] = ()
         self.sweeps: dict[Location, list[Location]] = {}
@@ -103,7 +105,7 @@ class Heap:
 
     def finish(self) -> None:
         """Nothing is stored from here on, so the empty tables of all heaps can be one."""
-        for name in ("below", "blurred", "cells", "escaped", "lost", "shared"):
+        for name in ("below", "blurred", "cells", "escaped", "lent", "lost", "shared"):
             setattr(self, name, getattr(self, name) or _EMPTY)
 
     def mark(self, marked: dict[Location, None], location: Location) -> bool:

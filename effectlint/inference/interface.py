@@ -71,7 +71,7 @@ class Latent:
     """Something done to an object that only a caller knows.
 
     `kind` is `call`, `method`, `await`, `enter`, `get`, `set`, `iterate`, `item`, `dunder`, `operator`,
-    `raise`, or a protocol such as `text`. `name` is the attribute or the operator.
+    `raise`, one of `UNLISTED`, or a protocol such as `text`. `name` is the attribute or the operator.
     """
 
     kind: str
@@ -117,6 +117,9 @@ class Latent:
 
 
 RUNS_CODE: Final = frozenset({"call", "method", "await", "enter"})
+# Summaries leave these out: reading an attribute, using one by a computed name, `iter()`, serving as the
+# class in `isinstance`, and whatever is past a limit.
+UNLISTED: Final = frozenset({"get", "accessor", "begin", "test", "unfollowed"})
 _SHAPES = {
     "call": "{target}()",
     "method": "{target}.{name}()",

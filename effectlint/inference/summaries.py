@@ -14,7 +14,7 @@ from effectlint.algebra.locations import Location, Root, in_order
 from effectlint.algebra.summary import Resolution, Summary, Verdict, Witness
 from effectlint.inference import events
 from effectlint.inference.barriers import has_factory_with_effects
-from effectlint.inference.interface import Latent
+from effectlint.inference.interface import UNLISTED, Latent
 from effectlint.inference.marks import HAZARDS
 from effectlint.inference.values import Value
 from effectlint.inference.witnesses import Fact, Read, Unresolved, Write
@@ -122,7 +122,9 @@ class Summaries:
             yields=facts.yields.of(function) if function.is_generator else None,
             terminates=not (behaviour.hazards & hazards.DIVERGES or behaviour.unknown),
             calls=_names(self._calls(function)),
-            latent=_names(one for one in behaviour.latents if one.kind != "get" and not one.target.is_result),
+            latent=_names(
+                one for one in behaviour.latents if one.kind not in UNLISTED and not one.target.is_result
+            ),
             unknown=behaviour.unknown,
             assumes=tuple(name for bit, name in hazards.ASSUMPTIONS.items() if behaviour.hazards & bit),
             result=_describe(interface.result if interface else ()),

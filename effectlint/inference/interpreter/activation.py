@@ -237,6 +237,10 @@ class Activation:
         """Forgets the events of a loop's last pass."""
         del self.events[first_event:]
         self._last_hazard = self._calling = None
+        self.forget_operations()
+
+    def forget_operations(self) -> None:
+        """They are to be done again, on a heap that has grown."""
         self.done.clear()
         self.results.clear()
 

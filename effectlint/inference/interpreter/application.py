@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, Location, Root
 from effectlint.inference import events
@@ -14,6 +16,7 @@ from effectlint.inference.interpreter import (
     copying,
     formatting,
     handlers,
+    intrinsics,
     iteration,
     latents,
     managers,
@@ -23,6 +26,7 @@ from effectlint.inference.interpreter import (
     protocols,
     retention,
     subscripts,
+    unfollowed,
 )
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.values import ANY_VALUE, NO_TYPE, UNTYPED, Object, Type, Value, distinct, join
@@ -78,6 +82,8 @@ class Application:
             run.hazard(hazards.PLAIN_OPERANDS)
             if any(one.runs_code or one.is_typed for one in interface.latents):
                 run.unknown(run.program.name_of(edge.callee))
+            for latent in interface.latents if not run.is_incomplete else ():
+                unfollowed.operate(run, self._objects(latent.target))
         if interface.touches_heap or interface.is_incomplete:
             for value in edge.known.values():
                 memory.lose_track(run, value)
@@ -127,6 +133,9 @@ class Application:
         if location.parent is None or location.field.endswith("()"):
             return ANY_VALUE
         holders = self._objects(location.parent)
+        if location.field == "__class__":
+            found = self._known[location] = attributes.class_of(self._run, holders)
+            return found
         if location.field == ANYTHING:
             # The path was cut, so it may be anything further down.
             below = self._run.heap.reachable(place for _, place in holders)
@@ -156,17 +165,23 @@ class Application:
         run, interface = self._run, self.interface
         self._awaited = {latent.result for latent in interface.latents}
         waiting = self._store(interface.stores)
-        outer = run.context
+        outer, fuel = run.context, run.fuel
         run.nesting += 1
-        again = []
+        again: Sequence[Latent] = []
+        is_watched = not run.is_incomplete and len(interface.latents) > 1
+        if is_watched:
+            run.heap.begin_round()
         for latent in interface.latents:
             if self._perform(latent, edge, outer):
-                again.append(latent)
+                again = [*again, latent]
             if waiting and latent.runs_code:
                 self._store(waiting)
         self._awaited.clear()
         self._store(waiting)
-        # Around a loop, an operation gets what a later one returned.
+        # Around a loop, an operation gets what a later one returned or stored.
+        if is_watched and not run.heap.end_round() and not run.is_incomplete:
+            run.forget_operations()
+            again, run.fuel = interface.latents, fuel
         for latent in again:
             self._perform(latent, edge, outer)
         if again:
@@ -196,12 +211,12 @@ class Application:
         run.context = outer.by_way_of(edge.callee, latent.node)
         if inner is not PLAIN_CONTEXT:
             run.enter(inner.guards, inner.muted, inner.under, inner.time)
-        if run.nesting <= _MAX_NESTING and run.fuel > 0:
+        if run.nesting <= _MAX_NESTING and run.fuel > 0 and latent.kind != "unfollowed":
             result = _carry_out_once(run, latent, target, arguments)
         elif latent.runs_code:
             result = latents.unknown_call(run, str(latent), arguments, target)
         else:
-            run.hazard(hazards.PLAIN_OPERANDS)
+            unfollowed.operate(run, target)
             result = ANY_VALUE
         if (location := latent.result) is not None and location.field != ANYTHING:
             if latent.is_typed and not location.is_result and location.parent is not None:
@@ -264,9 +279,11 @@ def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Argume
         return attributes.access(run, target, name, arguments)
     if kind == "call":
         return calls.call(run, target, arguments)
+    if kind == "iterate" and name == "__next__":
+        return iteration.take(run, target)
     if kind == "iterate":
         iteration.measure(run, target)
-        return iteration.each(run, target)
+        return iteration.each(run, target, is_async=name == "__aiter__")
     if kind == "item":
         return subscripts.load(run, target, arguments.positional[0])
     if kind == "operator":
@@ -281,7 +298,13 @@ def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Argume
     if kind == "enter":
         return managers.enter(run, target, is_async=name == "__aenter__").value
     if kind == "set":
-        mutation.set_attribute(run, target, name, arguments.positional[0])
+        mutation.set_attribute(run, target, name, arguments.positional[0] if arguments.positional else None)
+    elif kind == "accessor":
+        unfollowed.any_accessor(run, target, name)
+    elif kind == "begin":
+        iteration.begin(run, target, name)
+    elif kind == "test":
+        intrinsics.test_class(run, Arguments((ANY_VALUE, target)), name)
     elif kind == "raise":
         handlers.raise_objects(run, target)
     elif kind == "lookup":

@@ -8,6 +8,7 @@ from effectlint.inference.interpreter import (
     definitions,
     expressions,
     iteration,
+    members,
     memory,
     mutation,
     namespaces,
@@ -63,9 +64,13 @@ def _unpack(run: Activation, target: ir.Display, value: Value) -> None:
     run.at = target
     for source in value:
         one = source[0]
-        fields = (
-            list(run.program.fields.record(one.cls)) if one.cls and one.cls.record == "namedtuple" else []
-        )
+        fields: list[str] = []
+        if (
+            one.cls
+            and one.cls.record == "namedtuple"
+            and not members.defines(run, one.cls, one.exact, "__iter__")
+        ):
+            fields += run.program.fields.record(one.cls)
         if not has_star and type(one.detail) is Length and one.detail.count == count:
             run.hazard(one.basis)
             found = [memory.load(run, source, memory.position(index)) for index in range(count)]

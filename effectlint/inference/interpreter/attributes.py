@@ -49,6 +49,13 @@ _BY_PLATFORM = frozenset(
     | {"sys", "termios", "time"}
 )
 _NAMES = frozenset({"__name__", "__qualname__", "__module__", "__doc__"})
+# The attributes under which these wrappers keep their function.
+_WRAPPED = {
+    "__wrapped__": ("cache", "manager", "generic"),
+    "__func__": ("static", "class"),
+    "fget": ("property",),
+    "func": ("cached_property",),
+}
 
 
 def access(
@@ -138,9 +145,11 @@ def _access(
                 if arguments is None
                 else _on_namespace(run, location, name, arguments)
             )
-    if name == "__class__":
+    if name == "__class__" and not members.defines(run, one.cls, one.exact, name):
         return use(run, class_of(run, (receiver,)), arguments)
     if name == "__dict__":
+        # It may have slots instead.
+        run.may_fail()
         is_bare = one.exact and (one.atomic or one.cls is run.builtins.object)
         return None if is_bare else ((run.builtins.dict.type(detail=NAMESPACE), location),)
     if (
@@ -182,6 +191,8 @@ def _of_untyped(run: Activation, location: Location | None, name: str, arguments
         )
         return latents.defer(run, "method", location, name, arguments)
     if name in _NAMES:
+        if name == "__doc__":
+            latents.defer(run, "get", location, name)
         return resting_on(run.builtins.str.value, hazards.PLAIN_OPERANDS)
     run.read(location, name)
     value = latents.defer(run, "get", location, name)
@@ -204,7 +215,9 @@ def _of_function(run: Activation, function: Object, name: str, arguments: Argume
     detail = function[0].detail
     if name in _NAMES:
         return use(run, run.builtins.str.value, arguments)
-    if name in ("__call__", "__wrapped__", "__func__", "fget", "func"):
+    if name == "__call__" or (
+        type(detail) is Code and not detail.wrappers.isdisjoint(_WRAPPED.get(name, ()))
+    ):
         return use(run, (function,), arguments)
     if type(detail) is Code and name in ACCESSORS:
         marker = Marker("accessor", (ACCESSORS[name], function[0]))
@@ -338,7 +351,10 @@ def _class_member(
     for item in fields.class_variable(run, member):
         code = item[0].detail
         if type(code) is Code and "class" in code.wrappers:
-            if arguments is None:
+            if "property" in code.wrappers:
+                got = members.call_method(run, item, code, Arguments(((receiver,),)), receiver[0].exact)
+                results.append(use(run, got, arguments))
+            elif arguments is None:
                 results.append(bound(run, receiver, name, skipping))
             else:
                 results.append(

@@ -52,6 +52,7 @@ def bind(run: Activation, function: ir.Function, arguments: Arguments) -> dict[L
         elif kind != "keyword" and taken < len(positional):
             value = positional[taken]
             taken += 1
+            fits &= kind == "positional" or param.name not in keywords
         elif kind != "positional" and param.name in keywords:
             value = keywords.pop(param.name)
         else:

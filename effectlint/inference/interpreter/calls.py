@@ -17,6 +17,7 @@ from effectlint.inference.interpreter import (
     latents,
     memory,
     modelled,
+    protocols,
     replaced,
     statements,
 )
@@ -171,6 +172,7 @@ def call_code(run: Activation, closure: Object, code: Code, arguments: Arguments
         run.hazard(hazards.HIDDEN_STATE)
         for value in arguments.values():
             memory.share(run, value)
+            protocols.apply(run, "hash", value)
         if any(not one.atomic for value in arguments.values() for one, _ in value):
             run.may_fail()
         kept = run.program.global_location(run.program.name_of(function)).child(ITEMS)

@@ -42,10 +42,10 @@ def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Argument
         run.raises("ValueError", f"{cls}()")
         if members.defines(run, cls, called.exact, "_missing_"):
             attributes.access(run, ((called, cls.location),), "_missing_", arguments)
-        return ((cls.type(called.exact), cls.location.child(ITEMS)),)
+        member = (cls.type(called.exact), cls.location.child(ITEMS))
+        return join((member,), _call_metaclass(run, cls, arguments))
     if cls.record == "typeddict":
-        items = join(join_all(value for _, value in arguments.keywords), _contents(run, arguments))
-        return memory.new(run, run.builtins.dict.exact, items, run.builtins.str.value)
+        return construct(run, called, run.builtins.dict, arguments)
     if cls.is_decorated and called.exact and cls not in run.active:
         return _construct_decorated(run, called, cls, arguments)
     class_value = ((called, cls.location),)
@@ -68,6 +68,8 @@ def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Argument
             outcomes.append(_initialise(run, one.cls, one.exact, ((one, place),), arguments))
             if members.defines(run, one.cls, one.exact, "__del__"):
                 run.hazard(hazards.HIDDEN_STATE)
+                # By then it may hold anything.
+                memory.lose_track(run, ((one, place),))
                 attributes.access(run, ((one, place),), "__del__", NO_ARGUMENTS)
     is_sure = len(made) == 1 and made[0][0].exact
     return NEVER if is_sure and outcomes and outcomes[0] is NEVER and not others else join(made, others)
@@ -96,10 +98,6 @@ def _construct_decorated(run: Activation, called: Type, cls: ClassInfo, argument
     if any(one.cls is None for one, _ in given):
         latents.unknown_call(run, f"the decorator of {cls}", arguments)
     return either(results)
-
-
-def _contents(run: Activation, arguments: Arguments) -> Value:
-    return memory.load_all(run, join(join_all(arguments.positional), arguments.double or ()), ITEMS)
 
 
 def _call_metaclass(run: Activation, cls: ClassInfo, arguments: Arguments) -> Value:

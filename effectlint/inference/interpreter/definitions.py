@@ -9,19 +9,24 @@ from effectlint.inference.interpreter import (
     calls,
     expressions,
     intrinsics,
+    latents,
     members,
     memory,
     namespaces,
     statements,
+    unfollowed,
     variables,
 )
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.functions import UNKNOWN_DECORATOR, encloses
 from effectlint.inference.program.hierarchy import HARMLESS_CLASS_DECORATORS
-from effectlint.inference.values import ANY_VALUE, Code, ModuleName, Value, join
+from effectlint.inference.program.names import Variable
+from effectlint.inference.values import ANY_VALUE, Code, ModuleName, Value, join, join_all
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import children
+
+_ENUM_HOOKS = ("__new__", "__init__", "_generate_next_value_")
 
 
 def closure(run: Activation, function: ir.Function) -> Value:
@@ -48,7 +53,7 @@ def define(run: Activation, statement: ir.Define) -> None:
     function, functions = statement.function, run.program.functions
     wrappers = [functions.wrapper(function, index) for index in range(len(function.decorators))]
     pairs = list(zip(function.decorators, wrappers, strict=True))
-    decorators = [expressions.evaluate(run, one) if wrapper is None else () for one, wrapper in pairs]
+    decorators = [_decorator(run, one, is_known=wrapper is not None) for one, wrapper in pairs]
     value = closure(run, function)
     for annotation in (*(one.annotation for one in function.params), function.returns):
         evaluate_annotation(run, annotation)
@@ -67,15 +72,22 @@ def define(run: Activation, statement: ir.Define) -> None:
     variables.assign(run, statement.target, value)
 
 
+def _decorator(run: Activation, decorator: ir.Expr, *, is_known: bool) -> Value:
+    """Of one whose meaning is known, only the arguments are evaluated."""
+    if not is_known:
+        return expressions.evaluate(run, decorator)
+    if type(decorator) is ir.Call:
+        expressions.arguments(run, decorator.args)
+    return ()
+
+
 def evaluate_annotation(run: Activation, annotation: ir.Expr | None) -> None:
-    """Only its calls are followed. The rest has no effect, though a name in it may be missing."""
+    """Only what may run code is followed. The rest has no effect, though a name in it may be missing."""
     if annotation is None or type(annotation) is ir.Const or run.unit.module.lazy_annotations:
         return
     at, scope, pending = run.at, run.scope, list[ir.Node]([annotation])
     for node in pending:
-        if isinstance(node, ir.Call | ir.Bind) or (
-            type(node) is ir.Subscript and _has_item_hook(run, node.value)
-        ):
+        if isinstance(node, ir.Expr) and _may_run_code(run, node):
             expressions.evaluate(run, node)
         elif type(node) is not ir.Name:
             pending += children(node)
@@ -84,12 +96,23 @@ def evaluate_annotation(run: Activation, annotation: ir.Expr | None) -> None:
     run.at = at
 
 
-def _has_item_hook(run: Activation, generic: ir.Expr) -> bool:
-    found = run.program.names.resolve(generic, run.scope.function, run.scope.cls)
+def _may_run_code(run: Activation, node: ir.Expr) -> bool:
+    match node:
+        case ir.Subscript(value=generic):
+            return _has_hook(run, generic, "__class_getitem__")
+        case ir.Op(op="|", operands=operands):
+            return any(_has_hook(run, one, "__or__") for one in operands)
+        case ir.Attribute(value=holder):
+            return type(run.program.names.resolve(holder, run.scope.function, run.scope.cls)) is Variable
+    return isinstance(node, ir.Call | ir.Bind)
+
+
+def _has_hook(run: Activation, operand: ir.Expr, hook: str) -> bool:
+    found = run.program.names.resolve(operand, run.scope.function, run.scope.cls)
     if not isinstance(found, ir.Class):
         return False
     cls = run.program.hierarchy.of(found)
-    return cls.metaclass is not None or members.defines(run, cls, True, "__class_getitem__")
+    return bool(cls.metaclass and cls.metaclass.library is None) or members.defines(run, cls, True, hook)
 
 
 def define_member(run: Activation, node: ir.Class, name: str, value: Value) -> None:
@@ -113,9 +136,11 @@ def define_class(run: Activation, statement: ir.DefineClass) -> bool:
     value = run.program.class_value(cls)
     names = [run.program.names.decorator_name(one, scope.function, scope.cls) for one in node.decorators]
     decorators = [
-        (one, expressions.evaluate(run, one))
+        (one, _decorator(run, one, is_known=name in HARMLESS_CLASS_DECORATORS))
         for one, name in zip(node.decorators, names, strict=True)
-        if name not in HARMLESS_CLASS_DECORATORS
+    ]
+    decorators = [
+        one for one, name in zip(decorators, names, strict=True) if name not in HARMLESS_CLASS_DECORATORS
     ]
     arguments = expressions.arguments(run, node.args)
     outer, scope.cls = scope.cls, node
@@ -126,6 +151,8 @@ def define_class(run: Activation, statement: ir.DefineClass) -> bool:
     run.at = statement.target
     run.hazard(hazards.MAY_FAIL | hazards.HIDDEN_STATE)
     _announce(run, cls, tuple([pair for pair in arguments.keywords if pair[0] != "metaclass"]))
+    if run.function.kind != "module":
+        _doubt_making(run, cls, arguments)
     decorated = value
     for run.at, decorator in reversed(decorators):
         decorated = calls.call(run, decorator, Arguments((decorated,))) or decorated
@@ -134,6 +161,16 @@ def define_class(run: Activation, statement: ir.DefineClass) -> bool:
         memory.share(run, decorated)
     variables.assign(run, statement.target, value)
     return finishes
+
+
+def _doubt_making(run: Activation, cls: ClassInfo, arguments: Arguments) -> None:
+    """The code that a class statement runs, and that is not followed."""
+    if cls.computed_bases:
+        unfollowed.operate(run, join_all(arguments.positional))
+    if cls.metaclass is not None and cls.metaclass.is_opaque:
+        latents.unknown_call(run, f"the metaclass of {cls}", arguments)
+    if cls.is_enum and any(members.defines(run, cls, True, name) for name in _ENUM_HOOKS):
+        run.unknown(f"making the members of {cls}")
 
 
 def _announce(run: Activation, cls: ClassInfo, keywords: tuple[tuple[str, Value], ...]) -> None:
@@ -149,6 +186,8 @@ def _announce(run: Activation, cls: ClassInfo, keywords: tuple[tuple[str, Value]
     namespace = memory.new(run, run.builtins.dict.exact, ANY_VALUE, run.builtins.str.value)
     parts = (run.builtins.str.value, memory.new(run, run.builtins.tuple.exact, ANY_VALUE), namespace)
     maker = run.program.class_value(metaclass)
+    if members.defines(run, metaclass, True, "__prepare__"):
+        attributes.access(run, maker, "__prepare__", Arguments(parts[:2], keywords))
     if members.defines(run, metaclass, True, "__new__"):
         attributes.access(run, maker, "__new__", Arguments((maker, *parts), keywords))
     if members.defines(run, metaclass, True, "__init__"):

@@ -186,7 +186,10 @@ def _compare(run: Activation, node: ir.Compare) -> Value:
             skipped = merge(skipped, dict(run.scope.variables))
         right = evaluate(run, node.operands[index + 1])
         run.at = node
-        found, left = join(found, operators.compare(run, op, left, right)), right
+        result = operators.compare(run, op, left, right)
+        if index + 1 < len(node.ops):
+            protocols.apply(run, "truth", result)
+        found, left = join(found, result), right
     merge(run.scope.variables, skipped)
     return found
 
@@ -271,7 +274,7 @@ def _comprehension(run: Activation, node: ir.Comprehension) -> Value:
             run.at = clause
             run.hazard(hazards.COSTLY | (hazards.SUSPENDS if clause.is_async else 0))
             run.context = iterating
-            items = iteration.each(run, iterables)
+            items = iteration.each(run, iterables, is_async=clause.is_async)
             run.context = computing
             assignment.assign(run, clause.target, items)
             for test in clause.tests:
@@ -339,6 +342,7 @@ def _suspend(run: Activation, node: ir.Suspend) -> Value:
     run.scope.yielded = join(run.scope.yielded, value)
     # Whoever gets a yielded object may change it while this function waits.
     memory.share(run, value)
+    memory.mark(run, run.heap.lent, value)
     return result
 
 

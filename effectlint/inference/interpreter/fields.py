@@ -13,6 +13,7 @@ from effectlint.inference.program.hierarchy import Member
 from effectlint.inference.values import (
     NO_TYPE,
     Code,
+    Marker,
     Object,
     Type,
     Value,
@@ -26,6 +27,9 @@ from effectlint.ir import nodes as ir
 
 # In these methods an instance may lack attributes that it has at any other time.
 UNFINISHED = frozenset({*CONSTRUCTORS, "__del__", "__setstate__", "__getattr__", "__setattr__"})
+# A property of something else than a function, and a record's field whose options are not written out.
+UNKNOWN_PROPERTY = Marker("unknown property")
+UNKNOWN_FIELD = Marker("unknown field")
 
 
 def on_class(name: str) -> str:
@@ -52,7 +56,7 @@ def read(
     held = heap.held(location, name)
     declared = field.declared if field else NO_TYPE
     if is_site(location):
-        is_open = location in heap.escaped or location in heap.lost
+        is_open = location in heap.escaped or location in heap.lost or location in heap.lent
         if not (held or has_fallback or is_open or location in heap.blurred):
             # It was made without its constructor.
             run.may_fail()

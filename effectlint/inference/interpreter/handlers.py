@@ -19,17 +19,21 @@ from effectlint.inference.interpreter import (
     statements,
     variables,
 )
-from effectlint.inference.interpreter.activation import Activation, Variables, either_binding, merge
+from effectlint.inference.interpreter.activation import Activation, Variables, either_binding, is_own, merge
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.values import NO_TYPE, Length, Suspended, Value, distinct, join
+from effectlint.inference.values import ANY_VALUE, NO_TYPE, Length, Suspended, Value, distinct, join
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements as all_statements
+from effectlint.ir.walk import walk
 
 
 def run_raise(run: Activation, statement: ir.Raise) -> bool:
     raised = () if statement.exception is None else expressions.evaluate(run, statement.exception)
     if statement.cause is not None:
-        memory.share(run, expressions.evaluate(run, statement.cause))
+        causes = expressions.evaluate(run, statement.cause)
+        memory.share(run, causes)
+        run.at = statement
+        calls.call(run, tuple([each for each in causes if type(each[0].detail) is ClassInfo]), NO_ARGUMENTS)
     run.at = statement
     # The guard of a handler that raises again lets the original exceptions through.
     if any(_raises_again(statement, handler) for handler in run.handling):
@@ -150,8 +154,11 @@ def run_try(run: Activation, statement: ir.Try) -> bool:
 def _run_handled(run: Activation, statement: ir.Try) -> bool:
     scope, program = run.scope, run.program
     everything: list[ClassInfo | None] = [program.hierarchy.named("builtins.BaseException")]
+    late = [one.type for one in statement.handlers if one.type and _depends_on_body(run, one.type, statement)]
     caught = [
-        everything if one.type is None else _caught(run, expressions.evaluate(run, one.type))
+        everything
+        if one.type is None
+        else _caught(run, ANY_VALUE if one.type in late else expressions.evaluate(run, one.type))
         for one in statement.handlers
     ]
     swallows = [
@@ -179,12 +186,21 @@ def _run_handled(run: Activation, statement: ir.Try) -> bool:
         end = scope.variables if statements.run_block(run, statement.orelse) else None
     for handler, classes in zip(statement.handlers, caught, strict=True):
         scope.variables = dict(interrupted)
+        if handler.type is not None and handler.type in late:
+            expressions.evaluate(run, handler.type)
         finished = _run_handler(run, handler, [] if statement.is_star else classes)
         if statement.is_star and finished is not None:
             merge(interrupted, finished)
         end = merge(end, finished)
     scope.variables = end or {}
     return end is not None
+
+
+def _depends_on_body(run: Activation, caught: ir.Expr, statement: ir.Try) -> bool:
+    """Whether the body assigns a variable in what an `except` names, which is evaluated only afterwards."""
+    names = (one.name for one in walk(caught) if type(one) is ir.Name and one.scope is ir.Scope.LOCAL)
+    bindings = (one for name in names for one in run.scope.function.bindings.get(name, ()))
+    return any(statement.start <= one.start < caught.start for one in bindings)
 
 
 def _run_handler(run: Activation, handler: ir.Handler, classes: list[ClassInfo | None]) -> Variables | None:
@@ -211,7 +227,13 @@ def run_with(run: Activation, statement: ir.With, index: int = 0) -> bool:
     value = expressions.evaluate(run, item.manager)
     run.at = item
     run.hazard(hazards.SUSPENDS if statement.is_async else 0)
+    # Leaving is paid for at once, and again if the block stores something where that has looked.
+    is_watched = not run.is_incomplete and any(is_own(one) or one.detail is not None for one, _ in value)
+    if is_watched:
+        run.heap.begin_round()
     entered = managers.enter(run, value, statement.is_async)
+    if is_watched:
+        run.heap.begin_round()
     guards = tuple([Guard(guard.handlers, statement.start) for guard in entered.guards])
     under = _handled_effects(run, item.manager, value, entered.value)
     outer = run.enter(guards, under=under) if guards or under else run.context
@@ -230,6 +252,12 @@ def run_with(run: Activation, statement: ir.With, index: int = 0) -> bool:
         run.swallowers -= 1
         run.scope.variables, finishes = merge(end, interrupted) or {}, True
     run.context = outer
+    if is_watched:
+        run.heap.end_round()
+        if not run.heap.end_round():
+            run.at = item
+            run.forget_operations()
+            managers.enter(run, value, statement.is_async)
     return finishes
 
 

@@ -15,8 +15,10 @@ from effectlint.inference.interpreter import (
     calls,
     constructors,
     copying,
+    fields,
     generic,
     iteration,
+    latents,
     lazy,
     managers,
     members,
@@ -27,6 +29,7 @@ from effectlint.inference.interpreter import (
     protocols,
     subscripts,
     terms,
+    unfollowed,
     variables,
 )
 from effectlint.inference.interpreter.activation import Activation
@@ -91,7 +94,8 @@ def wrap(run: Activation, functions: Value, wrapper: str) -> Value:
         elif wrapper == "static":
             found.append((one, location))
         elif one.cls is not run.builtins.none:
-            found += ANY_VALUE
+            is_property = wrapper in ("property", "cached_property", "setter", "deleter")
+            found += _marker(run, fields.UNKNOWN_PROPERTY.kind) if is_property else ANY_VALUE
     return distinct(found)
 
 
@@ -112,7 +116,7 @@ def _decorator(wrapper: str, run: Activation, arguments: Arguments) -> Value:
     return wrap(run, first, wrapper)
 
 
-def _test(run: Activation, arguments: Arguments, hook: str = "__instancecheck__") -> Value:
+def test_class(run: Activation, arguments: Arguments, hook: str = "__instancecheck__") -> Value:
     """`isinstance`, `issubclass` and `callable`."""
     for tested in arguments.positional[0] if arguments.positional[1:] else ():
         kind = tested[0].cls
@@ -126,8 +130,10 @@ def _test(run: Activation, arguments: Arguments, hook: str = "__instancecheck__"
         classes = (
             memory.load(run, (one, location), ITEMS) if one.cls is run.builtins.tuple else ((one, location),)
         )
-        for each, _ in classes:
+        for each, place in classes:
             cls = each.detail
+            if each.cls is None:
+                latents.defer(run, "test", place, hook)
             if type(cls) is not ClassInfo:
                 run.hazard(hazards.PLAIN_OPERANDS)
             elif cls.is_protocol or cls.record == "typeddict":
@@ -145,7 +151,7 @@ def _test(run: Activation, arguments: Arguments, hook: str = "__instancecheck__"
 
 def _issubclass(run: Activation, arguments: Arguments) -> Value:
     run.may_fail()
-    return _test(run, arguments, "__subclasscheck__")
+    return test_class(run, arguments, "__subclasscheck__")
 
 
 def _getattr(run: Activation, arguments: Arguments, is_probe: bool = False) -> Value | None:
@@ -158,11 +164,11 @@ def _getattr(run: Activation, arguments: Arguments, is_probe: bool = False) -> V
     )
     found = default[0] if default else ()
     for name in mutation.attribute_names(names):
-        got = (
-            mutation.any_attribute(run, holders)
-            if name == ANYTHING
-            else attributes.access(run, holders, name)
-        )
+        if name == ANYTHING:
+            unfollowed.any_accessor(run, holders, "__get__")
+            got = mutation.any_attribute(run, holders)
+        else:
+            got = attributes.access(run, holders, name)
         found = join(found, got)
         if not is_guarded and name == ANYTHING:
             run.raises("AttributeError", "getattr()")
@@ -294,8 +300,10 @@ def _suppress(run: Activation, arguments: Arguments) -> Value:
     return memory.new(run, run.builtins.object.type(detail=Marker("suppress")), classes)
 
 
-def _field(_: Activation, arguments: Arguments) -> Value:
+def _field(run: Activation, arguments: Arguments) -> Value:
     """A record's constructor finds the default or its factory as the class variable."""
+    if run.scope.cls is None or arguments.double is not None:
+        return _marker(run, fields.UNKNOWN_FIELD.kind)
     given = (arguments.keyword(name) for name in ("default_factory", "factory", "default"))
     return next(filter(None, (*given, *arguments.positional)), ANY_VALUE)
 
@@ -307,7 +315,7 @@ def _replace(run: Activation, arguments: Arguments) -> Value | None:
     found: Value = ()
     for original in arguments.positional[0]:
         cls = original[0].cls
-        if cls is None or cls.record is None:
+        if cls is None or not any(base.record for base in cls.mro):
             copied = copying.copy(run, (original,), is_deep=False)
             for each in copied:
                 memory.store(run, each, ANYTHING, join_all(value for _, value in arguments.keywords))
@@ -352,8 +360,8 @@ INTRINSICS: dict[str, Intrinsic] = {
         f"builtins.object.{name}": partial(_raw_access, name)
         for name in ("__setattr__", "__delattr__", "__getattribute__")
     },
-    "builtins.isinstance": _test,
-    "builtins.callable": _test,
+    "builtins.isinstance": test_class,
+    "builtins.callable": test_class,
     "builtins.issubclass": _issubclass,
     "builtins.getattr": _getattr,
     "builtins.hasattr": partial(_getattr, is_probe=True),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from effectlint.algebra import hazards
 from effectlint.algebra.exceptions import Guard
-from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, OPAQUE
+from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, OPAQUE, Location
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import calls, latents, lazy, members, memory, protocols
 from effectlint.inference.interpreter.activation import Activation
@@ -24,14 +24,15 @@ from effectlint.inference.values import (
 
 # One step of an asynchronous generator. It holds what awaiting it gives.
 STEP = Marker("step")
+_PROTOCOLS = (("__iter__", "__next__"), ("__aiter__", "__anext__"))
 
 
-def each(run: Activation, iterables: Value, only_first: bool = False) -> Value:
+def each(run: Activation, iterables: Value, only_first: bool = False, is_async: bool = False) -> Value:
     """Iterates to the end, or takes one item, and gives the items."""
     found: Value = ()
     is_supported = not iterables
     for iterable in iterables:
-        items = _each(run, iterable, only_first)
+        items = _each(run, iterable, only_first, is_async)
         if items is None:
             run.may_fail()
         else:
@@ -45,6 +46,7 @@ def begin(run: Activation, iterables: Value, method: str = "__iter__") -> None:
         cls = iterable[0].cls
         if cls is None:
             run.hazard(hazards.PLAIN_OPERANDS)
+            latents.defer(run, "begin", iterable[1], method)
         elif cls.library is None and members.defines(run, cls, iterable[0].exact, method):
             protocols.dunder(run, (iterable,), method)
 
@@ -59,13 +61,17 @@ def measure(run: Activation, iterables: Value) -> None:
                     protocols.dunder(run, (iterable,), name)
 
 
-def _each(run: Activation, iterable: Object, only_first: bool) -> Value | None:
+def _each_of_untyped(run: Activation, location: Location | None, method: str) -> Value:
+    run.read(location, ITEMS)
+    found = latents.defer(run, "iterate", location, method)
+    return join(found, run.heap.held(location, ITEMS)) if location else found
+
+
+def _each(run: Activation, iterable: Object, only_first: bool, is_async: bool = False) -> Value | None:
     (one, location), builtins = iterable, run.builtins
     cls, detail = one.cls, one.detail
     if cls is None:
-        run.read(location, ITEMS)
-        found = latents.defer(run, "iterate", location)
-        return join(found, run.heap.held(location, ITEMS)) if location else found
+        return _each_of_untyped(run, location, "__aiter__" if is_async else "")
     run.hazard(one.basis)
     if detail is NAMESPACE:
         run.read(location, ANYTHING)
@@ -94,11 +100,11 @@ def _each(run: Activation, iterable: Object, only_first: bool) -> Value | None:
         return items
     if type(detail) is lazy.Deferred:
         return lazy.consume(run, iterable, detail, only_first)
-    if type(detail) is ClassInfo and detail.is_enum:
+    if type(detail) is ClassInfo and detail.is_enum and not members.has_metamethod(run, detail, "__iter__"):
         return ((detail.exact, detail.location.child(ITEMS)),)
     if cls.is_interface and not one.exact:
         return _each_of_interface(run, iterable, cls)
-    return _by_methods(run, iterable, cls, only_first)
+    return _by_methods(run, iterable, cls, only_first, is_async)
 
 
 def _each_of_interface(run: Activation, iterable: Object, cls: ClassInfo) -> Value:
@@ -114,12 +120,14 @@ def _each_of_interface(run: Activation, iterable: Object, cls: ClassInfo) -> Val
     return memory.load(run, iterable, KEYS if cls.is_mapping else ITEMS)
 
 
-def _by_methods(run: Activation, iterable: Object, cls: ClassInfo, only_first: bool) -> Value | None:
+def _by_methods(
+    run: Activation, iterable: Object, cls: ClassInfo, only_first: bool, is_async: bool
+) -> Value | None:
     if (iterable, "iterate") in run.active:
         return ()
     run.active.add((iterable, "iterate"))
     found: Value | None = None
-    for start, step in (("__iter__", "__next__"), ("__aiter__", "__anext__")):
+    for start, step in reversed(_PROTOCOLS) if is_async else _PROTOCOLS:
         if cls.library is not None and cls.is_iterator and run.program.hierarchy.member(cls, step):
             iterators: Value | None = (iterable,)
         else:
@@ -163,10 +171,11 @@ def take(run: Activation, iterators: Value) -> Value:
         one, location = iterator
         if one.cls is None:
             run.write(location, ITEMS)
-        if one.cls is not None and one.cls.library is None:
+            items: Value | None = _each_of_untyped(run, location, "__next__")
+        elif one.cls.library is None:
             items = _advance(run, iterator, "__next__")
         else:
-            items = _each(run, iterator, True) if one.cls is None or one.cls.is_iterator else None
+            items = _each(run, iterator, True) if one.cls.is_iterator else None
         found = join(found, protocols.unsupported(run) if items is None else items)
     return found
 

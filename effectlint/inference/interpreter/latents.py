@@ -15,6 +15,7 @@ from effectlint.inference.values import ANY_VALUE, UNTYPED, Value
 # Each latent is paid for at every call of the function, so there is a bound on them.
 _MAX_CALLING = 12
 _MAX_PLAIN = 12
+_MAX_UNFOLLOWED = 32
 
 
 def is_callers(location: Location | None) -> bool:
@@ -50,7 +51,20 @@ def defer(
     if runs_code:
         return unknown_call(run, _callee_name(kind, target, name), arguments, ((UNTYPED, target),))
     run.hazard(hazards.PLAIN_OPERANDS)
+    leave_unfollowed(run, target)
     return ANY_VALUE if result is None or result.field.endswith("()") else ((UNTYPED, result),)
+
+
+def leave_unfollowed(run: Activation, target: Location | None) -> None:
+    """Has the callers make sure that no operation on the object, or below it, runs code of theirs."""
+    if target is None or target.kind > Root.FREE or run.is_incomplete:
+        return
+    if target.field == ANYTHING:
+        target = target.parent or target
+    elif len(run.latents) > _MAX_UNFOLLOWED:
+        target = target.root
+    latent = Latent("unfollowed", target, "", NO_ARGUMENTS, PLAIN_CONTEXT, False, run.at)
+    run.latents.setdefault(latent.key, latent)
 
 
 def _record(run: Activation, latent: Latent) -> bool:

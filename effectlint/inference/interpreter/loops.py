@@ -126,7 +126,7 @@ def run_for(run: Activation, loop: ir.For) -> bool:
     def start() -> Variables:
         run.at = loop
         outer = run.enter(muted=("order",)) if is_fold else run.context
-        items, run.context = iteration.each(run, iterables), outer
+        items, run.context = iteration.each(run, iterables, is_async=loop.is_async), outer
         finished = dict(run.scope.variables)
         assignment.assign(run, loop.target, items)
         return finished

@@ -9,7 +9,7 @@ from effectlint.algebra.exceptions import Guard
 from effectlint.algebra.locations import ITEMS
 from effectlint.inference.interface import Arguments
 from effectlint.inference.interpreter import calls, iteration, latents, memory, protocols
-from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.interpreter.activation import Activation, is_own
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import (
     Code,
@@ -56,6 +56,8 @@ def _enter(run: Activation, manager: Object, is_async: bool) -> Entered:
         return Entered(latents.defer(run, "enter", location, opening), may_swallow=True)
     if type(one.detail) is Suspended:
         run.write(location, ITEMS)
+        # It may be a bare generator, or yield too seldom or too often.
+        run.may_fail()
         outcome = calls.resume(run, manager, one.detail.function)
         return Entered(outcome.yielded, outcome.yield_guards, outcome.may_swallow or not outcome.yielded)
     if type(one.detail) is Marker and one.detail.kind == "suppress":
@@ -79,6 +81,9 @@ def _enter(run: Activation, manager: Object, is_async: bool) -> Entered:
     if is_async:
         value, verdict = iteration.wait(run, value), iteration.wait(run, verdict)
     member = run.program.hierarchy.member(one.cls, closing)
+    if member is None:
+        run.may_fail()
+    protocols.apply(run, "truth", tuple([each for each in verdict if is_own(each[0])]))
     if member is not None and member.symbol is not None:
         return Entered(value, (), member.symbol.entry is None or member.symbol.entry.suppresses)
     answers = constants(tuple([each for each in verdict if each[0].cls is not run.builtins.none]))

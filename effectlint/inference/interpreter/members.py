@@ -5,7 +5,7 @@ from __future__ import annotations
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS, KEYS, OPAQUE
 from effectlint.inference.heap import is_site
-from effectlint.inference.interface import Arguments
+from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     attributes,
     calls,
@@ -121,12 +121,27 @@ def _by_hook(
     run.active.add((receiver, hook))
     got = access(run, receiver, cls, hook, Arguments((run.program.constant(name),)), None)
     run.active.remove((receiver, hook))
+    if hook == "__getattribute__":
+        got = _or_fallback(run, receiver, cls, name, got or ())
     return attributes.use(run, got or (), arguments)
+
+
+def _or_fallback(run: Activation, receiver: Object, cls: ClassInfo, name: str, computed: Value) -> Value:
+    """Where the code that computes an attribute raises an `AttributeError`, `__getattr__` is asked."""
+    hook = "__getattr__"
+    if not defines(run, cls, receiver[0].exact, hook) or (receiver, hook) in run.active or name == hook:
+        return computed
+    return either([computed, _by_hook(run, receiver, cls, name, None, hook)])
 
 
 def defines(run: Activation, cls: ClassInfo, exact: bool, name: str) -> bool:
     """Whether the project gives such an instance that member."""
     return run.program.hierarchy.defines(cls, exact, name)
+
+
+def has_metamethod(run: Activation, cls: ClassInfo, name: str) -> bool:
+    """Whether the project's metaclass gives the class itself that member."""
+    return cls.metaclass is not None and defines(run, cls.metaclass, True, name)
 
 
 def may_lack(run: Activation, one: Type, name: str) -> bool:
@@ -169,6 +184,9 @@ def _of_member(
             got = attributes.access(run, (item,), "__get__", Arguments(((receiver,), owner)))
             # A descriptor gives itself only when it is read from the class.
             got = tuple([each for each in got if each[0].cls is not item[0].cls])
+            results.append(attributes.use(run, _or_fallback(run, receiver, cls, name, got), arguments))
+        elif code == fields.UNKNOWN_PROPERTY:
+            got = latents.unknown_call(run, f"{cls}.{name}", NO_ARGUMENTS, (receiver,))
             results.append(attributes.use(run, got, arguments))
         elif item[0].cls is None:
             # It may be a descriptor, or a function that will be bound.
@@ -203,7 +221,7 @@ def _of_function(
             run.hazard(hazards.HIDDEN_STATE)
             run.read(receiver[1], name)
             value = memory.place(memory.published(run, value), (receiver[1] or OPAQUE).child(name))
-        return attributes.use(run, value, arguments)
+        return attributes.use(run, _or_fallback(run, receiver, cls, name, value), arguments)
     if "static" in wrappers:
         return (function,) if arguments is None else call_method(run, function, code, arguments, exact)
     if arguments is None:

@@ -77,7 +77,7 @@ def load(run: Activation, holder: Object, field: str) -> Value:
         if location in heap.lost and (field[0] != "$" or not held):
             held = join(held, ANY_VALUE)
         elif field[0] != "$" and is_mutable(one):
-            if location in heap.escaped:
+            if location in heap.escaped or location in heap.lent:
                 held = join(held, ANY_VALUE)
             elif not held and field[0] != "[" and location in heap.blurred:
                 held = ((UNTYPED, location.child(field)),)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ANYTHING, ITEMS, OPAQUE, Root
 from effectlint.inference.heap import is_site
-from effectlint.inference.interface import Arguments
+from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     attributes,
     calls,
@@ -16,6 +16,7 @@ from effectlint.inference.interpreter import (
     namespaces,
     records,
     subscripts,
+    unfollowed,
 )
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
@@ -60,7 +61,7 @@ def set_attribute(run: Activation, receivers: Value, name: str, value: Value | N
             run.may_fail()
         elif one.cls is None:
             _store(run, receiver, name, value)
-            latents.defer(run, "set", location, name, Arguments((value or (),)))
+            latents.defer(run, "set", location, name, NO_ARGUMENTS if value is None else Arguments((value,)))
         elif type(one.detail) is ClassInfo:
             metaclass = one.detail.metaclass
             if metaclass is not None and metaclass.library is None:
@@ -77,9 +78,7 @@ def _is_intercepted(
 ) -> bool:
     """Runs the setters, descriptors and `__setattr__` that apply. Whether they replace the plain store."""
     exact, given = receiver[0].exact, () if value is None else (value,)
-    hook, wrapper, method = (
-        ("__delattr__", "deleter", "__delete__") if value is None else ("__setattr__", "setter", "__set__")
-    )
+    hook = "__delattr__" if value is None else "__setattr__"
     run.hazard(run.program.openings.of_attribute(cls, exact, name).on_class)
     records.validate(run, cls, (receiver,), Arguments(given))
     if cls.is_frozen or cls.record == "namedtuple":
@@ -102,7 +101,18 @@ def _is_intercepted(
     if members.defines(run, cls, exact, hook):
         key = run.builtins.str.value if name == ANYTHING else run.program.constant(name)
         attributes.access(run, (receiver,), hook, Arguments((key, *given)))
-    found = run.program.hierarchy.dispatch(cls, exact, name) if name != ANYTHING else [None]
+    return _run_setters(run, receiver, cls, name, given)
+
+
+def _run_setters(
+    run: Activation, receiver: Object, cls: ClassInfo, name: str, given: tuple[Value, ...]
+) -> bool:
+    """The deleters, if nothing is `given`. Whether they replace the plain store."""
+    wrapper, method = ("setter", "__set__") if given else ("deleter", "__delete__")
+    if name == ANYTHING:
+        unfollowed.any_accessor(run, (receiver,), method)
+        return False
+    found = run.program.hierarchy.dispatch(cls, receiver[0].exact, name)
     handled = 0
     for member in found:
         if member is None or member.owner.node is None:
@@ -117,6 +127,8 @@ def _is_intercepted(
             attributes.access(run, descriptors, method, Arguments(((receiver,), *given)))
         if not setters and any("property" in code.wrappers for _, code in accessors):
             run.may_fail()
+        if any(one.detail == fields.UNKNOWN_PROPERTY for one, _ in items):
+            latents.unknown_call(run, f"{cls}.{name}", Arguments(given), (receiver,))
         if any(one.cls is None for one, _ in items):
             run.hazard(hazards.PLAIN_OPERANDS)
         handled += bool(setters)
@@ -173,11 +185,16 @@ def raw_access(run: Activation, receivers: Value, method: str, arguments: Argume
     names = attribute_names(arguments.positional[0] if arguments.positional else ())
     run.may_fail()
     if method == "__getattribute__":
+        unfollowed.any_accessor(run, receivers, "__get__")
         return join_all([any_attribute(run, receivers, name) for name in names])
-    value = arguments.positional[1] if len(arguments.positional) > 1 else ANY_VALUE
+    given = (arguments.positional[1:2] or (ANY_VALUE,)) if method == "__setattr__" else ()
     for receiver in receivers:
+        cls = receiver[0].cls
         for name in names:
-            _store(run, receiver, name, value if method == "__setattr__" else None)
+            if cls is None:
+                unfollowed.any_accessor(run, (receiver,), "__set__" if given else "__delete__")
+            if cls is None or not _run_setters(run, receiver, cls, name, given):
+                _store(run, receiver, name, given[0] if given else None)
     return run.builtins.none.value
 
 

@@ -49,6 +49,8 @@ def _pair(run: Activation, op: str, left: Object, right: Object) -> Value | None
         return _with_untyped(run, op, left, right, left)
     if bare == "%" and one in (run.builtins.str, run.builtins.bytes):
         formatting.percent(run, left[0], (right,))
+        if other is not None and other.node is not None and one in other.mro:
+            return join(one.value, protocols.dunder(run, (right,), "__rmod__", Arguments(((left,),))) or ())
         return one.value
     if one.name in _RANKS and other is not None and other.name in _RANKS:
         return _arithmetic(run, bare, one, right[0], other)
@@ -226,6 +228,7 @@ def _contains(run: Activation, containers: Value, element: Value) -> None:
         if one.cls is None:
             run.read(location, ANYTHING)
         found = protocols.dunder(run, (container,), "__contains__", Arguments((element,)))
+        protocols.apply(run, "truth", tuple([each for each in found or () if is_own(each[0])]))
         if found is None or members.may_lack(run, one, "__contains__"):
             outer = run.enter(muted=("order",))
             protocols.apply(run, "compare", join(iteration.each(run, (container,)), element))

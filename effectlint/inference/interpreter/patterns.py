@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from effectlint.algebra.locations import ITEMS, KEYS
+from effectlint.inference.interface import Arguments
 from effectlint.inference.interpreter import (
     attributes,
     expressions,
+    intrinsics,
     iteration,
+    members,
     memory,
     mutation,
     narrowing,
     protocols,
     statements,
+    unfollowed,
     variables,
 )
 from effectlint.inference.interpreter.activation import Activation, Variables, merge
-from effectlint.inference.values import Value, distinct, join
+from effectlint.inference.values import ANY_VALUE, Value, distinct, join, join_all
 from effectlint.ir import nodes as ir
 
 
@@ -68,13 +72,19 @@ def _match(run: Activation, pattern: ir.Pattern, subject: Value) -> Value:
         captured = memory.new(run, run.builtins.list.exact, subject)
     elif pattern.kind == "sequence":
         subject = _having(subject, "typing.Sequence")
-        items = iteration.each(run, subject)
+        iteration.measure(run, subject)
+        items = join(
+            iteration.each(run, subject), _by_own_method(run, subject, "__getitem__", run.builtins.int.value)
+        )
         for part in pattern.parts:
             _match(run, part, items)
     elif pattern.kind == "mapping":
         subject = _having(subject, "typing.Mapping")
         protocols.apply(run, "inspect", subject)
-        items = memory.load_all(run, subject, ITEMS)
+        items = join(
+            memory.load_all(run, subject, ITEMS),
+            _by_own_method(run, subject, "get", join_all(values), ANY_VALUE),
+        )
         captured = memory.new(run, run.builtins.dict.exact, items, memory.load_all(run, subject, KEYS))
         for part in pattern.parts:
             _match(run, part, items)
@@ -85,6 +95,11 @@ def _match(run: Activation, pattern: ir.Pattern, subject: Value) -> Value:
     return subject
 
 
+def _by_own_method(run: Activation, subject: Value, name: str, *arguments: Value) -> Value:
+    own = [item for item in subject if item[0].cls and members.defines(run, item[0].cls, item[0].exact, name)]
+    return attributes.access(run, tuple(own), name, Arguments(arguments)) if own else ()
+
+
 def _having(subject: Value, base: str) -> Value:
     return tuple(
         [item for item in subject if not item[0].cls or not item[0].exact or base in item[0].cls.ancestry]
@@ -92,13 +107,17 @@ def _having(subject: Value, base: str) -> Value:
 
 
 def _match_class(run: Activation, pattern: ir.Pattern, subject: Value, tested: Value) -> Value:
+    intrinsics.test_class(run, Arguments((subject, tested)))
     classes = narrowing.classes_in(run, tested)
     if classes:
         subject = distinct([each for item in subject for each in narrowing.as_instance(run, item, classes)])
     else:
         run.may_fail()
     positional = len(pattern.parts) - len(pattern.names)
-    fields = list(run.program.fields.record(classes[0])) if classes else []
+    fields: list[str] = []
+    if classes and not members.defines(run, classes[0], True, "__match_args__"):
+        record = run.program.fields.record(classes[0])
+        fields += (name for name, one in record.items() if one.in_constructor and not one.is_keyword_only)
     for index, part in enumerate(pattern.parts):
         run.at = pattern
         if index >= positional or index < len(fields):
@@ -107,5 +126,7 @@ def _match_class(run: Activation, pattern: ir.Pattern, subject: Value, tested: V
         elif classes and classes[0].name.startswith("builtins."):
             _match(run, part, subject)
         else:
+            run.may_fail()
+            unfollowed.any_accessor(run, subject, "__get__")
             _match(run, part, mutation.any_attribute(run, subject))
     return subject

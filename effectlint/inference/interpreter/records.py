@@ -101,4 +101,6 @@ def _default(run: Activation, field: RecordField) -> Value:
     if not field.has_default and not field.has_factory:
         return ()
     held = fields.class_variable(run, Member(field.owner, field.name))
+    if any(one.detail == fields.UNKNOWN_FIELD for one, _ in held):
+        return latents.unknown_call(run, f"the default of {field.owner}.{field.name}", NO_ARGUMENTS)
     return calls.call(run, held, NO_ARGUMENTS) if field.has_factory else held

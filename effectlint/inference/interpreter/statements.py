@@ -15,6 +15,7 @@ from effectlint.inference.interpreter import (
     memory,
     narrowing,
     patterns,
+    results,
     variables,
 )
 from effectlint.inference.interpreter.activation import Activation, Variables, merge
@@ -55,10 +56,12 @@ def _makes_bag(run: Activation, statement: ir.Assign) -> bool:
     return is_copy and run.program.folds(run.scope.function).makes_bag(statement)
 
 
-def _finish(run: Activation, value: Value) -> None:
+def _finish(run: Activation, value: Value, returned: ir.Expr | None = None) -> None:
     scope, function = run.scope, run.scope.function
     if function.returns is not None and not function.is_generator:
         value = conform(value, run.program.annotations.of_signature(function.returns, function))
+    if function.name in results.DEMANDED:
+        results.check(run, function, value, returned)
     if function.is_generator:
         # It leaves in a `StopIteration`.
         memory.share(run, value)
@@ -78,7 +81,7 @@ def _eval(run: Activation, statement: ir.Eval) -> bool:
 def _return(run: Activation, statement: ir.Return) -> bool:
     value = run.builtins.none.value if statement.value is None else expressions.evaluate(run, statement.value)
     if statement.value not in run.record.dead_ends:
-        _finish(run, value)
+        _finish(run, value, statement.value)
     return False
 
 

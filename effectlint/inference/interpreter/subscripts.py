@@ -138,6 +138,8 @@ def _load_from_dict(run: Activation, container: Object, index: Value) -> Value:
 
 
 def _load_from_class(run: Activation, container: Object, cls: ClassInfo, index: Value) -> Value:
+    if members.has_metamethod(run, cls, "__getitem__"):
+        return protocols.dunder(run, (container,), "__getitem__", Arguments((index,))) or ()
     if cls.is_enum:
         run.raises("KeyError", f"looking up a member of {cls}")
         return ((cls.exact, cls.location.child(ITEMS)),)

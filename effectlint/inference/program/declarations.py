@@ -1,4 +1,4 @@
-"""Whether a class that attrs or pydantic builds declares any code for the library to run."""
+"""Whether a class declares code that no call shows: validators, properties or special methods."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import sys
 from functools import cache
 
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.program.fields import Fields
+from effectlint.inference.program.fields import CONSTRUCTORS, Fields
 from effectlint.inference.program.functions import Functions
 from effectlint.inference.program.hierarchy import Hierarchy
 from effectlint.ir import nodes as ir
@@ -15,12 +15,59 @@ from effectlint.models.symbols import Symbol
 
 # The generated constructor is followed into these. Any other option has to be a constant.
 _FOLLOWED_OPTIONS = frozenset({"default", "default_factory", "factory"})
+_ACCESSORS = {"__get__": {"property", "cached_property"}, "__set__": {"setter"}, "__delete__": {"deleter"}}
+_LOOKUP_HOOKS = ("__getattr__", "__getattribute__")
+# These run only when an instance is made or called.
+_NOT_OPERATORS = frozenset({*CONSTRUCTORS, "__call__", "__init_subclass__", "__slots__", "__match_args__"})
 
 
 class Declarations:
     def __init__(self, hierarchy: Hierarchy, fields: Fields, functions: Functions) -> None:
         self._names, self._fields, self._functions = hierarchy.names, fields, functions
+        self._hierarchy = hierarchy
         self.are_plain = cache(self._are_plain)
+        self.has_accessor = cache(self._has_accessor)
+        self.has_special_code = cache(self._has_special_code)
+
+    def _bodies(self, cls: ClassInfo, exact: bool) -> list[ir.Class]:
+        return [one.node for one in self._fields.related(cls, exact) if one.node]
+
+    def _has_special_code(self, cls: ClassInfo, exact: bool) -> bool:
+        """Whether an operator, or the use of an attribute, may run code of the project's on an instance."""
+        names = (name for node in self._bodies(cls, exact) for name in node.bindings)
+        return any(name.endswith("__") and name not in _NOT_OPERATORS for name in names) or any(
+            self.has_accessor(cls, exact, method) for method in _ACCESSORS
+        )
+
+    def _has_accessor(self, cls: ClassInfo, exact: bool, method: str) -> bool:
+        """Whether any attribute is computed. `method` is `__get__`, `__set__` or `__delete__`."""
+        return any(
+            (method == "__get__" and name in _LOOKUP_HOOKS) or self._is_accessor(node, binding, method)
+            for node in self._bodies(cls, exact)
+            for name, bindings in node.bindings.items()
+            for binding in bindings
+        )
+
+    def _is_accessor(self, node: ir.Class, binding: ir.Node, method: str) -> bool:
+        assert node.parent is not None
+        match binding:
+            case ir.Define(function=function):
+                wrappers = (self._functions.wrapper(function, at) for at in range(len(function.decorators)))
+                if not _ACCESSORS[method].isdisjoint(wrappers):
+                    return True
+                makers = function.decorators[:1]
+            case ir.Assign(value=ir.Call() as call):
+                makers = [call]
+            case _:
+                return False
+        for maker in makers:
+            callee = maker.func if type(maker) is ir.Call else maker
+            made = self._hierarchy.class_of(self._names.resolve(callee, node.parent, node))
+            if made is not None and self._hierarchy.defines(made, True, method):
+                return True
+            if made is not None and callee is not maker and "builtins.property" in made.ancestry:
+                return True
+        return False
 
     def _are_plain(self, record: ClassInfo) -> bool:
         """Only what is known to be inert counts as plain: the libraries have many ways to attach code."""

@@ -12,10 +12,10 @@ from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.hierarchy import Hierarchy, keyword_is, keyword_value
 from effectlint.inference.program.names import effective
 from effectlint.inference.program.openness.openings import Openings
-from effectlint.inference.program.stores import StoreIndex, is_own_attribute
+from effectlint.inference.program.stores import StoreIndex, is_own_attribute, receiver_name
 from effectlint.inference.values import NO_TYPE, Types
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import statements, walk
+from effectlint.ir.walk import children, statements, walk
 
 CONSTRUCTORS = ("__init__", "__post_init__", "__attrs_post_init__", "__new__")
 _NO_FIELDS = ("typing.ClassVar", "dataclasses.KW_ONLY")
@@ -64,7 +64,7 @@ class Fields:
         self.field = cache(self._field)
         self.record = cache(self._record)
         self.declared_in = cache(self._declared_in)
-        self._first_stores = cache(_first_stores)
+        self._set_first = cache(self._initialised)
 
     def _related(self, cls: ClassInfo, exact: bool) -> dict[ClassInfo, None]:
         """The classes whose methods may run on such an instance."""
@@ -101,7 +101,7 @@ class Fields:
             return None
         declared = next(filter(None, (self.declared_in(base, name) for base in cls.mro)), NO_TYPE)
         family = [cls] if exact else self._hierarchy.family(cls)
-        certain = name not in self._stores.deleted and all(self._is_initialised(one, name) for one in family)
+        certain = name not in self._stores.deleted and all(name in self._set_first(one) for one in family)
         exposed = any(self._openings.of_attribute(cls, exact, name))
         return Field(declared, tuple(storers), certain, exposed, name in self._stores.foreign)
 
@@ -125,25 +125,73 @@ class Fields:
                     return self._annotations.types(one.annotation, method)
         return None
 
-    def _is_initialised(self, cls: ClassInfo, name: str) -> bool:
-        """Whether the constructors that run for exactly that class are sure to give the attribute a value."""
-        return any(self._chain_assigns(cls, constructor, name) for constructor in CONSTRUCTORS)
+    def _initialised(self, cls: ClassInfo) -> set[str]:
+        """The attributes that exactly that class's constructors set before other code sees the instance."""
+        found: set[str] = set()
+        is_record = self._hierarchy.record_initialiser(cls) is not None
+        for constructor in CONSTRUCTORS if is_record else ("__init__", "__new__"):
+            self._follow(cls, cls.mro, constructor, found)
+        return found
 
-    def _chain_assigns(self, cls: ClassInfo, constructor: str, name: str) -> bool:
-        for base in cls.mro:
+    def _follow(self, cls: ClassInfo, bases: list[ClassInfo], constructor: str, found: set[str]) -> bool:
+        """Adds what the first such method in the bases sets. False if others may have seen the instance."""
+        for index, base in enumerate(bases):
             match effective(base.node.bindings.get(constructor, [])) if base.node else []:
                 case [ir.Define(function=method)]:
-                    if self._first_stores(method).get(name, False):
-                        return True
-                    if not _calls_inherited(method):
-                        return False
+                    return self._follow_method(cls, bases[index + 1 :], method, found)
                 case [_, *_]:
                     return False
                 case _ if constructor == "__init__" and base.record is not None and base.has_own_constructor:
-                    field = self.record(base).get(name)
-                    has_value = field and (field.in_constructor or field.has_default or field.has_factory)
-                    return bool(field and field.is_stored and has_value)
-        return False
+                    found.update(
+                        name
+                        for name, field in self.record(base).items()
+                        if field.is_stored
+                        and (field.in_constructor or field.has_default or field.has_factory)
+                    )
+                    break
+        return True
+
+    def _follow_method(
+        self, cls: ClassInfo, bases: list[ClassInfo], method: ir.Function, found: set[str]
+    ) -> bool:
+        for statement in method.body:
+            inherited = self._inherited_by(statement, method, bases)
+            if inherited is not None:
+                if not self._follow(cls, inherited, method.name, found):
+                    return False
+            elif self._shows_instance(cls, statement, method):
+                return False
+            elif isinstance(statement, ir.Assign) and statement.value is not None:
+                found.update(_assigned(statement, method))
+            elif any(isinstance(inner, ir.Return) for inner in statements([statement])):
+                break
+        return True
+
+    def _inherited_by(
+        self, statement: ir.Stmt, method: ir.Function, bases: list[ClassInfo]
+    ) -> list[ClassInfo] | None:
+        """Where to look on, if the statement calls a base's method of the same name."""
+        match statement:
+            case ir.Eval(value=ir.Call(func=ir.Attribute(value=holder, name=name))) if name == method.name:
+                found = self._names.resolve(holder.func if type(holder) is ir.Call else holder, method)
+                if self._names.dotted(found) == "builtins.super":
+                    return bases
+                base = self._hierarchy.class_of(found)
+                return bases[bases.index(base) :] if base in bases else None
+        return None
+
+    def _shows_instance(self, cls: ClassInfo, statement: ir.Stmt, method: ir.Function) -> bool:
+        """Whether it uses `self` for anything but its plain attributes. That code finds it unfinished."""
+        nodes, receiver = list(walk(statement)), receiver_name(method)
+        own = [one for one in nodes if type(one) is ir.Attribute and is_own_attribute(method, one)]
+        members = (self._hierarchy.member(cls, one.name) for one in own)
+        return (
+            sum(type(one) is ir.Name and one.name == receiver for one in nodes) > len(own)
+            or any(type(one) is ir.Call and one.func in own for one in nodes)
+            or any(
+                type(each) is ir.Define for one in members if one for each in self._hierarchy.bindings(one)
+            )
+        )
 
     def _record(self, cls: ClassInfo) -> dict[str, RecordField]:
         fields: dict[str, RecordField] = {}
@@ -155,8 +203,9 @@ class Fields:
 
     def _record_fields(self, cls: ClassInfo, node: ir.Class) -> Iterator[RecordField]:
         by_keyword = cls.record == "model" or any(keyword_is(one, "kw_only", True) for one in node.decorators)
-        for statement in node.body:
-            if not isinstance(statement, ir.Assign) or node.parent is None:
+        own = {binding for bindings in node.bindings.values() for binding in bindings}
+        for statement in statements(node.body):
+            if not isinstance(statement, ir.Assign) or statement not in own or node.parent is None:
                 continue
             target, value, annotation = statement.targets[0], statement.value, statement.annotation
             is_made = value is not None and self.is_field_call(value, node)
@@ -168,7 +217,7 @@ class Fields:
             yield RecordField(
                 target.name,
                 cls,
-                has_default=value is not None and (not is_made or field_default(value) is not None),
+                has_default=value is not None and (not is_made or _may_give_default(value)),
                 has_factory=is_made and field_factory(value) is not None,
                 in_constructor=not (is_made and keyword_is(value, "init", False)),
                 is_stored=head != "dataclasses.InitVar",
@@ -185,6 +234,10 @@ def _is_annotated(binding: ir.Node) -> bool:
     return type(binding) is ir.Assign and binding.annotation is not None
 
 
+def _may_give_default(call: ir.Expr) -> bool:
+    return field_default(call) is not None or any(type(one) is ir.Starred for one in children(call))
+
+
 def field_default(call: ir.Expr | None) -> ir.Expr | None:
     first = call.args[0] if isinstance(call, ir.Call) and call.args else None
     return keyword_value(call, "default") if isinstance(first, ir.Keyword | ir.Starred) else first
@@ -192,37 +245,6 @@ def field_default(call: ir.Expr | None) -> ir.Expr | None:
 
 def field_factory(call: ir.Expr | None) -> ir.Expr | None:
     return keyword_value(call, "default_factory") or keyword_value(call, "factory")
-
-
-def _first_stores(method: ir.Function) -> dict[str, bool]:
-    """The attributes that it names before anything can see the instance, and whether each gets a value."""
-    found: dict[str, bool] = {}
-    for statement in method.body:
-        if isinstance(statement, ir.Assign):
-            for name in _assigned(statement, method):
-                found.setdefault(name, statement.value is not None)
-        if _ends_set_up(statement, method):
-            break
-    return found
-
-
-def _calls_inherited(method: ir.Function) -> bool:
-    """Whether it is sure to call the method of the same name in a base."""
-    for statement in method.body:
-        match statement:
-            case ir.Eval(value=ir.Call(func=ir.Attribute(name=name))) if name == method.name:
-                return True
-        if _ends_set_up(statement, method):
-            break
-    return False
-
-
-def _ends_set_up(statement: ir.Stmt, method: ir.Function) -> bool:
-    """Whether it may return, or runs a method of the instance, which then finds it unfinished."""
-    if any(isinstance(inner, ir.Return) for inner in statements([statement])):
-        return True
-    calls = (one.func for one in walk(statement) if type(one) is ir.Call)
-    return any(type(one) is ir.Attribute and is_own_attribute(method, one) for one in calls)
 
 
 def _assigned(statement: ir.Assign, method: ir.Function) -> list[str]:
