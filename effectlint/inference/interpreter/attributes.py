@@ -15,6 +15,7 @@ from effectlint.inference.interpreter import (
     memory,
     modelled,
     namespaces,
+    protocols,
     records,
     replaced,
     retention,
@@ -39,6 +40,7 @@ from effectlint.inference.values import (
     Value,
     either,
     join,
+    join_all,
     resting_on,
 )
 from effectlint.models.symbols import Symbol
@@ -214,6 +216,7 @@ def function_location(run: Activation, function: Object) -> Location | None:
 def _of_function(run: Activation, function: Object, name: str, arguments: Arguments | None) -> Value | None:
     detail = function[0].detail
     if name in _NAMES:
+        run.hazard(0 if type(detail) in (Code, Symbol, Bound) else hazards.MAY_FAIL)
         return use(run, run.builtins.str.value, arguments)
     if name == "__call__" or (
         type(detail) is Code and not detail.wrappers.isdisjoint(_WRAPPED.get(name, ()))
@@ -260,6 +263,12 @@ def _on_namespace(run: Activation, owner: Location | None, name: str, arguments:
         memory.store(run, (UNTYPED, owner), ANYTHING, ANY_VALUE)
         for value in arguments.values():
             memory.share(run, value)
+        if name in ("update", "__ior__"):
+            protocols.apply(
+                run,
+                "inspect",
+                tuple([one for one in join_all(arguments.positional) if one[0].cls is not run.builtins.dict]),
+            )
     held = join(((UNTYPED, owner.child(ANYTHING)),), run.heap.held(owner, ANYTHING)) if owner else ANY_VALUE
     text = run.builtins.str.value
     if name == "items":
@@ -300,8 +309,9 @@ def _of_class(
         assigned = run.link.assigned(cls, exact, fields.on_class(name))
         if assigned:
             results.append(use(run, memory.place(assigned, cls.location.child(name)), arguments))
-    if results and program.hierarchy.member(cls, name, skipping) is None:
-        # Only a subclass has it, or it is assigned later.
+    is_field = cls.record is not None and name in program.fields.record(cls)
+    if results and (is_field or None in program.hierarchy.dispatch(cls, True, name, skipping)):
+        # Only an instance or a subclass may have it, or it is assigned later.
         run.may_fail()
     if results and cls.metaclass and skipping is None and _has_say(run, cls.metaclass, name):
         own = members.access(run, (cls.metaclass.exact, cls.location), cls.metaclass, name, arguments, None)

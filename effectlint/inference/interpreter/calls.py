@@ -128,12 +128,13 @@ def call_callbacks_of_handler(run: Activation, name: str, arguments: Arguments) 
 
 
 def _call_held(run: Activation, callee: Object, detail: Bound | Partial, arguments: Arguments) -> Value:
-    if callee in run.active:
+    key = (callee, *arguments.values())
+    if key in run.active:
         return ()
     run.fuel -= 1
     if run.fuel <= 0 and run.active:
         return latents.unknown_call(run, "?()", arguments, (callee,))
-    run.active.add(callee)
+    run.active.add(key)
     if isinstance(detail, Bound):
         receivers = memory.load(run, callee, "$self")
         result = attributes.access(run, receivers, detail.name, arguments, detail.skipping)
@@ -145,7 +146,7 @@ def _call_held(run: Activation, callee: Object, detail: Bound | Partial, argumen
             (*held, *arguments.positional), tuple(keywords.items()), arguments.star, arguments.double
         )
         result = call(run, memory.load(run, callee, FUNCTION), whole)
-    run.active.remove(callee)
+    run.active.remove(key)
     return result
 
 

@@ -18,6 +18,7 @@ from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import (
     NEVER,
+    Object,
     Type,
     Value,
     conform,
@@ -62,17 +63,26 @@ def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Argument
             made = distinct([(_type_of_new(one, made[0][0]), place) for one, place in given])
         else:
             memory.store(run, made[0], ITEMS, memory.load_all(run, given, ITEMS))
+    if "builtins.BaseException" in cls.ancestry and made:
+        # `__new__` keeps the arguments, whatever `__init__` does.
+        memory.store(run, made[0], ITEMS, join_all(arguments.positional))
     outcomes = []
     for one, place in made:
         if one.cls is not None and cls in one.cls.mro:
             outcomes.append(_initialise(run, one.cls, one.exact, ((one, place),), arguments))
-            if members.defines(run, one.cls, one.exact, "__del__"):
-                run.hazard(hazards.HIDDEN_STATE)
-                # By then it may hold anything.
-                memory.lose_track(run, ((one, place),))
-                attributes.access(run, ((one, place),), "__del__", NO_ARGUMENTS)
+            finalise(run, (one, place))
     is_sure = len(made) == 1 and made[0][0].exact
     return NEVER if is_sure and outcomes and outcomes[0] is NEVER and not others else join(made, others)
+
+
+def finalise(run: Activation, made: Object) -> None:
+    """Whoever makes an object pays for its `__del__`."""
+    one = made[0]
+    if one.cls is not None and members.defines(run, one.cls, one.exact, "__del__"):
+        run.hazard(hazards.HIDDEN_STATE)
+        # By then it may hold anything.
+        memory.lose_track(run, (made,))
+        attributes.access(run, (made,), "__del__", NO_ARGUMENTS)
 
 
 def _type_of_new(given: Type, called: Type) -> Type:

@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS
 from effectlint.inference.interface import Arguments
-from effectlint.inference.interpreter import attributes, iteration, latents, members, memory, protocols
+from effectlint.inference.interpreter import (
+    attributes,
+    constructors,
+    iteration,
+    latents,
+    members,
+    memory,
+    protocols,
+)
 from effectlint.inference.interpreter.activation import Activation
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import ANY_VALUE, UNTYPED, Length, Object, Value, join
@@ -40,6 +48,7 @@ def copy(run: Activation, originals: Value, is_deep: bool, tag: object = None) -
             for field, value in list(run.heap.contents(location).items()):
                 memory.store(run, made, field, value)
             memory.store(run, made, ANYTHING, ((UNTYPED, location.child(ANYTHING)),))
+        constructors.finalise(run, made)
         found = join(found, (made,))
     return found
 

@@ -331,7 +331,7 @@ def _suspend(run: Activation, node: ir.Suspend) -> Value:
         return iteration.wait(run, value)
     guards = tuple([Guard(guard.handlers) for guard in run.context.guards])
     run.yield_guards = guards if run.yield_guards in (None, guards) else ()
-    run.may_swallow |= run.swallowers > 0
+    run.may_swallow |= run.swallowers > 0 or node.kind == "yield from"
     result = ANY_VALUE
     if node.kind == "yield from":
         delegates, value = value, iteration.each(run, value)

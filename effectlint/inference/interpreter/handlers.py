@@ -16,6 +16,7 @@ from effectlint.inference.interpreter import (
     latents,
     managers,
     memory,
+    narrowing,
     statements,
     variables,
 )
@@ -209,6 +210,9 @@ def _run_handler(run: Activation, handler: ir.Handler, classes: list[ClassInfo |
         types = (
             tuple([cls.type(False) if cls and not cls.is_opaque else NO_TYPE[0] for cls in classes])
             or NO_TYPE
+        )
+        types += tuple(
+            [one for cls in classes if cls for one in narrowing.special_subclasses(run, cls, None)]
         )
         # Whoever raised it may have kept it, and put anything into it.
         variables.assign(run, handler.target, distinct([(one, OPAQUE) for one in types]))

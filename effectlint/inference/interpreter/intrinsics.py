@@ -70,6 +70,8 @@ def call_marker(run: Activation, marker: Marker, arguments: Arguments) -> Value:
         assert isinstance(marker.payload, tuple)
         found = [reduce(partial(attributes.access, run), path.split("."), first) for path in marker.payload]
         return found[0] if len(found) == 1 else memory.new_tuple(run, found)
+    if marker.kind == "wraps":
+        _alter(run, first)
     if marker.kind == "methodcaller":
         return attributes.access(run, first, str(marker.payload), NO_ARGUMENTS)
     if marker.kind == generic.REGISTER:
@@ -117,8 +119,10 @@ def _decorator(wrapper: str, run: Activation, arguments: Arguments) -> Value:
 
 
 def test_class(run: Activation, arguments: Arguments, hook: str = "__instancecheck__") -> Value:
-    """`isinstance`, `issubclass` and `callable`."""
-    for tested in arguments.positional[0] if arguments.positional[1:] else ():
+    """`isinstance` and `issubclass`."""
+    if len(arguments.values()) != 2:
+        run.may_fail()
+    for tested in join_all(arguments.positional[:1]):
         kind = tested[0].cls
         if (
             kind is not None
@@ -132,12 +136,16 @@ def test_class(run: Activation, arguments: Arguments, hook: str = "__instanceche
         )
         for each, place in classes:
             cls = each.detail
+            run.hazard(each.basis & hazards.MAY_FAIL)
             if each.cls is None:
                 latents.defer(run, "test", place, hook)
             if type(cls) is not ClassInfo:
                 run.hazard(hazards.PLAIN_OPERANDS)
             elif cls.is_protocol or cls.record == "typeddict":
                 run.may_fail()
+                # It tries the protocol's attributes.
+                if cls.node is not None and run.program.fields.has_data_members(cls):
+                    unfollowed.any_accessor(run, arguments.positional[0], "__get__")
             elif members.defines(run, cls, False, "__subclasshook__"):
                 attributes.access(
                     run, run.program.class_value(cls, False), "__subclasshook__", Arguments((ANY_VALUE,))
@@ -147,6 +155,10 @@ def test_class(run: Activation, arguments: Arguments, hook: str = "__instanceche
                 if members.defines(run, cls.metaclass, True, hook):
                     protocols.dunder(run, ((each, cls.location),), hook, Arguments(arguments.positional[:1]))
     return run.builtins.bool.value
+
+
+def _callable(run: Activation, arguments: Arguments) -> Value | None:
+    return run.builtins.bool.value if arguments.shape == (1, (), True, True) else None
 
 
 def _issubclass(run: Activation, arguments: Arguments) -> Value:
@@ -204,6 +216,8 @@ def _super(run: Activation, arguments: Arguments) -> Value | None:
         return None
     if type(cls) is not ClassInfo:
         return None
+    if arguments.positional and not all(one.cls and cls in one.cls.mro for one, _ in receivers):
+        run.may_fail()
     receivers = conform(receivers, (cls.type(False),))
     return distinct([(run.builtins.object.type(detail=Super(cls, one)), place) for one, place in receivers])
 
@@ -256,10 +270,16 @@ def _cast(run: Activation, arguments: Arguments) -> Value | None:
     return conform(arguments.positional[1], types)
 
 
+def _demand_callable(run: Activation, value: Value) -> None:
+    if not all(one.cls in (run.builtins.function, run.builtins.type) for one, _ in value):
+        run.may_fail()
+
+
 def _partial(run: Activation, arguments: Arguments) -> Value | None:
     if not arguments.positional or arguments.star is not None or arguments.double is not None:
         return ANY_VALUE
     function, *held = arguments.positional
+    _demand_callable(run, function)
     detail = Partial(len(held), tuple([name for name, _ in arguments.keywords]))
     made = (run.builtins.function.type(detail=detail), run.site("partial"))
     for name, value in (*enumerate(held), *arguments.keywords):
@@ -282,6 +302,7 @@ def _getter(kind: str, run: Activation, arguments: Arguments) -> Value | None:
 def _first_argument(run: Activation, arguments: Arguments) -> Value:
     # Each of these changes its argument in place.
     run.hazard(hazards.HIDDEN_STATE if arguments.positional else 0)
+    _alter(run, join_all(arguments.positional[:1]))
     changed = [
         each
         for value in arguments.positional[:1]
@@ -291,6 +312,15 @@ def _first_argument(run: Activation, arguments: Arguments) -> Value:
     if changed and arguments.positional[2:]:
         mutation.set_attribute(run, tuple(changed), ANYTHING, ANY_VALUE)
     return arguments.positional[0] if arguments.positional else _marker(run, "wrapper")
+
+
+def _alter(run: Activation, targets: Value) -> None:
+    """A decorator sets attributes of what it is given. On a top level that is part of the definition."""
+    for target in targets if run.function.kind != "module" else ():
+        if type(target[0].detail) is Code:
+            run.write(attributes.function_location(run, target), "__wrapped__")
+        elif target[0].cls is not run.builtins.type:
+            run.write(target[1], "__wrapped__")
 
 
 def _suppress(run: Activation, arguments: Arguments) -> Value:
@@ -346,6 +376,7 @@ def _defaultdict(run: Activation, arguments: Arguments) -> Value | None:
     filled = modelled.call(run, plain, None, rest) if any(True for _ in rest.values()) else ()
     kind: Type = run.program.hierarchy.named("collections.defaultdict").exact
     made = memory.new(run, kind, memory.load_all(run, filled, ITEMS), iteration.each(run, filled))
+    _demand_callable(run, join_all(arguments.positional[:1]))
     subscripts.set_factory(run, made[0], join_all(arguments.positional[:1]))
     return made
 
@@ -361,7 +392,7 @@ INTRINSICS: dict[str, Intrinsic] = {
         for name in ("__setattr__", "__delattr__", "__getattribute__")
     },
     "builtins.isinstance": test_class,
-    "builtins.callable": test_class,
+    "builtins.callable": _callable,
     "builtins.issubclass": _issubclass,
     "builtins.getattr": _getattr,
     "builtins.hasattr": partial(_getattr, is_probe=True),
@@ -376,7 +407,7 @@ INTRINSICS: dict[str, Intrinsic] = {
     "typing.cast": _cast,
     "typing.NewType": lambda run, _: _marker(run, "wrapper"),
     "functools.partial": _partial,
-    "functools.wraps": lambda run, _: _marker(run, "wrapper"),
+    "functools.wraps": lambda run, _: _marker(run, "wraps"),
     "contextlib.suppress": _suppress,
     "dataclasses.replace": _replace,
     "collections.namedtuple": _namedtuple,

@@ -94,6 +94,8 @@ def _each(run: Activation, iterable: Object, only_first: bool, is_async: bool = 
         return memory.load(run, iterable, KEYS)
     if type(detail) is Suspended:
         run.write(location, ITEMS)
+        if detail.function.is_async != is_async or not detail.function.is_generator:
+            run.may_fail()
         is_ordered = "order" in run.context.muted and not run.program.yields_item_by_item(detail.function)
         outer = run.heed_order() if is_ordered else run.context
         items, run.context = calls.resume(run, iterable, detail.function).yielded, outer
@@ -102,19 +104,21 @@ def _each(run: Activation, iterable: Object, only_first: bool, is_async: bool = 
         return lazy.consume(run, iterable, detail, only_first)
     if type(detail) is ClassInfo and detail.is_enum and not members.has_metamethod(run, detail, "__iter__"):
         return ((detail.exact, detail.location.child(ITEMS)),)
+    if cls.is_protocol and not one.exact:
+        latents.defer(run, "iterate", location, "__aiter__" if is_async else "", is_typed=True)
     if cls.is_interface and not one.exact:
-        return _each_of_interface(run, iterable, cls)
+        return _each_of_interface(run, iterable, cls, "__aiter__" if is_async else "")
     return _by_methods(run, iterable, cls, only_first, is_async)
 
 
-def _each_of_interface(run: Activation, iterable: Object, cls: ClassInfo) -> Value:
+def _each_of_interface(run: Activation, iterable: Object, cls: ClassInfo, method: str) -> Value:
     location = iterable[1]
     if "typing.IO" in cls.ancestry:
         return _advance(run, iterable, "__next__") or ()
     (run.write if cls.is_iterator else run.read)(location, ITEMS)
     if "typing.AbstractSet" in cls.ancestry and "typing.MappingView" not in cls.ancestry:
         run.label("order", f"iterating over a {cls}")
-    latents.defer(run, "iterate", location, is_typed=True)
+    latents.defer(run, "iterate", location, method, is_typed=True)
     if cls.name == "typing.ItemsView":
         return memory.new_tuple(run, [memory.load(run, iterable, KEYS), memory.load(run, iterable, ITEMS)])
     return memory.load(run, iterable, KEYS if cls.is_mapping else ITEMS)
@@ -174,6 +178,9 @@ def take(run: Activation, iterators: Value) -> Value:
             items: Value | None = _each_of_untyped(run, location, "__next__")
         elif one.cls.library is None:
             items = _advance(run, iterator, "__next__")
+        elif one.cls.is_interface and one.cls.is_iterator and not one.exact:
+            run.hazard(one.basis)
+            items = _each_of_interface(run, iterator, one.cls, "__next__")
         else:
             items = _each(run, iterator, True) if one.cls.is_iterator else None
         found = join(found, protocols.unsupported(run) if items is None else items)

@@ -8,7 +8,7 @@ from effectlint.algebra import hazards
 from effectlint.algebra.exceptions import Guard
 from effectlint.algebra.locations import ITEMS
 from effectlint.inference.interface import Arguments
-from effectlint.inference.interpreter import calls, iteration, latents, memory, protocols
+from effectlint.inference.interpreter import calls, iteration, latents, members, memory, protocols
 from effectlint.inference.interpreter.activation import Activation, is_own
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import (
@@ -84,7 +84,7 @@ def _enter(run: Activation, manager: Object, is_async: bool) -> Entered:
     if member is None:
         run.may_fail()
     protocols.apply(run, "truth", tuple([each for each in verdict if is_own(each[0])]))
-    if member is not None and member.symbol is not None:
+    if member and member.symbol and not members.defines(run, one.cls, one.exact, closing):
         return Entered(value, (), member.symbol.entry is None or member.symbol.entry.suppresses)
     answers = constants(tuple([each for each in verdict if each[0].cls is not run.builtins.none]))
     is_sure = (one.exact or one.cls.is_final) and not one.basis & hazards.UNSURE

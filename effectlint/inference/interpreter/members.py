@@ -9,6 +9,7 @@ from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     attributes,
     calls,
+    constructors,
     fields,
     latents,
     memory,
@@ -83,8 +84,10 @@ def access(
         return None
     if is_absent or (not present and run.function.name in fields.UNFINISHED):
         run.may_fail()
-    if present and cls.is_protocol and arguments is not None and not exact:
-        latents.defer(run, "method", receiver[1], name, arguments, is_typed=True)
+    if cls.is_protocol and not exact:
+        # Any class may fit, whatever it makes of the name.
+        kind = "get" if arguments is None else "method"
+        latents.defer(run, kind, receiver[1], name, arguments or NO_ARGUMENTS, is_typed=True)
     if doubts:
         declared = run.program.lookups.declared_result(present[0]) if present else NO_TYPE
         return replaced.instead(run, either(results), doubts, receiver, arguments, declared)
@@ -319,6 +322,8 @@ def construct_base(run: Activation, member: Member, arguments: Arguments) -> Val
             memory.escape(run, (receiver,))
         else:
             overrides.run_hooks(run, constructor.entry, receiver, rest)
+        if member.name == "__new__":
+            constructors.finalise(run, receiver)
         for field in (ITEMS, KEYS):
             memory.store(run, receiver, field, memory.load_all(run, made, field))
     return first if member.name == "__new__" else run.builtins.none.value

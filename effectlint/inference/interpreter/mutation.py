@@ -56,6 +56,7 @@ def set_attribute(run: Activation, receivers: Value, name: str, value: Value | N
             memory.share(run, value or ())
         elif one.cls is run.builtins.function:
             run.write(attributes.function_location(run, receiver), name)
+            run.hazard(0 if type(one.detail) is Code else hazards.MAY_FAIL)
             memory.share(run, value or ())
         elif one.atomic or (one.cls is run.builtins.object and one.exact):
             run.may_fail()
@@ -90,14 +91,12 @@ def _is_intercepted(
         and not run.program.fields.field(cls, exact, name)
     ):
         run.hazard(hazards.REPLACEABLE)
-    if cls.is_open or cls.node is None or run.program.hierarchy.binds(cls, "__slots__"):
-        run.hazard(
-            hazards.PLAIN_OPERANDS
-            if cls.is_open
-            else 0
-            if run.program.fields.field(cls, exact, name)
-            else hazards.MAY_FAIL
-        )
+    if cls.is_open:
+        run.hazard(hazards.PLAIN_OPERANDS)
+    elif not run.program.fields.has_room(cls, name):
+        run.may_fail()
+    if cls.is_protocol and not exact:
+        latents.defer(run, "set", receiver[1], name, Arguments(given), is_typed=True)
     if members.defines(run, cls, exact, hook):
         key = run.builtins.str.value if name == ANYTHING else run.program.constant(name)
         attributes.access(run, (receiver,), hook, Arguments((key, *given)))

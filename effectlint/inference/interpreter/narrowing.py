@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from effectlint.algebra import hazards
-from effectlint.algebra.locations import ITEMS, OPAQUE
-from effectlint.inference.interpreter import expressions, members, memory, protocols
+from effectlint.algebra.locations import ITEMS, OPAQUE, Location
+from effectlint.inference.interpreter import expressions, latents, members, memory, protocols
 from effectlint.inference.interpreter.activation import UNBOUND, Activation, Variables, merge
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import Object, Type, Value, distinct, join_all, resting_on
@@ -55,7 +55,7 @@ def split(run: Activation, test: ir.Expr) -> tuple[Variables, Variables]:
         case ir.Call(args=[subject, tested]) if _is_isinstance(run.values.get(test.func, ())):
             if classes := _tested_classes(run, tested):
                 _narrow(yes, subject, lambda item: as_instance(run, item, classes))
-                _narrow(no, subject, lambda item: [] if _is_surely(item, classes) else [item])
+                _narrow(no, subject, lambda item: [] if _is_surely(run, item, classes) else [item])
                 _note_attribute(run, yes, subject, classes)
         case ir.Compare(
             ops=["is" | "is not" | "==" | "!=" as op], operands=[ir.Call(func=func, args=[subject]), tested]
@@ -128,12 +128,19 @@ def classes_in(run: Activation, value: Value) -> list[ClassInfo] | None:
     return classes if len(classes) == len(value) else None
 
 
-def _is_surely(item: Object, classes: list[ClassInfo]) -> bool:
+def _is_surely(run: Activation, item: Object, classes: list[ClassInfo]) -> bool:
     one = item[0]
     # What is annotated as a float may be an int.
     if one.cls is None or (not one.exact and one.cls.name in ("builtins.float", "builtins.complex")):
         return False
-    return any(cls in one.cls.mro for cls in classes)
+    return any(
+        cls in one.cls.mro and not members.has_metamethod(run, cls, "__instancecheck__") for cls in classes
+    )
+
+
+def _accepts_strangers(cls: ClassInfo) -> bool:
+    """An abstract class also accepts those that are registered, or only look like it."""
+    return cls.is_interface or cls.is_protocol or cls.metaclass is not None or "abc.ABC" in cls.ancestry
 
 
 def as_instance(
@@ -142,7 +149,9 @@ def as_instance(
     one, location = item
     if one.cls is not None and (one.detail is not None or any(cls in one.cls.mro for cls in classes)):
         return (
-            [item] if not one.atomic or any(cls in one.cls.mro or cls.is_interface for cls in classes) else []
+            [item]
+            if not one.atomic or any(cls in one.cls.mro or _accepts_strangers(cls) for cls in classes)
+            else []
         )
     if any(
         cls.name in ("builtins.object", "builtins.type", "typing.Callable", "typing.Hashable")
@@ -151,9 +160,9 @@ def as_instance(
         return [item]
     is_sure = one.exact and not one.basis & hazards.UNSURE
     if one.cls is not None and is_sure and not one.cls.is_open and not any(cls.is_open for cls in classes):
-        # An abstract class also accepts those that only look like it.
-        return [item] if any(cls.is_interface or cls.is_protocol or cls.metaclass for cls in classes) else []
-    types = [each for cls in classes for each in ([cls.exact] if is_exact else _passing(run, cls))]
+        may_pass = any(map(_accepts_strangers, classes)) or members.defines(run, one.cls, True, "__class__")
+        return [item] if may_pass else []
+    types = [each for cls in classes for each in ([cls.exact] if is_exact else _passing(run, cls, location))]
     if one.atomic:
         # What is annotated as a string may be of a class that the project derives from `str`.
         own = [
@@ -163,7 +172,7 @@ def as_instance(
     return [(each, None if each.atomic else location) for each in types]
 
 
-def _passing(run: Activation, cls: ClassInfo) -> list[Type]:
+def _passing(run: Activation, cls: ClassInfo, location: Location | None) -> list[Type]:
     """What passes a test for the class. Unlike an annotation, a test promises nothing of a subclass."""
     if cls.node is not None:
         has_hook = members.defines(run, cls, False, "__subclasshook__") or (
@@ -172,9 +181,16 @@ def _passing(run: Activation, cls: ClassInfo) -> list[Type]:
         return [cls.type(False, hazards.UNSURE if has_hook else 0)]
     if cls.is_final or cls.is_interface:
         return [cls.declared]
-    overriding = run.program.hierarchy.overriding(cls)
-    followed = overriding if len(overriding) <= _MOST_SUBCLASSES else []
-    return [cls.declared.resting_on(hazards.PLAIN_OPERANDS), *(one.type(False) for one in followed)]
+    return [cls.declared.resting_on(hazards.PLAIN_OPERANDS), *special_subclasses(run, cls, location)]
+
+
+def special_subclasses(run: Activation, cls: ClassInfo, location: Location | None) -> list[Type]:
+    """The type of a built-in does not cover these. If they are many, the callers are left to doubt them."""
+    found = run.program.declarations.special_subclasses(cls) if cls.name.startswith("builtins.") else []
+    if len(found) <= _MOST_SUBCLASSES:
+        return [one.type(False) for one in found]
+    latents.leave_unfollowed(run, location)
+    return [cls.type(False, hazards.PLAIN_OPERANDS)]
 
 
 def _may_derive(run: Activation, cls: ClassInfo, base: Type) -> bool:

@@ -20,6 +20,7 @@ from effectlint.inference.values import (
     conform,
     constants,
     join,
+    resting_on,
 )
 
 FACTORY = "$factory"
@@ -148,7 +149,8 @@ def _load_from_class(run: Activation, container: Object, cls: ClassInfo, index: 
         return attributes.access(run, (container,), "__class_getitem__", Arguments((index,)))
     result = protocols.dunder(run, (container,), "__getitem__", Arguments((index,)))
     run.may_fail()
-    return (container,) if result is None else result
+    # An alias such as `list[int]` does not do all that its class does.
+    return resting_on((container,), hazards.MAY_FAIL) if result is None else result
 
 
 def store(run: Activation, containers: Value, index: Value, value: Value | None) -> None:

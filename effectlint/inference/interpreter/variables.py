@@ -10,6 +10,7 @@ from effectlint.inference.interpreter.activation import UNBOUND, Activation, Sco
 from effectlint.inference.program.functions import encloses
 from effectlint.inference.values import ANY_VALUE, UNTYPED, Value, generalised, join
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import statements
 
 _LOCAL, _GLOBAL, _FREE, _CLASS = ir.Scope.LOCAL, ir.Scope.GLOBAL, ir.Scope.FREE, ir.Scope.CLASS
 
@@ -59,8 +60,10 @@ def _read_local(run: Activation, scope: Scope, name: str) -> Value:
 
 def _rebound(run: Activation, owner: ir.Function, name: str) -> Value:
     """What inner functions may have assigned to a variable."""
-    inner = (one for one in run.unit.module.functions if one.free.get(name) is owner and one.kind == "def")
+    inner = [one for one in run.unit.module.functions if one.free.get(name) is owner and one.kind == "def"]
     run.link.demand(inner)
+    if any(type(one) is ir.Delete for function in inner for one in statements(function.body)):
+        run.may_fail()
     return join(run.heap.held(run.frame, f"${name}"), memory.place(run.fact((owner, name, ASSIGNED)), OPAQUE))
 
 
@@ -68,6 +71,8 @@ def _read_free(run: Activation, owner: ir.Function, name: str) -> Value:
     if scope := run.scopes.get(owner):
         if len(owner.bindings.get(name, ())) > 1 and run.scope.function.kind == "lambda":
             run.read(run.frame, f"${name}")
+            # A manager that calls the lambda on leaving has to hear of a later assignment.
+            run.heap.cell(run.frame, f"${name}")
         return _read_local(run, scope, name)
     value, location = captured(run, owner, name)
     run.emit(events.READ, location)
@@ -83,7 +88,10 @@ def _is_surely_bound(owner: ir.Function, name: str, reader: ir.Function) -> bool
     first = bindings[0]
     if isinstance(first, ir.Assign):
         return first.value is not None and first.end <= reader.start and first in owner.body
-    return isinstance(first, ir.Param | ir.Clause) or (isinstance(first, ir.Define) and first in owner.body)
+    if isinstance(first, ir.Define):
+        between = (one for one in owner.body if reader.start < one.end <= first.start)
+        return first in owner.body and all(type(one) is ir.Define for one in between)
+    return isinstance(first, ir.Param | ir.Clause)
 
 
 def captured(run: Activation, owner: ir.Function, name: str) -> tuple[Value, Location]:

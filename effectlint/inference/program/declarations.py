@@ -27,6 +27,7 @@ class Declarations:
         self._hierarchy = hierarchy
         self.are_plain = cache(self._are_plain)
         self.has_accessor = cache(self._has_accessor)
+        self.special_subclasses = cache(self._special_subclasses)
         self.has_special_code = cache(self._has_special_code)
 
     def _bodies(self, cls: ClassInfo, exact: bool) -> list[ir.Class]:
@@ -38,6 +39,13 @@ class Declarations:
         return any(name.endswith("__") and name not in _NOT_OPERATORS for name in names) or any(
             self.has_accessor(cls, exact, method) for method in _ACCESSORS
         )
+
+    def _special_subclasses(self, built_in: ClassInfo) -> list[ClassInfo]:
+        """The topmost classes of the project below it that do not behave as it does."""
+        below = (one for one in self._hierarchy.classes if built_in in one.mro)
+        overriding = self._hierarchy.overriding(built_in)
+        found = [one for one in below if one in overriding or self.has_special_code(one, True)]
+        return [one for one in found if not any(base in found for base in one.mro[1:])]
 
     def _has_accessor(self, cls: ClassInfo, exact: bool, method: str) -> bool:
         """Whether any attribute is computed. `method` is `__get__`, `__set__` or `__delete__`."""

@@ -64,6 +64,7 @@ class Fields:
         self.field = cache(self._field)
         self.record = cache(self._record)
         self.declared_in = cache(self._declared_in)
+        self.has_room = cache(self._has_room)
         self._set_first = cache(self._initialised)
 
     def _related(self, cls: ClassInfo, exact: bool) -> dict[ClassInfo, None]:
@@ -104,6 +105,26 @@ class Fields:
         certain = name not in self._stores.deleted and all(name in self._set_first(one) for one in family)
         exposed = any(self._openings.of_attribute(cls, exact, name))
         return Field(declared, tuple(storers), certain, exposed, name in self._stores.foreign)
+
+    def _has_room(self, cls: ClassInfo, name: str) -> bool:
+        """Whether an instance takes any value under that name: in its `__dict__`, or in a slot."""
+        member = self._hierarchy.member(cls, name)
+        if cls.node is None or (member is not None and member.symbol is not None):
+            return False
+        slots = [self._slots(base, node) for base, node in cls.project_bases()]
+        return any(one is None or name in one for one in slots)
+
+    def has_data_members(self, cls: ClassInfo) -> bool:
+        """Whether it declares anything but plain methods."""
+        bindings = (one for _, node in cls.project_bases() for each in node.bindings.values() for one in each)
+        return any(type(one) is not ir.Define or one.function.decorators for one in bindings)
+
+    def _slots(self, cls: ClassInfo, node: ir.Class) -> set[object] | None:
+        """Those that are written out. None if the class adds a `__dict__`."""
+        if bindings := node.bindings.get("__slots__"):
+            return {one.value for one in walk(*bindings) if type(one) is ir.Const}
+        has_slots = cls.builder == "attrs" or any(keyword_value(one, "slots") for one in node.decorators)
+        return set(self.record(cls)) if has_slots else None
 
     def _is_instance_annotation(self, cls: ClassInfo, node: ir.Class, name: str) -> bool:
         for binding in node.bindings.get(name, ()):

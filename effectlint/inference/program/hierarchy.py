@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -217,9 +218,16 @@ class Hierarchy:
             classes = [cls] if exact else self.instances(cls)
             if len(classes) > 1 and skipping is None and not cls.is_protocol:
                 classes = [one for one in classes if one is cls or _may_differ(one, name)]
-            members = (self.member(one, name, skipping) for one in classes)
+            members = (each for one in classes for each in self._candidates(one, name, skipping))
             found = self._dispatch[key] = list(dict.fromkeys(members))
         return found
+
+    def _candidates(self, cls: ClassInfo, name: str, skipping: ClassInfo | None) -> Iterator[Member | None]:
+        """The search goes on past a class whose body may leave the name unbound."""
+        found = self.member(cls, name, skipping)
+        yield found
+        if found and (node := found.owner.node) and not _surely_binds(node.body, self.bindings(found)):
+            yield from self._candidates(cls, name, found.owner)
 
     def _defines(self, cls: ClassInfo, exact: bool, name: str) -> bool:
         """Whether the project gives such an instance that member."""
@@ -302,6 +310,25 @@ class Hierarchy:
 
 def _callee(decorator: ir.Expr) -> ir.Expr:
     return decorator.func if isinstance(decorator, ir.Call) else decorator
+
+
+def _surely_binds(block: list[ir.Stmt], bindings: list[ir.Node]) -> bool:
+    if any(type(one) is ir.Delete for one in bindings):
+        return False
+    for statement in block:
+        if statement in bindings:
+            return True
+        if type(statement) is ir.If:
+            ways = [*(arm.body for arm in statement.arms), statement.orelse]
+        elif type(statement) is ir.Try:
+            ways = [statement.body + statement.orelse, *(handler.body for handler in statement.handlers)]
+        elif type(statement) is ir.Import and any(one in bindings for one in statement.names):
+            return True
+        else:
+            continue
+        if all(_surely_binds(way, bindings) for way in ways):
+            return True
+    return False
 
 
 def _may_differ(cls: ClassInfo, name: str) -> bool:
