@@ -14,6 +14,7 @@ from effectlint.ir import nodes as ir
 
 # The keys, what is done to them, and whether code may go in.
 _Change = tuple[Sequence[Text], Literal["namespace", "delete"], bool]
+_BUILTINS = ModuleName("builtins", None)
 _READING_METHODS = frozenset({"get", "copy", "items", "keys", "values", "__getitem__", "__contains__"})
 _COPYING_METHODS = frozenset({"update", "format_map", "substitute", "safe_substitute"})
 _READERS = frozenset(
@@ -34,7 +35,7 @@ class Namespaces(Finder):
                 case ir.Attribute(name="__dict__", value=owner):
                     yield from self._uses(site, site.at(owner))
                 case ir.Attribute(name=name) | ir.Name(name=name) if "builtins" in name:
-                    yield from self._uses(site, ModuleName("builtins", None))
+                    yield from self._uses(site, _BUILTINS)
                 case ir.Attribute():
                     yield from self._uses(site, Vague.SOME_MODULE)
         for call, site in self._mentions.calls("globals", "vars", "locals", "exec"):
@@ -60,7 +61,7 @@ class Namespaces(Finder):
                 targets = [one for one in targets if not isinstance(one, ClassInfo)]
             elif names is ANY_NAME and not has_code:
                 # It only goes where it is not followed, which is mostly to be looked at.
-                targets = [one for one in targets if one is not Vague.SOME_MODULE]
+                targets = [one for one in targets if one not in (Vague.SOME_MODULE, _BUILTINS)]
             is_module = any(isinstance(one, ModuleName) for one in targets)
             yield Replacement(targets, names, how, has_code or (is_module and names is ANY_NAME))
 

@@ -70,8 +70,11 @@ class _Table:
                 is_special = text.whole.endswith("__") and text.whole not in _ORDINARY_SPECIAL_NAMES
             self.special |= doubt if is_special else 0
 
+    def of_exactly(self, name: str) -> int:
+        return self._named.get(name, 0)
+
     def of(self, name: str) -> int:
-        found = self._named.get(name, 0)
+        found = self.of_exactly(name)
         for text, doubt in self._patterns.items():
             found |= doubt if text.may_be(name) else 0
         return found
@@ -241,14 +244,19 @@ class Openings:
         )
         return Doubts(_union(table.of(name) for table in self._class_tables(cls, exact)), own, deleted)
 
-    def _module_tables(self, module: str) -> Iterator[_Table]:
-        keys: list[tuple[str, ClassInfo | str]] = [("module", module), ("every module", _ANY)]
-        keys += [("module", _ANY)] if module in self._exposure.modules else []
-        return filter(None, map(self._tables.get, keys))
-
     def of_global(self, unit: Unit, name: str) -> int:
         """It need not be bound: a new global hides a built-in."""
-        return _union(table.of(name) for table in self._module_tables(unit.name))
+        subjects = (unit.name, _ANY) if unit.name in self._exposure.modules else (unit.name,)
+        found = _union(table.of(name) for one in subjects if (table := self._tables.get(("module", one))))
+        if table := self._tables.get(("every module", _ANY)):
+            # What goes through many modules by computed names is after their own definitions.
+            is_sought = self._module_count <= _FEW or self._is_own(unit, name)
+            found |= table.of(name) if is_sought else table.of_exactly(name)
+        return found
+
+    def _is_own(self, unit: Unit, name: str) -> bool:
+        names = self._hierarchy.names
+        return not isinstance(names.definition(names.global_name(unit, name)), Symbol | ModuleName | str)
 
     def _of_symbol(self, symbol: Symbol) -> int:
         module, _, name = symbol.name.rpartition(".")
