@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from effectlint.algebra import hazards
+from effectlint.algebra.locations import Root
 from effectlint.equiv.globals import global_named
 from effectlint.equiv.shapes import Shaper
+from effectlint.equiv.startup import startup_of
 from effectlint.inference.facts import Facts
 from effectlint.inference.program.functions import UNKNOWN_DECORATOR
 from effectlint.ir import nodes as ir
@@ -63,12 +66,22 @@ def header_difference(first: Subject, second: Subject) -> str | None:
     for left, right in zip(*params, strict=True):
         if first.shape(left.default) != second.shape(right.default):
             return f"the defaults of `{left.name}` differ"
-        if not is_revised and left.default is not None and _may_vary(first, left.default, calls=True):
+        if (
+            left.default
+            and right.default
+            and (
+                _moment(first, left.default) != _moment(second, right.default)
+                if is_revised
+                else _may_vary(first, left.default, calls=True)
+            )
+        ):
             return f"the default of `{left.name}` is evaluated once for each, and may differ"
     if first.shape(one.decorators) != second.shape(other.decorators):
         return "their decorators differ"
     if not is_revised and any(_may_vary(first, each, calls=False) for each in one.decorators):
         return "their decorators use a variable that changes"
+    if not is_revised and _may_decorate_differently(first):
+        return "their decorators are applied once for each, and may give different results"
     wrappers = first.facts.program.functions.wrappers(one)
     is_opaque = wrappers is None or any(each[0] == UNKNOWN_DECORATOR for each in wrappers)
     if is_opaque and (first.annotations, first.shape(one.returns)) != (
@@ -120,4 +133,35 @@ def _may_vary(subject: Subject, expression: ir.Expr, *, calls: bool) -> bool:
                 return True
         elif calls and isinstance(node, ir.Call | ir.Subscript | ir.Comprehension | ir.Starred):
             return True
-    return False
+    return calls and _depends_on_state(subject, expression)
+
+
+def _may_decorate_differently(subject: Subject) -> bool:
+    function = subject.function
+    if not function.decorators or subject.facts.program.functions.wrappers(function) is not None:
+        return False
+    scope = function.owner or function.parent
+    definitions = scope.bindings.get(function.name, []) if scope else []
+    return any(
+        _depends_on_state(subject, one)
+        for one in definitions
+        if isinstance(one, ir.Define) and one.function is function
+    )
+
+
+def _depends_on_state(subject: Subject, node: ir.Node) -> bool:
+    """Of a part of the function's definition."""
+    facts, host = subject.facts, subject.function.parent
+    if host is None or host not in facts.graph.records:
+        return True
+    effect = facts.effect(host, node)
+    return effect.has(hazards.UNKNOWN | hazards.VARIES) or any(
+        one.kind is not Root.GLOBAL or facts.changes.may_change(one, host) for one in effect.reads
+    )
+
+
+def _moment(subject: Subject, default: ir.Expr) -> Hashable:
+    """When the default is evaluated, among the writes to what it reads."""
+    if isinstance(default, ir.Const):
+        return None
+    return startup_of(subject.facts).later_writes(subject.facts.unit_of(subject.function), [default])

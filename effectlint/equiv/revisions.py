@@ -7,12 +7,14 @@ the same equations.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
 from effectlint.equiv.globals import global_named
 from effectlint.equiv.mentions import Key, Mentions
 from effectlint.equiv.shapes import Shaper
+from effectlint.equiv.startup import startup_of
 from effectlint.inference.facts import Facts
 from effectlint.inference.program.names import Variable, effective
 from effectlint.ir import nodes as ir
@@ -87,16 +89,29 @@ def _define(facts: Facts, unit: Unit, key: Key) -> _Definition:
     definer = _Definer(facts, unit)
     if key.kind == "global":
         definer.add_global(key.name)
+    elif key.kind == "module":
+        definer.add_all(Key("global", key.module, "", name) for name in unit.module.top.bindings)
+    elif key.kind == "library":
+        definer.add_writers(startup_of(facts).writers(key.name))
+    elif key.kind == "import":
+        definer.add_import()
     elif key.kind == "variable":
         for owner in unit.module.functions:
             if owner.qualname == key.scope:
                 definer.add_variable(owner, key.name)
     else:
         for cls in unit.module.classes:
-            if cls.qualname == key.scope and key.kind == "bases":
+            if cls.qualname != key.scope:
+                continue
+            if key.kind == "bases":
                 definer.add_bases(cls)
-            elif cls.qualname == key.scope and cls.parent is not None:
-                definer.add_bindings(cls.bindings.get(key.name, []), cls.body, cls.parent, cls)
+            elif key.kind == "data":
+                definer.add_data(cls)
+            elif key.kind == "class":
+                members = (Key("member", key.module, key.scope, name) for name in cls.bindings)
+                definer.add_all([key._replace(kind="bases"), *members])
+            else:
+                definer.add_member(cls, key.name)
     return _Definition(definer.shape, definer.functions, definer.mentions.keys)
 
 
@@ -109,7 +124,10 @@ class _Definer:
 
     def add_global(self, name: str) -> None:
         top, meant = self._unit.module.top, global_named(self._facts, self._unit, name)
-        self.shape.append(meant.name)
+        doubts = self._facts.program.variables.doubts(self._unit, name)
+        self.shape += [meant.name, doubts]
+        if doubts:
+            self.add_writers(_handing_on(self._facts).get(Key("module", self._unit.name, "", ""), []))
         if not isinstance(meant.found, Variable):
             return
         if meant.found != Variable(self._unit, name):
@@ -119,6 +137,41 @@ class _Definer:
         if any(not isinstance(one, ir.Define | ir.DefineClass | ir.Imported) for one in bindings):
             bindings = [*bindings, *_users(top.body, name)]
         self.add_bindings(bindings, top.body, top, None)
+        self.add_writers(startup_of(self._facts).writers(meant.name), bindings)
+
+    def add_member(self, cls: ir.Class, name: str) -> None:
+        program, bindings = self._facts.program, cls.bindings.get(name, [])
+        info = program.hierarchy.of(cls)
+        doubts = program.openings.of_attribute(info, True, name)
+        self.shape.append(doubts)
+        if doubts.on_class:
+            self.add_writers(
+                _handing_on(self._facts).get(Key("global", self._unit.name, "", cls.qualname), [])
+            )
+        self.add_bindings(bindings, cls.body, cls.parent or self._unit.module.top, cls)
+        self.add_writers(startup_of(self._facts).writers(info.name, name), bindings)
+
+    def add_all(self, keys: Iterable[Key]) -> None:
+        listed = sorted(keys)
+        self.shape.append(tuple(listed))
+        self.mentions.keys.update(listed)
+
+    def add_import(self) -> None:
+        top = self._unit.module.top
+        self._add([*startup_of(self._facts).acting(self._unit)], top, None)
+        imported = startup_of(self._facts).imports(self._unit)
+        self.mentions.keys.update(Key("import", one.name, "", "") for one in imported)
+
+    def add_writers(self, writers: list[tuple[Unit, ir.Stmt]], bindings: Sequence[ir.Node] = ()) -> None:
+        """Those of the statements that do not bind it themselves."""
+        self.shape.append(startup_of(self._facts).orders({unit for unit, _ in writers} - {self._unit}))
+        for unit, statement in dict.fromkeys(writers):
+            if unit is not self._unit or not any(
+                statement.start <= one.start < statement.end for one in bindings
+            ):
+                self.shape += [unit.name, Shaper(self._facts, unit).of(statement)]
+                self.shape.append(startup_of(self._facts).later_writes(unit, [statement]))
+                self.mentions.add([statement], unit.module.top)
 
     def add_variable(self, owner: ir.Function, name: str) -> None:
         """What the enclosing function puts into it may depend on all that it does."""
@@ -131,27 +184,33 @@ class _Definer:
             self.functions.append(owner)
 
     def add_bases(self, cls: ir.Class) -> None:
-        self._add([*cls.decorators, *cls.args], cls.parent or self._unit.module.top, cls.owner)
+        slots = cls.bindings.get("__slots__", [])
+        self._add([*cls.decorators, *cls.args, *slots], cls.parent or self._unit.module.top, cls.owner)
+
+    def add_data(self, cls: ir.Class) -> None:
+        self.add_bases(cls)
+        others = [one for one in cls.body if not isinstance(one, ir.Define)]
+        self._add([*others], cls.parent or self._unit.module.top, cls)
 
     def add_bindings(
         self, bindings: list[ir.Node], body: list[ir.Stmt], function: ir.Function, cls: ir.Class | None
     ) -> None:
         bindings = effective(bindings)
         holders = [one for one in body if any(one.start <= each.start < one.end for each in bindings)]
+        self.shape.append(startup_of(self._facts).later_writes(self._unit, holders))
         for statement in holders:
             if isinstance(statement, ir.Define) and statement in bindings:
                 self.functions.append(statement.function)
             elif isinstance(statement, ir.DefineClass) and statement in bindings:
-                self._add_class(statement.cls, function)
+                self._add_class(statement.cls)
             elif isinstance(statement, ir.Import):
                 self._add([one for one in statement.names if one in bindings], function, cls)
             else:
                 self._add([statement], function, cls)
 
-    def _add_class(self, cls: ir.Class, function: ir.Function) -> None:
+    def _add_class(self, cls: ir.Class) -> None:
         """Any code that gets an instance may call its methods. Private ones count where they are called."""
-        self.add_bases(cls)
-        self._add([one for one in cls.body if not isinstance(one, ir.Define)], function, cls)
+        self.add_data(cls)
         ancestors = self._facts.program.hierarchy.of(cls).mro[:-1]
         # A library's base class may call those too.
         has_hooks = any(base.node is None for base in ancestors)
@@ -163,6 +222,19 @@ class _Definer:
     def _add(self, nodes: list[ir.Node], function: ir.Function, cls: ir.Class | None) -> None:
         self.shape.append(self._shaper.of(nodes))
         self.mentions.add(nodes, function, cls)
+
+
+def _handing_on(facts: Facts) -> dict[Key, list[tuple[Unit, ir.Stmt]]]:
+    """For each definition, the statements of the top levels that mention it and make a call."""
+    known: dict[Key, list[tuple[Unit, ir.Stmt]]] | None = vars(facts).get("_handing_on")
+    if known is None:
+        known = vars(facts)["_handing_on"] = defaultdict(list)
+        for unit, statement in startup_of(facts).calling():
+            mentions = Mentions(facts, unit.module.top)
+            mentions.add([statement], unit.module.top)
+            for key in mentions.keys:
+                known[key].append((unit, statement))
+    return known
 
 
 def _users(body: list[ir.Stmt], name: str) -> Iterable[ir.Node]:

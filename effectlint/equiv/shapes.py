@@ -23,6 +23,17 @@ def is_inert(statement: ir.Stmt) -> bool:
     )
 
 
+def annotations_of(node: ir.Node) -> list[ir.Expr]:
+    """Those that the statement evaluates, unless its file has them lazy. No walk enters them."""
+    match node:
+        case ir.Define(function=function):
+            written = [*(one.annotation for one in function.params), function.returns]
+            return [one for one in written if one is not None]
+        case ir.Assign(targets=[ir.Name(scope=ir.Scope.CLASS)], annotation=ir.Expr() as annotation):
+            return [annotation]
+    return []
+
+
 class Shaper:
     """Globals go by what they stand for, and the variables of comprehensions by their order."""
 

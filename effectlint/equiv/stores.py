@@ -54,6 +54,7 @@ def prepare(
     there = path.memo.get(load._replace(after=seen_by(path, thread, traits.footprint.loading)))
     return (
         traits.law is Law.STORE
+        and traits.is_total
         and there is not None
         and path.find(there.outcome) is RETURNS
         and path.find(there.result) is operands[-1]

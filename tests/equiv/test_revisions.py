@@ -1,8 +1,18 @@
 """Two revisions of a project: what the function depends on must be the same too."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from tests.equiv.proving import Project, told
+from tests.harness import behaviour
+from tests.layout import lay_out
+from tests.safety import probes
+
+# Whole programs in the format of the probes, where `<<old|new>>` gives the text of each revision.
+EDITS = probes.read(Path(__file__).parents[2] / "fixtures" / "equiv" / "revisions.txt")
+_EDIT = re.compile(r"<<(.*?)\|(.*?)>>", re.S)
 
 MAIN = """\
 from tools import LIMIT, TABLE, Cart, gross, logged
@@ -149,3 +159,18 @@ def test_the_standard_library_depends_on_its_own_modelled_modules(body, is_same)
     main = "class Base:\n    def get(self): return 0\ndef f(one: Base): return one.get()\n"
     old, new = (Project(main, collections=chain.format(one), **modelled) for one in ("return 1", body))
     assert old.prove("f", revised=new).proved == is_same
+
+
+@pytest.mark.parametrize("probe", EDITS, ids=lambda one: one.name)
+def test_an_edit_that_changes_what_is_printed_is_not_proved(probe, tmp_path):
+    printed, texts = [], []
+    for side in ("1", "2"):
+        files = {name: _EDIT.sub(rf"\{side}", text) for name, text in probe.files.items()}
+        lay_out(tmp_path / side, {name: text.encode() for name, text in files.items()})
+        printed.append(behaviour(tmp_path / side))
+        texts.append({name.removesuffix(".py"): text for name, text in files.items()})
+    assert printed[0] != printed[1]
+    old, new = (Project(**one) for one in texts)
+    assert not old.prove("f", revised=new).proved
+    assert not new.prove("f", revised=old).proved
+    assert old.prove("f", revised=Project(**texts[0])).proved

@@ -105,6 +105,8 @@ class Context:
     cleanups: tuple[Cleanup, ...] = ()
     handling: Operand = CALLERS_ERROR
     is_guarded: bool = False
+    # A `finally` block is still to run.
+    has_finally: bool = False
     # The functions whose code is being translated, outermost first.
     callers: tuple[ir.Function, ...] = ()
 

@@ -12,13 +12,14 @@ from effectlint.equiv.globals import defined_function, dotted_global
 from effectlint.equiv.terms import NONE, UNBOUND, constant, token
 from effectlint.equiv.translate import classify, closures, consumers, expressions, loops, names, statements
 from effectlint.equiv.translate.builder import Builder
+from effectlint.equiv.translate.variables import Inner
 from effectlint.inference import events
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 
 _MAX_HELPER_NODES: Final = 400
 _MAX_DEPTH: Final = 4
-_DOUBTS: Final = hazards.GUESSED | hazards.REPLACEABLE
+_DOUBTS: Final = hazards.UNSURE | hazards.UNTESTED
 
 
 def call(builder: Builder, node: ir.Call, consumer: Traits | None = None) -> Operand:
@@ -144,7 +145,8 @@ def _helper(builder: Builder, node: ir.Call) -> ir.Function | None:
             case [
                 ir.Define(function=inner) | ir.Assign(value=ir.Lambda(function=inner), targets=[ir.Name()])
             ]:
-                return None if func.name in owner.rebound_cells else inner
+                is_closed = func.name not in owner.rebound_cells and _is_only_called(owner, func.name)
+                return inner if is_closed else None
     if isinstance(func, ir.Attribute):
         receivers = effects.value(func.value)
         lookup = classify.method_lookup(effects, receivers, func.name)
@@ -156,6 +158,18 @@ def _helper(builder: Builder, node: ir.Call) -> ir.Function | None:
                 is_plain = not builder.facts.program.functions.implicit_wrappers(method)
                 return method if is_instance and is_plain and not is_doubted else None
     return None
+
+
+def _is_only_called(function: ir.Function, name: str) -> bool:
+    """Whoever else gets hold of an inner function may change its defaults or its code."""
+    nodes = list(walk(*function.body))
+    harmless = {one.func for one in nodes if isinstance(one, ir.Call)}
+    for binder in function.bindings.get(name, ()):
+        harmless.update([binder.target] if isinstance(binder, ir.Define) else getattr(binder, "targets", ()))
+    inner = (one.function for one in nodes if isinstance(one, Inner) and name in one.function.free)
+    return all(one in harmless for one in nodes if isinstance(one, ir.Name) and one.name == name) and all(
+        _is_only_called(one, name) for one in inner
+    )
 
 
 def _is_simple(builder: Builder, helper: ir.Function) -> bool:

@@ -9,13 +9,16 @@ from typing import Final
 from effectlint.algebra.locations import ITEMS, Location
 from effectlint.equiv.code import PLAIN, UNKNOWN, Kind, Law, Traits
 from effectlint.equiv.footprints import ATTRIBUTE_ORDER
+from effectlint.equiv.globals import Global
 from effectlint.equiv.translate.effects import Effects
+from effectlint.equiv.translate.finalisers import may_finalise
 from effectlint.inference import events
 from effectlint.inference.events import Event
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.fields import CONSTRUCTORS
 from effectlint.inference.program.hierarchy import Member
-from effectlint.inference.values import Super, Type, Value
+from effectlint.inference.program.names import Variable
+from effectlint.inference.values import ANY_OBJECT, Object, Super, Type, Value
 from effectlint.ir import nodes as ir
 from effectlint.rules.support.contents import CONTAINERS, name_of
 
@@ -102,8 +105,26 @@ def _has_method(effects: Effects, one: Type, name: str) -> bool:
         return False
     if cls.node is not None and program.fields.field(cls, one.exact, name):
         return False
+    related = [each for each in program.fields.related(cls, one.exact) if each.node is not None]
+    if _intercepts_reads(effects, cls, one.exact) or any(
+        effects.facts.changes.writers(each.location.child(name))
+        # A metaclass has the first say in what its classes have.
+        or (one.detail is cls and each.metaclass and _may_answer(effects, each.metaclass, name))
+        for each in related
+    ):
+        return False
     members = program.hierarchy.dispatch(cls, one.exact, name, skipping)
     return bool(members) and all(each is not None and _is_method(effects, each) for each in members)
+
+
+def _intercepts_reads(effects: Effects, cls: ClassInfo, exact: bool) -> bool:
+    related = effects.facts.program.fields.related(cls, exact)
+    return any(one.node and "__getattribute__" in one.node.bindings for one in related)
+
+
+def _may_answer(effects: Effects, metaclass: ClassInfo, name: str) -> bool:
+    has_member = any(name in node.bindings for _, node in metaclass.project_bases())
+    return has_member or _intercepts_reads(effects, metaclass, exact=True)
 
 
 def _is_method(effects: Effects, member: Member) -> bool:
@@ -112,8 +133,11 @@ def _is_method(effects: Effects, member: Member) -> bool:
     bindings = effects.facts.program.hierarchy.bindings(member)
     functions = [one.function for one in bindings if isinstance(one, ir.Define)]
     wrappers = [effects.facts.program.functions.wrappers(one) for one in functions]
-    return 0 < len(functions) == len(bindings) and all(
-        one is not None and one <= {"static", "class", "cache"} for one in wrappers
+    is_certain = member.owner.node is not None and any(one in bindings for one in member.owner.node.body)
+    return (
+        is_certain
+        and len(functions) == len(bindings)
+        and all(one is not None and one <= {"static", "class", "cache"} for one in wrappers)
     )
 
 
@@ -143,8 +167,7 @@ def _is_plain(effects: Effects, place: ir.Attribute | ir.Subscript, found: list[
 def _has_plain_fields(effects: Effects, one: Type) -> bool:
     if one.cls is None or one.cls.node is None or any(base.library for base in one.cls.mro[:-1]):
         return False
-    related = effects.facts.program.fields.related(one.cls, one.exact)
-    return not any(cls.node and "__getattribute__" in cls.node.bindings for cls in related)
+    return not _intercepts_reads(effects, one.cls, one.exact)
 
 
 def load(effects: Effects, place: ir.Attribute | ir.Subscript, *, is_updated: bool = False) -> Traits:
@@ -166,6 +189,11 @@ def store(
         # A dict takes any key. A list takes the index if it can be loaded, which is checked apart.
         found = [one for one in found if one.kind != events.RAISE]
     traits = effects.traits(ir.Node(place.start, place.start), found, None, operands_of(place))
+    if isinstance(place, ir.Attribute) and may_finalise(
+        effects.facts, effects.function, _held(effects, place)
+    ):
+        effects.expose([place.value])
+        traits = UNKNOWN
     if traits.footprint.is_barrier:
         effects.expose([value or place])
     if traits.kind is not Kind.WRITE:
@@ -173,7 +201,27 @@ def store(
     if isinstance(place, ir.Attribute) and not (is_plain and _surely_exists(effects, place)):
         footprint = replace(traits.footprint, writes=traits.footprint.writes | {ATTRIBUTE_ORDER})
         return replace(traits, footprint=footprint, law=Law.CREATING_STORE if is_plain else Law.NONE)
+    # A `Counter` gives an item without having it.
+    may_lack = effects.facts.program.hooks().makes_up_items and isinstance(place, ir.Subscript)
+    if is_plain and may_lack and effects.classes(effects.value(place.value)) == {"builtins.dict"}:
+        return replace(traits, law=Law.CREATING_STORE)
     return replace(traits, law=Law.STORE if is_plain else Law.NONE)
+
+
+def _held(effects: Effects, place: ir.Attribute) -> Value:
+    """What the attribute may hold, by its annotation or by what is assigned. Empty if that is not known."""
+    facts, held = effects.facts, list[Object]()
+    for one, _ in effects.value(place.value):
+        field = one.cls and facts.program.fields.field(one.cls, one.exact, place.name)
+        if not field:
+            return ()
+        if all(each.cls for each in field.declared):
+            held += [(each, None) for each in field.declared]
+            continue
+        for storer in (*field.storers, *facts.program.stores.foreign.get(place.name, ())):
+            stores = (each for each in storer.attribute_stores if each.name == place.name)
+            held += [(kind, None) for each in stores for kind, _ in facts.value(storer, each) or [ANY_OBJECT]]
+    return tuple(held)
 
 
 def index_check(effects: Effects, place: ir.Attribute | ir.Subscript) -> Traits | None:
@@ -201,6 +249,21 @@ def variable_load(effects: Effects, location: Location | None, *, may_fail: bool
 
 def variable_store(effects: Effects, location: Location) -> Traits:
     return Traits(Kind.WRITE, effects.footprint(writes=[location]), keeps=True, law=Law.STORE)
+
+
+def global_store(effects: Effects, meant: Global, location: Location) -> Traits:
+    known = effects.facts.solver.facts.get(location)
+    if may_finalise(
+        effects.facts, effects.function, tuple([(one, None) for one, _ in known.value]) if known else ()
+    ):
+        return UNKNOWN
+    if meant.is_open:
+        return UNKNOWN
+    traits = variable_store(effects, location)
+    if meant.may_be_unbound or not isinstance(meant.found, Variable):
+        footprint = effects.footprint(writes=[location, ATTRIBUTE_ORDER])
+        return replace(traits, footprint=footprint, law=Law.CREATING_STORE)
+    return traits
 
 
 def updating(traits: Traits) -> Traits:

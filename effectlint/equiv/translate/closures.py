@@ -8,7 +8,7 @@ from functools import cache
 
 from effectlint.equiv.code import Close, Code, Kind, Operand, Register, Traits
 from effectlint.equiv.headers import kind_of, ordered_params
-from effectlint.equiv.shapes import Shaper
+from effectlint.equiv.shapes import Shaper, annotations_of
 from effectlint.equiv.terms import Sort
 from effectlint.equiv.translate import calls, classify, entry, expressions
 from effectlint.equiv.translate.builder import Builder, Variable
@@ -151,6 +151,7 @@ def _variables(parts: Sequence[ir.Node], scope: ir.Function) -> Iterator[tuple[i
     """The uses of local and free variables, in inner functions too, each with the function that owns it."""
     for node in walk(*parts):
         if isinstance(node, ir.Name) and node.scope in (ir.Scope.LOCAL, ir.Scope.FREE):
-            yield scope.free[node.name] if node.scope is ir.Scope.FREE else scope, node
+            yield scope.free.get(node.name, scope) if node.scope is ir.Scope.FREE else scope, node
         elif isinstance(node, Inner):
             yield from _variables(node.function.body, node.function)
+        yield from _variables(annotations_of(node), scope)

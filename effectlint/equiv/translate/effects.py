@@ -13,6 +13,7 @@ from effectlint.algebra.locations import Location, Root
 from effectlint.equiv.code import Kind, Traits
 from effectlint.equiv.footprints import Footprint, Heap
 from effectlint.equiv.terms import Sort
+from effectlint.equiv.translate.finalisers import may_finalise
 from effectlint.inference import events
 from effectlint.inference.events import Event
 from effectlint.inference.facts import Facts
@@ -102,7 +103,9 @@ class Effects:
         if unread := {one for one in effect.writes if one.root in self.unread}:
             effect.writes, has_masked = effect.writes - unread, True
         is_unreached = any(_bare(one) not in self.record.values for one in operands)
-        is_barrier = is_unreached or self._is_barrier(effect, found)
+        is_barrier = (
+            is_unreached or self._is_barrier(effect, found) or self._may_free(effect, found, operands)
+        )
         writes, kind = set(effect.writes), Kind.PURE
         if effect.has(hazards.INSERTS):
             writes.update(one for one in effect.reads if one.field[0] in "[*")
@@ -213,6 +216,14 @@ class Effects:
                 for one in found
             )
         )
+
+    def _may_free(self, effect: Effect, found: list[Event], operands: Sequence[ir.Expr]) -> bool:
+        """Whether a finaliser may run as it writes. What a callee replaces is not known."""
+        if any(one.kind == events.CALL for one in found):
+            return bool(effect.writes) and may_finalise(self.facts, self.function, ())
+        held = tuple([item for one in operands for item in self.value(_bare(one))])
+        writes_items = any(one.field[0] in "[*" for one in effect.writes)
+        return writes_items and bool(operands) and may_finalise(self.facts, self.function, held)
 
     def sort_of(self, value: Value) -> Sort | None:
         """None if evaluating it again surely gives the same object, or one that nothing tells from it."""

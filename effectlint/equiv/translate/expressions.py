@@ -13,6 +13,7 @@ from effectlint.equiv.terms import NONE, Sort, constant
 from effectlint.equiv.translate import calls, classify, closures, consumers, enumerations, loops, names
 from effectlint.equiv.translate.builder import Builder
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
 
 _NEGATED: Final = {"is not": "is", "not in": "in"}
 _TRUE_OR_FALSE: Final = ("`{}` is true", "`{}` is false")
@@ -105,7 +106,12 @@ def _display(builder: Builder, node: ir.Display) -> Operand:
     if node.kind == "tuple" and not any(shape):
         return builder.op(("display", "tuple", shape), operands, replace(_HOLDER, law=Law.TUPLE), node)
     traits = effects.traits(node, effects.own(node), effects.value(node), parts)
-    return builder.op(("display", node.kind, shape), operands, replace(traits, keeps=True), node)
+    # The compiler makes a set of three or more constants in advance, which gives it another order.
+    is_folded = (
+        node.kind == "set" and len(parts) > 2 and not any(isinstance(one, ir.Name) for one in walk(node))
+    )
+    kind = "constant set" if is_folded else node.kind
+    return builder.op(("display", kind, shape), operands, replace(traits, keeps=True), node)
 
 
 def _is_pair(node: ir.Expr) -> TypeGuard[ir.Op]:

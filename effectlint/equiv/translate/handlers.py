@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 
+from effectlint.algebra.locations import Root
 from effectlint.equiv.code import (
     ERROR,
+    PLAIN,
     UNKNOWN,
     Kind,
     Label,
@@ -16,7 +19,7 @@ from effectlint.equiv.code import (
     Traits,
     UnsupportedError,
 )
-from effectlint.equiv.terms import NONE, UNBOUND, token
+from effectlint.equiv.terms import NONE, UNBOUND, Sort, token
 from effectlint.equiv.translate import expressions, names, statements
 from effectlint.equiv.translate.builder import Builder
 from effectlint.inference import events
@@ -43,10 +46,29 @@ def raise_(builder: Builder, node: ir.Raise) -> None:
                 raised = builder.op(
                     ("call", ()), [raised], replace(made, may_fail=False, is_portable=False), node
                 )
-    traits = Traits(keeps=True) if is_plain else UNKNOWN
+    # Raising sets the exception's traceback, cause and context, which the code that runs next may look at.
+    is_seen = (builder.context.is_guarded or builder.context.has_finally) and not _is_new(
+        builder, node.exception
+    )
+    traits = Traits(keeps=True) if is_plain and not is_seen else UNKNOWN
     error = builder.op(("raise",), [raised, cause, handling], traits, node, "does `{}`")
     builder.emit(Note(builder.origin(node.exception, "raises `{}`")))
     return builder.throw(error)
+
+
+def new_error(
+    builder: Builder, name: tuple[Hashable, ...], given: Sequence[Operand], node: ir.Node
+) -> Operand:
+    """One that the interpreter makes. It holds what it is given, and the exception that is being handled."""
+    return builder.op(name, [*given, builder.context.handling], Traits(makes=Sort.OBJECT, keeps=True), node)
+
+
+def _is_new(builder: Builder, node: ir.Expr) -> bool:
+    return all(
+        isinstance(one.detail, ClassInfo)
+        or (isinstance(node, ir.Call) and place and place.kind is Root.FRESH)
+        for one, place in builder.effects.value(node)
+    )
 
 
 def _is_instance(builder: Builder, node: ir.Expr) -> bool:
@@ -58,8 +80,15 @@ def try_(builder: Builder, node: ir.Try) -> None:
     if node.is_star:
         raise UnsupportedError("`except*`")
     if node.final:
-        builder.protect(partial(_handled, builder, node), partial(statements.block, builder, node.final))
+        builder.protect(
+            partial(_before_finally, builder, node), partial(statements.block, builder, node.final)
+        )
     else:
+        _handled(builder, node)
+
+
+def _before_finally(builder: Builder, node: ir.Try) -> None:
+    with builder.inside(replace(builder.context, has_finally=True)):
         _handled(builder, node)
 
 
@@ -91,15 +120,23 @@ def _go_on_if_caught(builder: Builder, caught: ir.Expr, error: Register, otherwi
     parts = caught.items if is_listed and isinstance(caught, ir.Display) else [caught]
     classes = [expressions.value(builder, one) for one in parts]
     for part, cls in zip(parts, classes, strict=True):
-        value, onward = effects.value(part), Label()
-        is_class = effects.is_sure(value) and all(isinstance(one.detail, ClassInfo) for one, _ in value)
+        # Python checks them all before it matches any.
+        value = effects.value(part)
+        if not (effects.is_sure(value) and all(_is_exception_class(one.detail) for one, _ in value)):
+            builder.op(("can be caught",), [cls], Traits(may_fail=True), part)
+    for part, cls in zip(parts, classes, strict=True):
+        onward = Label()
         if cls is token(("global", "builtins.BaseException")):
             builder.jump(then)
-        matches = builder.op(("catches",), [cls, error], Traits(may_fail=not is_class), part)
+        matches = builder.op(("catches",), [cls, error], PLAIN, part)
         builder.branch(matches, then, onward, part, _MATCHES)
         builder.place(onward)
     builder.jump(otherwise)
     builder.place(then)
+
+
+def _is_exception_class(detail: object) -> bool:
+    return isinstance(detail, ClassInfo) and "builtins.BaseException" in detail.ancestry
 
 
 def _handle(builder: Builder, handler: ir.Handler, error: Register) -> None:

@@ -238,11 +238,8 @@ def fold(builder: Builder, node: ir.Call) -> Operand | None:
     effect = builder.facts.effect(builder.function, node, effects.own(node, inner), reads=False)
     is_unseen = effects.traits(node, effects.own(node, inner), None).footprint.is_barrier
     # A generator turns that exception into another.
-    if (
-        is_unseen
-        or inner.function.is_async
-        or any(one.name == "builtins.StopIteration" for one in effect.raises)
-    ):
+    stop = builder.facts.program.exception("StopIteration")
+    if is_unseen or inner.function.is_async or any(one.is_a(stop) or stop.is_a(one) for one in effect.raises):
         return None
     items = builder.facts.value(inner.function, loop.element)
     truth = classify.truth(effects, items)

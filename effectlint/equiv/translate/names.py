@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Final
 
 from effectlint.equiv.code import ERROR, PLAIN, UNKNOWN, Hold, Kind, Label, Law, Move, Note, Operand, Traits
-from effectlint.equiv.globals import Global, global_named
+from effectlint.equiv.globals import Global, dotted_global, global_named
 from effectlint.equiv.terms import UNBOUND, constant, token
-from effectlint.equiv.translate import classify, expressions
+from effectlint.equiv.translate import classify, expressions, handlers
 from effectlint.equiv.translate.builder import Builder, Variable
 from effectlint.inference.program.names import Variable as GlobalVariable
 from effectlint.inference.values import constants
@@ -37,10 +37,8 @@ def load(builder: Builder, node: ir.Name) -> Operand:
         if effects.may_fail(node):
             _check_bound(builder, value, node)
         return value
-    if node.scope is ir.Scope.GLOBAL:
-        return load_global(
-            builder, global_named(builder.facts, builder.facts.unit_of(builder.function), node.name), node
-        )
+    if meant := dotted_global(builder.facts, builder.facts.unit_of(builder.function), node):
+        return load_global(builder, meant, node)
     if node.scope is ir.Scope.FREE:
         location = builder.facts.program.free_location(builder.function.free[node.name], node.name)
         changing = None if effects.is_constant(location) else location
@@ -54,7 +52,7 @@ def _check_bound(builder: Builder, value: Operand, node: ir.Name) -> None:
     builder.branch(builder.op(("is unbound",), [value], PLAIN, node), unbound, bound, node, None)
     builder.place(unbound)
     builder.emit(Note(builder.origin(node, "reads `{}` before it has a value")))
-    builder.throw(token(("unbound", node.scope)))
+    builder.throw(handlers.new_error(builder, ("unbound", node.scope), [], node))
     builder.place(bound)
 
 
@@ -62,6 +60,8 @@ def load_global(builder: Builder, meant: Global, node: ir.Expr) -> Operand:
     effects, found, name = builder.effects, meant.found, ("global", meant.name)
     if isinstance(found, Symbol) and found.kind == "variable" and found.entry is not None:
         return builder.op(name, [], Traits(Kind.ACTION), node, "reads `{}`")
+    if meant.is_open:
+        return builder.op(name, [], Traits(Kind.ACTION, may_fail=meant.may_be_unbound), node, "reads `{}`")
     if meant.is_fixed and isinstance(found, GlobalVariable):
         value = effects.value(node)
         if (known := constants(value)) and len(known) == 1 and effects.is_sure(value):
@@ -92,8 +92,9 @@ def store(builder: Builder, node: ir.Name, value: Operand, statement: ir.Node) -
     if (variable := variable_of(builder, node)) is not None:
         return store_variable(builder, variable, value, node)
     if node.scope is ir.Scope.GLOBAL:
-        name = f"{builder.facts.unit_of(builder.function).name}.{node.name}"
-        scope, traits = "global", classify.variable_store(builder.effects, program.global_location(name))
+        unit = builder.facts.unit_of(builder.function)
+        name, meant = f"{unit.name}.{node.name}", global_named(builder.facts, unit, node.name)
+        scope, traits = "global", classify.global_store(builder.effects, meant, program.global_location(name))
     elif node.scope is ir.Scope.FREE:
         location = program.free_location(builder.function.free[node.name], node.name)
         scope, name, traits = "free", node.name, classify.variable_store(builder.effects, location)

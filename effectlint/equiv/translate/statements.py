@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from effectlint.equiv.code import PLAIN, UNKNOWN, Label, Move, Note, Operand, UnsupportedError
-from effectlint.equiv.shapes import Shaper
+from effectlint.equiv.globals import dotted_global
+from effectlint.equiv.shapes import Shaper, annotations_of
 from effectlint.equiv.terms import NONE
 from effectlint.equiv.translate import (
     calls,
@@ -17,7 +18,7 @@ from effectlint.equiv.translate import (
 )
 from effectlint.equiv.translate.builder import Builder
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import walk
+from effectlint.ir.walk import statements, walk
 
 
 def block(builder: Builder, body: list[ir.Stmt]) -> None:
@@ -32,6 +33,9 @@ def _statement(builder: Builder, node: ir.Stmt) -> None:
             expressions.value(builder, node.value)
         case ir.Assign(value=ir.Expr() as value):
             _assign(builder, node, value)
+            _annotate(builder, node)
+        case ir.Assign(targets=[ir.Name()]):
+            _annotate(builder, node)
         case ir.Assign(targets=[ir.Attribute() | ir.Subscript() as place]):
             # A bare annotation evaluates all of its target but the last step.
             for operand in classify.operands_of(place):
@@ -126,15 +130,13 @@ def _define(builder: Builder, node: ir.Define | ir.DefineClass) -> None:
     wrappers = [expressions.value(builder, one) for one in decorators]
     if isinstance(node, ir.Define):
         value = closures.function_object(builder, node, None)
-        if any(isinstance(one, ir.Call) for one in walk(*_annotations(node.function))):
-            # The facts leave annotations out, so these are only told apart by the function that has them.
-            builder.op(("annotations",), [value], UNKNOWN, node, "evaluates the annotations of `{}`")
+        _annotate(builder, node)
     else:
         shape, bases = calls.arguments(builder, node.cls.args)
         name = node.cls.qualname.rpartition(".")[2]
         namespace = builder.op(("class", name, shape), bases, UNKNOWN, node, "begins `{}`")
         block(builder, node.cls.body)
-        fields = [one for one in node.cls.body if isinstance(one, ir.Assign) and one.annotation]
+        fields = [one for one in statements(node.cls.body) if isinstance(one, ir.Assign) and one.annotation]
         annotations = Shaper(builder.facts, builder.facts.unit_of(builder.function)).of(fields)
         value = builder.op(("end of class", annotations), [namespace], UNKNOWN, node, "ends `{}`")
     for decorator, wrapper in reversed(list(zip(decorators, wrappers, strict=True))):
@@ -142,9 +144,21 @@ def _define(builder: Builder, node: ir.Define | ir.DefineClass) -> None:
     names.store(builder, node.target, value, node)
 
 
-def _annotations(function: ir.Function) -> list[ir.Expr]:
-    written = [*(one.annotation for one in function.params), function.returns]
-    return [one for one in written if one is not None]
+def _annotate(builder: Builder, node: ir.Define | ir.Assign) -> None:
+    """The facts leave annotations out. Evaluating any that is not made of fixed names is one action."""
+    facts, written = builder.facts, annotations_of(node)
+    unit = facts.unit_of(builder.function)
+    parts = [] if unit.module.lazy_annotations else list(walk(*written))
+    varying = [
+        one
+        for one in parts
+        if isinstance(one, ir.Name) and not ((meant := dotted_global(facts, unit, one)) and meant.is_fixed)
+    ]
+    if varying or any(isinstance(one, ir.Call) for one in parts):
+        operands = [names.load(builder, one) for one in varying]
+        builder.effects.expose(varying)
+        shape = Shaper(facts, unit, dict.fromkeys(varying, 0)).of(written)
+        builder.op(("annotations", shape), operands, UNKNOWN, node, "evaluates the annotations of `{}`")
 
 
 def _if(builder: Builder, node: ir.If) -> None:
@@ -180,5 +194,5 @@ def _assert(builder: Builder, node: ir.Assert) -> None:
     builder.place(failed)
     message = [] if node.message is None else [expressions.value(builder, node.message)]
     builder.emit(Note(builder.origin(node, "fails `{}`")))
-    builder.throw(builder.op(("assertion error",), [*message, builder.context.handling], PLAIN, node))
+    builder.throw(handlers.new_error(builder, ("assertion error",), message, node))
     builder.place(end)

@@ -12,6 +12,7 @@ from effectlint.algebra.locations import Location, Root
 from effectlint.equiv.code import Kind
 from effectlint.equiv.globals import dotted_global
 from effectlint.equiv.translate.effects import Effects
+from effectlint.equiv.translate.finalisers import watches_lifetimes
 from effectlint.inference.values import Suspended, Type
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import blocks, statements, walk
@@ -76,11 +77,17 @@ class Locals:
         loops = [one for one in self._nodes if isinstance(one, ir.For | ir.While | ir.Comprehension)]
         return any(
             binder.end > closure.start
+            # An expression is not always evaluated from left to right.
+            or (isinstance(binder, ir.Bind) and closure in self._nodes[: self._place_of(binder)])
             or any(loop.start <= binder.start and closure.end <= loop.end for loop in loops)
             for closure in closures
             for binder in function.bindings[name]
             if not isinstance(binder, ir.Param)
         )
+
+    def _place_of(self, binder: ir.Bind) -> int:
+        """In the order of evaluation. One in a generator expression may run at any time."""
+        return self._nodes.index(binder) if binder in self._nodes else len(self._nodes)
 
     def _watch(self) -> None:
         facts, function = self._effects.facts, self._function
@@ -125,7 +132,7 @@ class Locals:
         facts, function = self._effects.facts, self._function
         value = tuple([item for item in self._effects.value(node) if _may_be_freed(*item)])
         weight = lifetime(facts, function, value) if value else Lifetime.INERT
-        is_observed = any(one.module in ("weakref", "gc") for one in facts.unit_of(function).module.imports)
+        is_observed = watches_lifetimes(facts, function)
         is_instance = any(one.cls is not None and one.cls.node is not None for one, _ in value)
         return weight is Lifetime.MATTERS or (weight is Lifetime.UNSURE and is_observed and is_instance)
 
