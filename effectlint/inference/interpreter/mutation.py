@@ -80,7 +80,8 @@ def _is_intercepted(
     """Runs the setters, descriptors and `__setattr__` that apply. Whether they replace the plain store."""
     exact, given = receiver[0].exact, () if value is None else (value,)
     hook = "__delattr__" if value is None else "__setattr__"
-    run.hazard(run.program.openings.of_attribute(cls, exact, name).on_class)
+    doubts = run.program.openings.of_attribute(cls, exact, name)
+    run.hazard(doubts.on_class | doubts.deleted)
     records.validate(run, cls, (receiver,), Arguments(given))
     if cls.is_frozen or cls.record == "namedtuple":
         run.raises("AttributeError", f"assigning to a field of {cls}")

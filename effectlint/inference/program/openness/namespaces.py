@@ -13,8 +13,9 @@ from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 
 # The keys, what is done to them, and whether code may go in.
-_Change = tuple[Sequence[Text], Literal["namespace", "delete"], bool]
+_Change = tuple[Sequence[Text], Literal["namespace", "delete", "alias"], bool]
 _BUILTINS = ModuleName("builtins", None)
+_PASSING_ON = (ir.Call, ir.Keyword, ir.Return, ir.Display)
 _READING_METHODS = frozenset({"get", "copy", "items", "keys", "values", "__getitem__", "__contains__"})
 _COPYING_METHODS = frozenset({"update", "format_map", "substitute", "safe_substitute"})
 _READERS = frozenset(
@@ -57,7 +58,9 @@ class Namespaces(Finder):
     def _uses(self, namespace: Site, owner: Site | Origin) -> Iterator[Replacement]:
         for names, how, has_code in self._changes(namespace, set()):
             targets = self._origins.of(owner) if isinstance(owner, Site) else [owner]
-            if how == "delete":
+            if how == "alias":
+                targets = [one for one in targets if isinstance(one, Instance) or one is Vague.UNTRACED]
+            elif how == "delete":
                 targets = [one for one in targets if not isinstance(one, ClassInfo)]
             elif names is ANY_NAME and not has_code:
                 # It only goes where it is not followed, which is mostly to be looked at.
@@ -71,7 +74,10 @@ class Namespaces(Finder):
         if expr in seen:
             return
         seen.add(expr)
-        match parent := parents.get(expr):
+        parent = parents.get(expr)
+        if isinstance(parent, _PASSING_ON) and not self._only_reads(namespace, parent):
+            yield ANY_NAME, "alias", False
+        match parent:
             case ir.Subscript(value=value) if value is expr:
                 yield from self._of_item(namespace, parent, parents.get(parent))
             case ir.Attribute(name=method) if method not in _READING_METHODS:
@@ -115,11 +121,16 @@ class Namespaces(Finder):
         for load in loads(function, name):
             yield from self._changes(Site(load, function), seen)
 
+    def _only_reads(self, namespace: Site, call: ir.Node) -> bool:
+        return type(call) is ir.Call and (
+            self._mentions.callee(namespace.at(call)) in _READERS or identifier(call.func) in _COPYING_METHODS
+        )
+
     def _of_argument(self, namespace: Site, call: ir.Call, seen: set[ir.Node]) -> Iterator[_Change]:
+        if self._only_reads(namespace, call):
+            return
         callee = self._mentions.resolve(namespace.at(call.func))
         dotted = self._names.dotted(callee)
-        if dotted in _READERS or identifier(call.func) in _COPYING_METHODS or call.func is namespace.expr:
-            return
         position = call.args.index(namespace.expr)
         is_plain = isinstance(callee, ir.Function) and callee.owner is None and not callee.decorators
         params = (
@@ -168,4 +179,4 @@ class Namespaces(Finder):
             yield ANY_NAME, True
         for use in uses:
             changes = () if use in passed else self._changes(Site(use, new), set())
-            yield from ((names, has_code) for names, _, has_code in changes)
+            yield from ((names, has_code) for names, how, has_code in changes if how != "alias")

@@ -93,8 +93,9 @@ class Doubts(NamedTuple):
 
     # Its class may have something else under that name.
     on_class: int
-    # The instance may have a value that no assignment shows, or may have lost the one it had.
+    # The instance may have a value that no assignment shows.
     on_instance: int
+    # It may be deleted, read or written where no attribute is named.
     deleted: int
 
 
@@ -103,6 +104,7 @@ _UNTRACED_PLACES: Final = {
     "assignment": ("class", "module"),
     "namespace": ("instance", "module"),
     "delete": ("class", "delete", "module"),
+    "alias": ("delete",),
     "class": ("every class", "module"),
     "subclass": ("subclass",),
 }
@@ -148,7 +150,7 @@ class Openings:
             self._table("exact class", target.cls).add(names, doubt)
             self._table("class", target.cls).add(names, _SUSPECT)
         elif isinstance(target, Instance) and how != "subclass":
-            place = how if how in ("class", "delete") else "instance"
+            place = {"class": "class", "delete": "delete", "alias": "delete"}.get(how, "instance")
             self._table(place, target.cls).add(names, _SUSPECT if how == "delete" else doubt)
         elif isinstance(target, ClassInfo) and how != "namespace":
             if replacement.is_followed:

@@ -21,8 +21,9 @@ class Replacement(NamedTuple):
     names: Sequence[Text]
     # store, delete: on the target itself.      assignment: the same, but only on a class or a module.
     # namespace: through a `__dict__`, so not on a class.
+    # alias: the `__dict__` is passed on as a mere dict, whose items then are the attributes.
     # class: on the class of the target.        subclass: in a subclass that is made of the target.
-    how: Literal["store", "assignment", "delete", "namespace", "class", "subclass"] = "store"
+    how: Literal["store", "assignment", "delete", "namespace", "alias", "class", "subclass"] = "store"
     # It may put code of the project's there, which would then run in place of what is written.
     brings_code: bool = True
     # It is an ordinary assignment, whose value the inference follows where it knows the target.
