@@ -7,7 +7,7 @@ from typing import Literal
 
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.openness.mentions import Site, identifier
-from effectlint.inference.program.openness.origins import Origin, Text, Vague, loads
+from effectlint.inference.program.openness.origins import Instance, Origin, Text, Vague, loads
 from effectlint.inference.program.openness.replacements import ANY_NAME, Finder, Replacement
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
