@@ -12,8 +12,9 @@ from effectlint.rules.base import Context, Diagnostic, Rule
 from effectlint.rules.support.dead_locals import listed, locals_of
 from effectlint.rules.support.dead_loops import idle_loops
 from effectlint.rules.support.deletion import Grounds, Removal, is_excused, where_it_stands
+from effectlint.rules.support.finalisers import has_own_finalisers
 from effectlint.rules.support.get_put import stored_back
-from effectlint.rules.support.lifetimes import Lifetime, has_own_finalisers, lifetime
+from effectlint.rules.support.lifetimes import Lifetime, lifetime
 from effectlint.rules.support.local_stores import removal_of
 from effectlint.rules.support.places import held_lifetime, path_of
 from effectlint.rules.support.proofs import quoted

@@ -17,6 +17,7 @@ from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.naming import names_of
 from effectlint.rules.support.placement import comes_first, may_be_bound_sooner, takes_new_locals
+from effectlint.rules.support.premises import premises_of
 from effectlint.rules.support.proofs import finding, fix_of, inputs_of, quoted, source_of, step
 from effectlint.rules.support.repeats import Repeat, Series, series_in
 from effectlint.rules.support.results import may_be_kept
@@ -91,20 +92,21 @@ def _holder(series: Series, repeats: list[Repeat]) -> str | None:
     """The variable that is given the first result, and still has it at each repeat."""
     timeline, first = series.first.timeline, series.first.node
     order, function = timeline.order, timeline.function
-    match binder := order.parents[first]:
+    match order.parents[first]:
         case ir.Assign(targets=[ir.Name() as target, *_]) | ir.Bind(target=target) if not series.branching:
             variable = order.variable(target)
         case _:
             return None
-    window = Window(order.time(binder), max(repeat.window.closes for repeat in repeats))
+    window = Window(order.time(target), max(repeat.window.closes for repeat in repeats))
     if order.is_rebound(variable, window):  # side: the variable is given another value
         return None
     if variable.owner is None:
-        location = timeline.facts.program.global_location(
-            f"{timeline.facts.unit_of(function).name}.{target.name}"
-        )
-        is_steady = function.kind == "module" and interference_of(timeline.facts, function).is_constant(
-            location
+        program, unit = timeline.facts.program, timeline.facts.unit_of(function)
+        location = program.global_location(f"{unit.name}.{target.name}")
+        is_steady = (
+            function.kind == "module"
+            and interference_of(timeline.facts, function).is_constant(location)
+            and not program.variables.doubts(unit, target.name)  # side: a star import may replace it
         )
     else:
         is_steady = target.scope is ir.Scope.LOCAL and target.name not in variable.owner.rebound_cells
@@ -164,7 +166,7 @@ def _may_lead(series: Series, statement: ir.Stmt, doubts: Doubts) -> bool:
     stable = interference_of(timeline.facts, timeline.function).is_stable(first, before)
     if stable is None or (stable and not doubts):  # side: its statement first changes what it reads
         return False
-    passed = () if first.is_total else comes_first(first, statement)
+    passed = () if first.is_total and premises_of(first) == () else comes_first(first, statement)
     return passed is not None and (bool(doubts) or not passed)
 
 

@@ -20,7 +20,7 @@ from effectlint.rules.support.consumption import (
     may_be_consumption,
     uses_ignore_order,
 )
-from effectlint.rules.support.contents import CONTAINERS, name_of
+from effectlint.rules.support.contents import CONTAINERS, deep, name_of
 from effectlint.rules.support.costliness import is_small
 from effectlint.rules.support.evaluation import Inner, Window, body_of, parts_of
 from effectlint.rules.support.hoisting import hoists_in
@@ -75,7 +75,10 @@ def _check(timeline: Timeline, use: Consumption) -> Diagnostic | None:
         consumer = CONSUMERS["set whose order is not seen"]
     if (law is Law.LAZY and not consumer.stops_early) or _is_deliberate(timeline, use):
         return None
-    work = assess(timeline, use.step, among=_dropped_events(timeline, use))
+    dropped = _dropped_events(timeline, use)
+    work = (
+        None if _advances_a_kept_source(timeline, use, dropped) else assess(timeline, use.step, among=dropped)
+    )
     effects = Effects.ANY if work is None else Effects.NONE if work.is_total else Effects.FAIL
     if not consumer.admits(law, effects):  # side: the table has no such law
         return None
@@ -139,6 +142,14 @@ def _dropped_events(timeline: Timeline, use: Consumption) -> list[Event]:
     return [event for event in timeline.of(use.step) if event not in kept]
 
 
+def _advances_a_kept_source(timeline: Timeline, use: Consumption, dropped: list[Event]) -> bool:
+    """An iterator that is made inside the step counts as the step's own, but its maker may have kept it."""
+    heap, escaped = timeline.record.heap, interference_of(timeline.facts, timeline.function).escaped
+    given = heap.reachable(place for _, place in timeline.record.values.get(use.source, ()))
+    kept = escaped.intersection(place.root for place in given)
+    return bool(kept) and any(one.root in kept for one in timeline.writes(dropped))
+
+
 def _suits_items(timeline: Timeline, use: Consumption, wanted: Items, effects: Effects) -> bool:
     if use.law is Law.LAZY:
         return True
@@ -146,6 +157,10 @@ def _suits_items(timeline: Timeline, use: Consumption, wanted: Items, effects: E
     outer = timeline.order.parents[use.consumer]
     is_measured = isinstance(outer, ir.Compare) or builtin_of(timeline, outer) == "len"
     if has_key and use.name.startswith("set") and not is_measured:  # side: of `1` and `True`, the other stays
+        return False
+    items = deep(timeline.facts, timeline.function, timeline.record.values.get(use.step, ()))
+    has_own_equality = any(one.cls and not one.atomic and name_of(one) not in CONTAINERS for one, _ in items)
+    if use.law is Law.IDEM and has_own_equality:  # side: of two equal objects, only one is true
         return False
     if wanted is Items.ANY and effects is Effects.NONE:
         return True
@@ -170,7 +185,9 @@ def _suits_source(timeline: Timeline, use: Consumption) -> bool:
     )
     if not isinstance(use.consumer, ir.Compare):
         return is_sized and not is_lazy
-    is_hashable = all(one.atomic for one, _ in values.get(use.consumer.operands[0], ()))
+    # A signalling NaN refuses to be hashed.
+    sought = [one for one, _ in values.get(use.consumer.operands[0], ())]
+    is_hashable = all(one.atomic and name_of(one) != "decimal.Decimal" for one in sought)
     is_scanned = is_lazy or (is_sure and all(name_of(one) in _SCANNED for one in sources))
     return is_scanned or (is_hashable and is_sized)
 

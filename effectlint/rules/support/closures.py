@@ -72,7 +72,8 @@ def _captured(timeline: Timeline, maker: ir.Function, node: ir.Expr) -> Captured
     computation = assess(timeline, node)
     if computation is None or not (takes_new_locals(facts, inner) and takes_new_locals(facts, maker)):
         return None
-    if not may_run_regardless(computation, inner):  # side: the function may never be called
+    premises = may_run_regardless(computation, inner)
+    if premises is None:  # side: the function may never be called
         return None
     inputs = timeline.order.inputs(node)
     if any(one.owner is None and _hides(maker, one.name) for one in inputs):  # side: a global is shadowed
@@ -91,7 +92,7 @@ def _captured(timeline: Timeline, maker: ir.Function, node: ir.Expr) -> Captured
     named = (timeline.record.values.get(part, ()) for part in parts_of(node) if _is_free_name(part))
     if kept is None or any(has_finaliser(facts, inner, value) for value in named):
         return None
-    doubts = computation.doubts or steady or kept or (reading.doubts if reading else ())
+    doubts = computation.doubts or steady or kept or (reading.doubts if reading else ()) or premises
     return Captured(node, computation, outer, life.anchor, doubts)
 
 

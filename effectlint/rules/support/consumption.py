@@ -122,7 +122,7 @@ def uses_ignore_order(timeline: Timeline, node: ir.Node) -> Iterator[bool | None
             yield method in _SET_TESTS
         case ir.Assign(targets=[ir.Name(scope=ir.Scope.LOCAL) as target]) if not isinstance(node, ir.Name):
             is_hidden = any(target.name in one.function.free for one in order.definitions)
-            if is_hidden or frame_of(timeline.facts, timeline.function).is_exposed:
+            if is_hidden or frame_of(timeline.facts, timeline.function).has_unseen_uses(target.name):
                 yield None
             for load in order.loads.get(order.variable(target), ()):
                 yield from uses_ignore_order(timeline, load)

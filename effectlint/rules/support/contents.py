@@ -11,7 +11,8 @@ from effectlint.inference.events import Record
 from effectlint.inference.facts import Facts
 from effectlint.inference.values import ANY_OBJECT, Object, Type, Value
 from effectlint.ir import nodes as ir
-from effectlint.rules.support.lifetimes import Lifetime, has_own_finalisers, lifetime
+from effectlint.rules.support.finalisers import has_own_finalisers
+from effectlint.rules.support.lifetimes import Lifetime, lifetime
 
 CONTAINERS = frozenset(f"builtins.{name}" for name in ("list", "tuple", "set", "frozenset", "dict"))
 _MAX_DEPTH = 5

@@ -107,6 +107,13 @@ def dominates(order: Evaluation, first: ir.Node, second: ir.Node) -> bool:
     return needed is not None and needed <= _outcomes(order, first, left)
 
 
+def follows(order: Evaluation, binder: ir.Node, load: ir.Name) -> bool:
+    """Whether the read is sure to come after the binding, in the same round of any loop around both."""
+    if isinstance(binder, ir.For):
+        return binder.body[0].start <= load.start < binder.body[-1].end
+    return order.time(load) > order.time(binder) and dominates(order, binder, load)
+
+
 def _passed(child: ir.Node, clause: ir.Clause) -> frozenset[bool]:
     return frozenset({True}) if child in clause.tests else _EITHER
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import cached_property
@@ -21,7 +20,6 @@ from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.structure import structure_of
 
 Store = ir.Assign | ir.AugAssign
-_WORD = re.compile(r"\w+")
 
 
 def stored_names(statement: Store) -> list[ir.Name]:
@@ -65,22 +63,7 @@ class Locals:
 
     def is_private(self, name: str) -> bool:
         """Whether the plain reads are all that needs the variable."""
-        return (
-            not self._frame.is_observable(name)
-            and name not in self._in_annotations  # side: named in an annotation
-        )
-
-    @cached_property
-    def _in_annotations(self) -> set[str]:
-        found: list[ir.Expr | None] = []
-        for statement in self.structure.statements:
-            if isinstance(statement, ir.Assign):
-                found.append(statement.annotation)
-            elif isinstance(statement, ir.Define):
-                found += [statement.function.returns, *(one.annotation for one in statement.function.params)]
-        parts = [part for one in found if one is not None for part in parts_of(one)]
-        quoted = (part.value for part in parts if type(part) is ir.Const and isinstance(part.value, str))
-        return {part.name for part in parts if type(part) is ir.Name}.union(*map(_WORD.findall, quoted))
+        return not self._frame.is_observable(name)
 
     def is_surely_bound(self, name: str) -> bool:
         """Whether every read finds a value. What assigns that value stays, and keeps the name local."""

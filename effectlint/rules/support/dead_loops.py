@@ -5,7 +5,7 @@ from __future__ import annotations
 from effectlint.algebra.locations import Location
 from effectlint.inference import events
 from effectlint.inference.facts import Facts
-from effectlint.inference.heap import is_site
+from effectlint.inference.heap import Heap, is_site
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements, walk
 from effectlint.rules.support.dead_locals import Locals, Store, locals_of, stored_names
@@ -145,11 +145,21 @@ def _scratch(facts: Facts, function: ir.Function, loop: Loop) -> dict[Location, 
         if not variables.is_private(name):  # side: the container is observable
             continue
         for one, location in facts.value(function, maker.value):
-            if location and is_site(location) and one.exact and str(one.cls) in ("list", "set", "dict"):
-                heap = facts.record(function).heap
-                if location not in heap.shared and location not in heap.escaped:  # side: its maker keeps it
-                    found[location] = use
+            is_plain = one.exact and str(one.cls) in ("list", "set", "dict")
+            if is_plain and location and _is_only_in(facts.record(function).heap, location, maker.value):
+                found[location] = use
     return found
+
+
+def _is_only_in(heap: Heap, site: Location, maker: ir.Expr) -> bool:
+    """Whether the expression makes the object, and leaves it nowhere but in its result."""
+    held = (place for cells in heap.cells.values() for value in cells.values() for _, place in value)
+    return (
+        is_site(site)
+        and isinstance(site.origin, tuple)
+        and site.origin[0] is maker  # side: the container was there before
+        and site not in (*heap.shared, *heap.escaped, *held)  # side: its maker keeps it
+    )
 
 
 def idle_updates(facts: Facts, function: ir.Function) -> list[tuple[list[ir.AugAssign], Grounds]]:

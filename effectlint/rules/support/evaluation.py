@@ -123,6 +123,9 @@ class Evaluation:
                     own.add(variable)
                 elif not is_stored or type(self.parents[part]) is ir.AugAssign:
                     found[variable] = None
+                if part.name == "super" and self.function.params:
+                    # Without arguments, it takes the first parameter from the frame.
+                    found[Variable(self.function, self.function.params[0].name)] = None
         return [variable for variable in found if variable not in own]
 
     def _is_within(self, function: ir.Function, node: ir.Node) -> bool:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from effectlint.algebra import hazards
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import walk
+from effectlint.ir.walk import statements, walk
+from effectlint.rules.support.evaluation import parts_of
 from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.spelling import nodes_naming
 
@@ -51,9 +52,24 @@ class Frame:
     def is_named(self, name: str) -> bool:
         """Whether something may look the local up by its name, as pandas does for `query("a > @limit")`."""
         return (
-            (name.startswith("__") and name.endswith("__"))  # side: a dunder local
+            _is_dunder(name)  # side: a dunder local
             or name in self._words  # side: named in a string
         )
+
+    def has_unseen_uses(self, name: str) -> bool:
+        """Whether more than its plain reads may get at its value. A word that is only printed is no use."""
+        return (
+            self.is_exposed
+            or _is_dunder(name)
+            or name in self._in_annotations  # side: an annotation reads it
+            or name in self._words_for_unseen_code  # side: a library is told its name
+        )
+
+    @cached_property
+    def _words_for_unseen_code(self) -> set[str]:
+        facts, function, unseen = self._facts, self._function, hazards.UNKNOWN | hazards.UNTESTED
+        words = self._words_of(one for one in self._calls if facts.hazards(function, one) & unseen)
+        return words.intersection(function.bindings)
 
     def is_captured(self, name: str) -> bool:
         """Whether an inner function, a lambda or a generator expression may use it, at any time."""
@@ -63,8 +79,28 @@ class Frame:
         return (
             self.is_captured(name)  # side: read by a closure
             or self.is_named(name)
+            or name in self._in_annotations  # side: named in an annotation
+            or name == self._receiver  # side: `super()` reads it
             or self.is_exposed
         )
+
+    @cached_property
+    def _receiver(self) -> str | None:
+        params = self._function.params
+        has_super = any(type(node) is ir.Name and node.name == "super" for node in self._nodes)
+        return params[0].name if params and has_super else None
+
+    @cached_property
+    def _in_annotations(self) -> set[str]:
+        found: list[ir.Expr | None] = []
+        for statement in statements(self._function.body):
+            if isinstance(statement, ir.Assign):
+                found.append(statement.annotation)
+            elif isinstance(statement, ir.Define):
+                found += [statement.function.returns, *(one.annotation for one in statement.function.params)]
+        parts = [part for one in found if one is not None for part in parts_of(one)]
+        quoted = (part.value for part in parts if type(part) is ir.Const and isinstance(part.value, str))
+        return {part.name for part in parts if type(part) is ir.Name}.union(*map(_WORD.findall, quoted))
 
     @cached_property
     def _cells(self) -> frozenset[str]:
@@ -75,14 +111,20 @@ class Frame:
         return list(_with_inner_expressions(self._function))
 
     @cached_property
+    def _calls(self) -> list[ir.Call]:
+        return [node for node in self._nodes if type(node) is ir.Call]
+
+    @cached_property
     def _words(self) -> set[str]:
-        """The words of the strings that go into a call, at once or by way of a variable."""
+        return self._words_of(self._calls)
+
+    def _words_of(self, calls: Iterable[ir.Call]) -> set[str]:
+        """The words of the strings that go into the calls, at once or by way of a variable."""
         words: set[str] = set()
         passed: set[str] = set()
-        for node in self._nodes:
-            if type(node) is ir.Call:
-                for argument in node.args:
-                    self._collect(argument, words, passed)
+        for call in calls:
+            for argument in call.args:
+                self._collect(argument, words, passed)
         for name in list(passed):
             for binder in self._function.bindings.get(name, ()):
                 if isinstance(binder, ir.Assign | ir.AugAssign) and binder.value is not None:
@@ -96,6 +138,10 @@ class Frame:
                 words.update(_WORD.findall(unicodedata.normalize("NFKC", node.value)))
             elif type(node) is ir.Name:
                 names.add(node.name)
+
+
+def _is_dunder(name: str) -> bool:
+    return name.startswith("__") and name.endswith("__")
 
 
 def _inspections(facts: Facts, top: ir.Function) -> tuple[bool, bool]:

@@ -177,17 +177,17 @@ class _Hoister:
         if reading is None and not result.is_free:  # side: each round needs an object of its own
             return None
         doubts = computation.doubts or stable or (reading.doubts if reading else ())
-        may_move = may_run_regardless(computation, anchor)
+        premises = may_run_regardless(computation, anchor)
         first = (
             None
-            if may_move or not frequency.is_certain(timeline, node, anchor)
+            if premises == () or not frequency.is_certain(timeline, node, anchor)
             else comes_first(computation, anchor)
         )
         kept = may_be_kept(computation)
-        may_move = (may_move or first is not None) and kept is not None
+        may_move = (premises is not None or first is not None) and kept is not None
         if not may_move and not frequency.is_in_every_round(order, node, repeater):
             return None
-        doubts = doubts or first or kept or ()
+        doubts = doubts or (premises if first is None else first) or kept or ()
         is_in_lambda = any(type(inner) is ir.Lambda for inner in enclosing)
         return Invariant(computation, anchor, repeater, is_in_lambda, doubts, may_move, first is not None)
 

@@ -17,8 +17,10 @@ from effectlint.ir.walk import children
 from effectlint.models.symbols import Symbol
 from effectlint.rules.support.computations import Computation, Doubts, is_plain
 from effectlint.rules.support.evaluation import Window, any_within
+from effectlint.rules.support.finalisers import finaliser_may_write, has_unseen_finalisers
+from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.memo import per_function
-from effectlint.rules.support.releases import finaliser_may_write, may_let_go, rebinding_times
+from effectlint.rules.support.releases import frees_nothing, may_let_go, rebinding_times, temporary_times
 from effectlint.rules.support.timeline import timeline_of
 
 _LIBRARY_CONSTANTS = ("math.", "cmath.", "string.", "re.")
@@ -34,7 +36,7 @@ class Interference:
         self._facts, self._function = facts, function
         self._timeline = timeline = timeline_of(facts, function)
         heap = timeline.record.heap
-        self.escaped = heap.shared.keys() | heap.escaped.keys()
+        self.escaped = heap.shared.keys() | heap.escaped.keys() | self._open_to_lookups()
         self._barriers: list[int] = []
         self._insertions: list[int] = []
         self._plain: list[tuple[int, Event | ir.Node]] = []
@@ -47,6 +49,13 @@ class Interference:
         self._buckets: defaultdict[Hashable, list[Location]] = defaultdict(list)
         for location in self._writes:
             self._buckets[self._bucket(location)].append(location)
+
+    def _open_to_lookups(self) -> set[Location]:
+        """The objects in the variables that unseen code may find by their names."""
+        record, frame = self._timeline.record, frame_of(self._facts, self._function)
+        loads = (each for one, each in self._timeline.order.loads.items() if frame.has_unseen_uses(one.name))
+        places = (place for each in loads for load in each for _, place in record.values.get(load, ()))
+        return {place.root for place in record.heap.reachable(places)}
 
     def _note(self, time: int, event: Event) -> None:
         bits = self._facts.marks.raw(event)
@@ -106,19 +115,53 @@ class Interference:
         plain = tuple(cause for time, cause in self._plain[index : index + 1] if time <= window.closes)
         if not (has_barrier or plain):
             return ()
-        if any(not self.is_private(one) and not self.is_constant(one) for one in locations):
+        if self._any_is_shared(locations):
             return None if has_barrier else plain
         return tuple(self._exposed[one.root] for one in locations if one.root in self._exposed)[:1]
 
     def _may_be_finalised(self, locations: Collection[Location], window: Window) -> bool:
-        return finaliser_may_write(self._facts, locations) and any_within(self._releases, window)
+        if finaliser_may_write(self._facts, locations):
+            return any_within(self._possible_releases, window)
+        is_within_reach = has_unseen_finalisers(self._facts) and self._any_is_shared(locations)
+        return is_within_reach and any_within(self._releases, window)
+
+    def _any_is_shared(self, locations: Collection[Location]) -> bool:
+        return any(not self.is_private(one) and not self.is_constant(one) for one in locations)
+
+    def may_release(self, window: Window) -> bool:
+        """Whether an object whose freeing shows may lose a reference in the window."""
+        return any_within(self._barriers, window) or any_within(self._possible_releases, window)
+
+    def is_written_elsewhere(self, roots: Collection[Location], window: Window) -> bool:
+        """Whether the function writes into one of its own objects, at a time outside the window."""
+        spans = (times for one in roots for times in self._writes_by_root.get(one, ()))
+        return any(times[0] <= window.opens or times[-1] > window.closes for times in spans)
+
+    @cached_property
+    def _writes_by_root(self) -> dict[Location, list[list[int]]]:
+        found: dict[Location, list[list[int]]] = {}
+        for location, times in self._writes.items():
+            if location.kind is Root.FRESH:
+                found.setdefault(location.root, []).append(times)
+        return found
+
+    @cached_property
+    def _possible_releases(self) -> list[int]:
+        return sorted([*self._releases, *rebinding_times(self._timeline, is_wary=True)])
 
     @cached_property
     def _releases(self) -> list[int]:
-        freeing = (one for one in self._writes if not self.is_private(one) or may_let_go(self._timeline, one))
-        return sorted(
-            [*rebinding_times(self._timeline), *(time for one in freeing for time in self._writes[one])]
+        timeline = self._timeline
+        freeing = (one for one in self._writes if not self.is_private(one) or may_let_go(timeline, one))
+        times = {time for one in freeing for time in self._writes[one]}
+        writes = (
+            time
+            for time, event in timeline.timed()
+            if time in times
+            and event.kind in (events.WRITE, events.CALL)
+            and not frees_nothing(timeline, event)
         )
+        return sorted([*rebinding_times(timeline, is_wary=False), *temporary_times(timeline), *writes])
 
     def is_constant(self, location: Location) -> bool:
         """Whether it is a variable that keeps its first value. The object in it may still change."""

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from enum import IntEnum
 
 from effectlint.algebra import hazards
-from effectlint.algebra.locations import Location, may_overlap
+from effectlint.algebra.locations import Location
 from effectlint.inference.facts import Facts
 from effectlint.inference.heap import is_site
 from effectlint.inference.program.classes import ClassInfo
-from effectlint.inference.surveys import survey
 from effectlint.inference.values import Code, ModuleName, Object, Type, Value
 from effectlint.ir import nodes as ir
-from effectlint.ir.walk import statements
 from effectlint.models.symbols import Symbol
 
 _CONTAINERS = frozenset({f"builtins.{name}" for name in ("list", "tuple", "dict", "set", "frozenset")})
@@ -79,32 +76,3 @@ class _Weigher:
         names = _RELEASERS if cls.node is None else _RELEASERS[:1]
         found = (one for name in names for one in self._facts.program.hierarchy.dispatch(cls, exact, name))
         return any(one is not None and not one.is_unknown for one in found)
-
-
-@survey
-def has_own_finalisers(facts: Facts) -> bool:
-    """Whether freeing an object may run the project's code: `__del__`, a callback or a `finally`."""
-    imports = (one for unit in facts.program.units for one in unit.module.imports)
-    return bool(_finalisers(facts)) or any(one.module == "weakref" for one in imports)
-
-
-def finaliser_may_read(facts: Facts, locations: Collection[Location]) -> bool:
-    """Whether one of the project's finalisers is known to look at one of the locations."""
-    return any(may_overlap(one, read, [one.root]) for read in _read_by_finalisers(facts) for one in locations)
-
-
-@survey
-def _finalisers(facts: Facts) -> list[ir.Function]:
-    return [
-        one
-        for unit in facts.program.units
-        for one in unit.module.functions
-        if one.name == "__del__"
-        or (one.is_generator and any(isinstance(each, ir.Try | ir.With) for each in statements(one.body)))
-    ]
-
-
-@survey
-def _read_by_finalisers(facts: Facts) -> set[Location]:
-    known = [one for one in _finalisers(facts) if one in facts.graph.records]
-    return {read for one in known for read in (*facts.reads.absolute(one), *facts.reads.relative(one))}

@@ -14,9 +14,12 @@ from effectlint.rules.support import control
 from effectlint.rules.support.computations import Computation, Doubts, assess
 from effectlint.rules.support.contents import has_finaliser
 from effectlint.rules.support.costliness import FORBIDDING, costly_nodes, is_small
+from effectlint.rules.support.dead_locals import locals_of
 from effectlint.rules.support.evaluation import Variable, parts_of
+from effectlint.rules.support.finalisers import may_show
 from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.interference import interference_of
+from effectlint.rules.support.releases import may_let_go
 from effectlint.rules.support.structure import structure_of
 from effectlint.rules.support.timeline import Timeline, timeline_of
 
@@ -169,6 +172,8 @@ class _Search:
             return None
         if self._place.guard and computation.effect.has(hazards.ANNOTATED | hazards.UNPROVED):  # side: tried
             return None
+        if self._changes_a_lifetime(computation, bound):
+            return None
         doubts = computation.doubts
         for node in (*self._moving[:-1], *(arm.test for arm in self._guard.arms)):
             stable = interference_of(self._facts, self._function).is_stable(computation, order.spans[node])
@@ -177,18 +182,31 @@ class _Search:
             doubts = doubts or stable
         return computation, doubts
 
+    def _changes_a_lifetime(self, computation: Computation, bound: set[Variable]) -> bool:
+        """Whether an object is freed at another time, once the guard comes first."""
+        facts, function, order = self._facts, self._function, self._order
+        statement, timeline = order.statement(computation.node), self._timeline
+        released = (locals_of(facts, function).released_by(statement, one.name) for one in bound)
+        loads = (load for one in bound for load in order.loads.get(one, ()))
+        keeps = any(has_finaliser(facts, function, facts.value(function, one)) for one in loads)
+        may_release = interference_of(facts, function).may_release
+        return (
+            any(may_show(facts, one) for one in released)  # side: it frees what the variable held
+            or any(may_let_go(timeline, one) for one in computation.effect.writes)  # side: it frees an item
+            or (keeps and any(may_release(order.spans[one]) for one in self._first))  # side: it keeps one
+        )
+
     def _is_unshared(self, variable: Variable) -> bool:
         order, timeline = self._order, self._timeline
         if variable.owner is not self._function:  # side: a global
             return False
         loads = order.loads.get(variable, [])
-        is_rebinding = len(self._function.bindings[variable.name]) > 1
-        values = (timeline.record.values.get(load, ()) for load in loads)
-        if is_rebinding and any(has_finaliser(self._facts, self._function, one) for one in values):
+        if frame_of(self._facts, self._function).has_unseen_uses(variable.name):
             return False
         closures: list[ir.Node] = [one for one in order.definitions if variable.name in one.function.free]
         closures += (one for load in loads for one in order.enclosing(load) if not timeline.consumer(one))
-        return all(one.start > self._guard.end and self._place.loop is None for one in closures)
+        is_last_exit = self._place.loop is None and self._place.guard is None
+        return all(is_last_exit and one.start > self._guard.end for one in closures)
 
     def _leaves_no_trace(self) -> bool:
         """Whether all that the passed statements change is out of sight once the guard has left."""
@@ -236,14 +254,8 @@ class _Search:
         if not binders:
             return False
         binder = binders[0]
-        for load in order.loads.get(variable, ()):
-            if isinstance(binder, ir.For):
-                is_after = binder.body[0].start <= load.start < binder.body[-1].end
-            else:
-                is_after = order.time(load) > order.time(binder) and control.dominates(order, binder, load)
-            if not is_after:
-                return False
-        return getattr(binder, "value", binder) is not None
+        has_value = getattr(binder, "value", binder) is not None
+        return has_value and all(control.follows(order, binder, one) for one in order.loads.get(variable, ()))
 
 
 def _is_passable(statement: ir.Stmt) -> bool:

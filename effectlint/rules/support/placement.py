@@ -10,7 +10,7 @@ from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.rules.support.computations import Computation, Doubts, is_plain
-from effectlint.rules.support.control import dominates, steps
+from effectlint.rules.support.control import follows, steps
 from effectlint.rules.support.costliness import FORBIDDING
 from effectlint.rules.support.evaluation import (
     Evaluation,
@@ -23,6 +23,7 @@ from effectlint.rules.support.evaluation import (
 from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.memo import per_function
+from effectlint.rules.support.premises import premises_of
 from effectlint.rules.support.spelling import keeps_text_of
 from effectlint.rules.support.structure import structure_of
 from effectlint.rules.support.timeline import Timeline
@@ -61,19 +62,21 @@ def takes_new_locals(facts: Facts, function: ir.Function) -> bool:
     )
 
 
-def may_run_regardless(computation: Computation, anchor: ir.Node) -> bool:
-    """Whether it can be evaluated before the anchor, which has it, even if the anchor would not reach it."""
+def may_run_regardless(computation: Computation, anchor: ir.Node) -> Doubts | None:
+    """None unless it can be evaluated before the anchor, which has it, even if that would not reach it."""
     timeline, node = computation.timeline, computation.node
     order = timeline.order
     if not computation.is_total:  # side: it might not have been evaluated
-        return False
+        return None
     is_probed = any(isinstance(parent, ir.Try | ir.With) for _, parent in steps(order, node, anchor))
     if is_probed and computation.effect.has(hazards.ANNOTATED | hazards.UNPROVED):  # side: it is tried
-        return False
+        return None
     tested = per_function(timeline.facts, timeline.function, _tested_variables)
     before = Window(order.spans[anchor].opens, order.spans[node].opens)
     # Its effect was worked out from what those tests say of the variables.
-    return not any(any_within(tested.get(variable, []), before) for variable in order.inputs(node))
+    if any(any_within(tested.get(variable, []), before) for variable in order.inputs(node)):
+        return None
+    return premises_of(computation)
 
 
 def _tested_variables(_: Facts, function: ir.Function) -> dict[Variable, list[int]]:
@@ -113,8 +116,7 @@ def may_be_bound_sooner(timeline: Timeline, statement: ir.Assign, name: str, use
     if any(name in one.function.free for one in order.definitions):  # side: an inner `def` reads it
         return False
     for load in order.loads.get(Variable(function, name), ()):
-        is_bound = order.time(load) > order.time(statement) and dominates(order, statement, load)
-        if not is_bound:  # side: the variable is read where it may be unbound
+        if not follows(order, statement, load):  # side: the variable is read where it may be unbound
             return False
         if not all(map(timeline.consumer, order.enclosing(load))):  # side: a lambda reads it later
             return False

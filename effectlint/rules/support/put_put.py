@@ -16,7 +16,9 @@ from effectlint.ir import nodes as ir
 from effectlint.ir.walk import blocks, walk
 from effectlint.rules.support.deletion import Grounds, deletable, resting_on
 from effectlint.rules.support.evaluation import evaluation_of, parts_of
-from effectlint.rules.support.lifetimes import finaliser_may_read, lifetime
+from effectlint.rules.support.finalisers import finaliser_may_read, has_unseen_finalisers
+from effectlint.rules.support.interference import interference_of
+from effectlint.rules.support.lifetimes import lifetime
 from effectlint.rules.support.local_stores import is_immutable_update
 from effectlint.rules.support.places import Place, path_of, place_of, sole_target
 from effectlint.rules.support.salvage import binds_a_name
@@ -37,12 +39,14 @@ class Overwrite:
     is_quiet: bool = True
     # Something between here and there may add a key, an attribute or a global beside the place.
     is_crowded: bool = False
+    # Something between here and there may free an object with a finaliser.
+    may_free: bool = False
 
-    def behind(self, grounds: Grounds, is_quiet: bool, is_crowded: bool) -> Overwrite:
+    def behind(self, grounds: Grounds, is_quiet: bool, is_crowded: bool, may_free: bool) -> Overwrite:
         """As seen from the other side of some code, or from before a choice of two ways."""
         after = self.grounds | grounds if grounds.assumed & ~self.grounds.assumed else self.grounds
-        state = after, self.is_quiet and is_quiet, self.is_crowded or is_crowded
-        is_same = after is self.grounds and state[1:] == (self.is_quiet, self.is_crowded)
+        state = after, self.is_quiet and is_quiet, self.is_crowded or is_crowded, self.may_free or may_free
+        is_same = after is self.grounds and state[1:] == (self.is_quiet, self.is_crowded, self.may_free)
         return self if is_same else Overwrite(self.store, self.place, *state)
 
 
@@ -90,7 +94,7 @@ class PutPut:
         for arm in reversed(statement.arms):
             taken = self._block(arm.body, pending)
             both = {
-                path: taken[path].behind(one.grounds, one.is_quiet, one.is_crowded)
+                path: taken[path].behind(one.grounds, one.is_quiet, one.is_crowded, one.may_free)
                 for path, one in before.items()
                 if path in taken
             }
@@ -145,7 +149,10 @@ class PutPut:
             return {}
         return {
             path: one.behind(
-                passage.grounds, passage.is_quiet, one.is_crowded or passage.may_add_to(one.place)
+                passage.grounds,
+                passage.is_quiet,
+                one.is_crowded or passage.may_add_to(one.place),
+                passage.may_free,
             )
             for path, one in pending.items()
             if not passage.disturbs(one)
@@ -153,12 +160,15 @@ class PutPut:
 
 
 def _is_redundant(facts: Facts, place: Place, later: Overwrite) -> bool:
-    may_free = not later.is_quiet
     return not (
         (place.may_fail and not later.is_quiet)  # side: the first store may be the one that fails
         or (later.is_crowded and not place.exists)  # side: the order of keys, attributes or globals
-        or (may_free and finaliser_may_read(facts, place.written))  # side: a finaliser runs in between
+        or (later.may_free and _is_watched(facts, place))  # side: a finaliser runs in between
     )
+
+
+def _is_watched(facts: Facts, place: Place) -> bool:
+    return has_unseen_finalisers(facts) or finaliser_may_read(facts, place.written)
 
 
 def _evaluates_annotations(function: ir.Function, node: ir.Node) -> bool:
@@ -220,6 +230,11 @@ class _Passage:
             or effect.has(hazards.INSERTS | hazards.HIDDEN_STATE)
             or self._bound
         )
+
+    @cached_property
+    def may_free(self) -> bool:
+        window = evaluation_of(self._function).spans[self._node]
+        return not self.is_quiet and interference_of(self._facts, self._function).may_release(window)
 
     @cached_property
     def _bound(self) -> set[str]:

@@ -138,17 +138,19 @@ class _Search:
         if type(order.parents[node]) is ir.Compare and order.parents[node] is order.parents[first]:
             return False
         branching = None
+        premises: Doubts | None = ()
         if not control.dominates(order, first, node):  # side: the first may not have run
             branching = self._branching(series, node)
-            if branching is None:
-                return False
+            premises = may_run_regardless(series.first, branching) if branching else None
+        if premises is None:
+            return False
         loops = control.repeaters_since(order, first, node)
         if loops and not self._are_done_in_time(node, first):  # side: it is evaluated at a later time
             return False
         opens = order.spans[branching].opens if branching else order.time(first)
         window = control.widened(order, first, node, Window(opens, order.spans[node].opens + 1))
         interference = interference_of(self._facts, self._function)
-        doubts = computation.doubts or series.first.doubts
+        doubts = computation.doubts or series.first.doubts or premises
         for each in (series.first, computation):
             stable = interference.is_stable(each, window)
             if stable is None:
@@ -183,7 +185,7 @@ class _Search:
             and not control.repeaters_since(order, left, first)
             and not any_within(order.exits, Window(order.spans[left].opens, order.time(node)))
         )
-        return left if is_worthwhile and may_run_regardless(series.first, left) else None
+        return left if is_worthwhile else None
 
     def _use(self, computation: Computation) -> tuple[Result, Reading | None]:
         if computation not in self._uses:

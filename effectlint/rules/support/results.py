@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from effectlint.algebra.locations import ANYTHING, Location, Root
 from effectlint.inference import events
-from effectlint.inference.values import Type
+from effectlint.inference.values import Code, Type
 from effectlint.ir import nodes as ir
 from effectlint.rules.support.computations import Computation, Doubts
 from effectlint.rules.support.contents import CONTAINERS, deep, has_finaliser, is_container, name_of
@@ -15,6 +15,8 @@ from effectlint.rules.support.timeline import Timeline
 # A container finds a NaN by its identity alone.
 MAY_BE_NAN = frozenset({"builtins.float", "builtins.complex", "decimal.Decimal"})
 _FROZEN = frozenset({"builtins.tuple", "builtins.frozenset"})
+# `raise` gives an exception its cause, its context and its traceback.
+_USED_UP = frozenset({"typing.Awaitable", "builtins.BaseException"})
 _PICKERS = frozenset({"builtins.max", "builtins.min"})
 _COPIERS = frozenset(f"builtins.{name}" for name in ("sorted", "list", "tuple", "set", "frozenset"))
 
@@ -30,6 +32,7 @@ class Result:
     has_floats: bool = False
     # It holds something that is equal only to itself.
     compares_by_identity: bool = False
+    # It has a part that no two uses may share, or whose uses cannot be followed.
     is_consumable: bool = False
 
     @property
@@ -38,6 +41,7 @@ class Result:
         return not (
             self.roots  # side: a mutable result
             or self.has_floats  # side: a NaN
+            or self.is_consumable
         )
 
 
@@ -52,6 +56,8 @@ def result_of(computation: Computation) -> Result:
     for one, location in objects:
         if one.atomic:
             result.has_floats |= name_of(one) in MAY_BE_NAN
+        elif _is_local_definition(one):  # side: each call makes a new function
+            result.is_consumable = True
         elif location is not None and (location.kind >= Root.FRESH or computation.doubts or one.cls is None):
             result.is_consumable |= one.cls is not None and _is_consumable(one)
             result.compares_by_identity |= one.cls is not None and not is_container(one)
@@ -67,7 +73,13 @@ def result_of(computation: Computation) -> Result:
 
 
 def _is_consumable(one: Type) -> bool:
-    return one.cls is not None and (one.cls.is_iterator or "typing.Awaitable" in one.cls.ancestry)
+    return one.cls is not None and (one.cls.is_iterator or not _USED_UP.isdisjoint(one.cls.ancestry))
+
+
+def _is_local_definition(one: Type) -> bool:
+    """A function that captures nothing has no location, though each run of its `def` makes another."""
+    maker = one.detail.function.parent if type(one.detail) is Code else None
+    return maker is not None and maker.kind != "module"
 
 
 def _selects(timeline: Timeline, node: ir.Node) -> str:

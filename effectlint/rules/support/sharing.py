@@ -5,16 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 from itertools import takewhile
 
-from effectlint.algebra.locations import Location, Root
+from effectlint.algebra.locations import ANYTHING, Location, Root
 from effectlint.inference import events
 from effectlint.inference.values import Object, Type, Value
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import children
 from effectlint.rules.support.computations import Computation, Doubts, is_plain
 from effectlint.rules.support.contents import deep, is_container, name_of
+from effectlint.rules.support.control import follows
 from effectlint.rules.support.costliness import FORBIDDING
 from effectlint.rules.support.evaluation import Variable, Window, body_of
 from effectlint.rules.support.frames import frame_of
+from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.results import MAY_BE_NAN, Result
 from effectlint.rules.support.timeline import Timeline
 
@@ -36,10 +38,20 @@ def reading_of(computation: Computation, result: Result, *, is_alone: bool = Fal
 
     `is_alone` says that no other expression is to share it, so that it cannot meet itself.
     """
-    uses = _Uses(computation.timeline, result, is_alone, computation.timeline.order.spans[computation.node])
+    timeline = computation.timeline
+    span = timeline.order.spans[computation.node]
+    uses = _Uses(timeline, result, is_alone, span)
     if result.is_consumable:  # side: an iterator is used up
         return None
-    return Reading(uses.window, uses.doubts) if uses.only_read(computation.node) else None
+    # An operation may leave the change to a later one, as a call of a generator function does.
+    interference = interference_of(timeline.facts, timeline.function)
+    if interference.is_written_elsewhere(result.roots, span):  # side: it is changed later
+        return None
+    if not uses.only_read(computation.node):
+        return None
+    if uses.outlasts_round:  # side: it meets the result of an earlier round
+        return reading_of(computation, result)
+    return Reading(uses.window, uses.doubts)
 
 
 class _Uses:
@@ -47,6 +59,8 @@ class _Uses:
         self._timeline, self._order, self._result, self._is_alone = timeline, timeline.order, result, is_alone
         self.window = window
         self.doubts: Doubts = ()
+        # A variable may still have a part of one evaluation's result when the next is made.
+        self.outlasts_round = False
         self._followed: set[Variable] = set()
         self._budget = _MAX_USES
 
@@ -146,10 +160,13 @@ class _Uses:
             return True
         if not isinstance(target, ir.Name) or target.scope is not ir.Scope.LOCAL:  # side: it is stored
             return False
-        source = getattr(self._order.parents[target], "value", None)
-        if isinstance(source, ir.Name | ir.Choice | ir.Logic):  # side: a copy may outlast the round
-            return False
-        return self._is_variable_only_read(self._order.variable(target))
+        order, variable = self._order, self._order.variable(target)
+        if self._is_alone and "@" not in variable.name:
+            binder = order.statement(target)
+            self.outlasts_round |= not all(
+                follows(order, binder, one) for one in order.loads.get(variable, ())
+            )
+        return self._is_variable_only_read(variable)
 
     def _is_variable_only_read(self, variable: Variable) -> bool:
         order, function = self._order, self._timeline.function
@@ -162,7 +179,7 @@ class _Uses:
             self.window = order.spans[function]
         if any(variable.name in one.function.free for one in order.definitions):  # side: a closure has it
             return False
-        if frame_of(self._timeline.facts, function).is_exposed:
+        if frame_of(self._timeline.facts, function).has_unseen_uses(variable.name):
             return False
         for load in order.loads.get(variable, ()):
             captors = takewhile(lambda inner: inner.function is not variable.owner, order.enclosing(load))
@@ -185,7 +202,7 @@ class _Uses:
         if any(event.kind == events.LATENT and event.payload.runs_code for event in own):
             return False
         if timeline.library_name(operation) in _ABSORBERS and not isinstance(node, ir.Attribute):
-            return not result.compares_by_identity and len(result.contents) == 1 and not result.has_floats
+            return not (result.compares_by_identity or result.has_floats) and self._is_flat(node)
         writes = timeline.facts.effect(timeline.function, operation, own, reads=False).writes
         if any("@" not in one.field for one in writes):  # side: it is put somewhere
             return False
@@ -194,7 +211,7 @@ class _Uses:
         if not result.roots.isdisjoint(timeline.record.heap.escaped):  # side: a library keeps it
             return False
         is_searched = isinstance(operation, ir.Compare) and operation.ops in (["in"], ["not in"])
-        is_kept_apart = is_searched and node is children(operation)[1] and len(result.contents) == 1
+        is_kept_apart = is_searched and node is children(operation)[1] and self._is_flat(node)
         if (
             result.roots
             and not is_kept_apart
@@ -202,6 +219,11 @@ class _Uses:
         ):
             self.doubts = self.doubts or (plain[0],)
         return self._makes_new_value(operation) or self._passes_on(operation)
+
+    def _is_flat(self, node: ir.Node) -> bool:
+        """Whether the node's value is the one mutable part of the result, so that its items are none."""
+        tops = {place.child(ANYTHING) for _, place in self._objects(node) if place is not None}
+        return len(self._result.contents) == 1 and self._result.contents <= tops
 
     def _makes_new_value(self, operation: ir.Expr) -> bool:
         """Arithmetic gives a new number. So, for plain operands, does arithmetic on untyped ones."""
