@@ -37,7 +37,7 @@ class Heap:
         # Objects of which a callee left out stores: of new values to attributes, and of anything.
         self.blurred: dict[Location, None] = {}
         self.lost: dict[Location, None] = {}
-        # Objects that it has yielded. Its consumer knows what it puts into them; this function does not.
+        # Objects that it has yielded, or given to a latent operator. Only its caller sees what goes in then.
         self.lent: dict[Location, None] = {}
         # Those of the loops that are under way, outermost first.
         self._rounds: tuple[Round, ...] = ()

@@ -28,8 +28,18 @@ from effectlint.inference.interpreter import (
     subscripts,
     unfollowed,
 )
-from effectlint.inference.interpreter.activation import Activation
-from effectlint.inference.values import ANY_VALUE, NO_TYPE, UNTYPED, Object, Type, Value, distinct, join
+from effectlint.inference.interpreter.activation import Activation, is_own
+from effectlint.inference.values import (
+    ANY_VALUE,
+    NO_TYPE,
+    UNTYPED,
+    Object,
+    Type,
+    Value,
+    distinct,
+    join,
+    join_all,
+)
 
 _MAX_NESTING = 4
 _FINE_FOR_NONE = ("copy", "deepcopy", "lookup")
@@ -287,7 +297,12 @@ def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Argume
     if kind == "item":
         return subscripts.load(run, target, arguments.positional[0])
     if kind == "operator":
-        return operators.binary(run, name, *arguments.positional)
+        result = operators.binary(run, name, *arguments.positional)
+        own = tuple([each for each in result if is_own(each[0])])
+        if own and all(one.cls is run.builtins.str for one, _ in arguments.positional[0]):
+            # The callee has taken the result for a string.
+            unfollowed.operate(run, own)
+        return result
     if kind == "dunder" and name == "__contains__":
         # Without that method, `in` iterates.
         return operators.compare(run, "in", arguments.positional[0], target)
@@ -315,5 +330,5 @@ def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Argume
         for registry in arguments.positional[0]:
             memory.store(run, registry, ITEMS, target)
     else:
-        protocols.apply(run, kind, target)
+        protocols.apply(run, kind, target, peers=join_all(arguments.positional))
     return ()

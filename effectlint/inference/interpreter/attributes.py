@@ -7,6 +7,7 @@ from effectlint.algebra.locations import ANYTHING, Location
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     calls,
+    constructors,
     fields,
     generic,
     latents,
@@ -351,7 +352,10 @@ def _class_member(
         if symbol.kind != "function" or symbol.binding != "class":
             if arguments is not None and name in ("__init__", "__new__") and symbol.entry is None:
                 return members.construct_base(run, member, arguments)
-            return use(run, namespaces.value_of(run, symbol), arguments)
+            result = use(run, namespaces.value_of(run, symbol), arguments)
+            for made in result if name == "__new__" else ():
+                constructors.finalise(run, made)
+            return result
         return (
             bound(run, receiver, name, skipping)
             if arguments is None

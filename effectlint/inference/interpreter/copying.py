@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS
+from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, Location
 from effectlint.inference.interface import Arguments
 from effectlint.inference.interpreter import (
     attributes,
@@ -13,7 +13,7 @@ from effectlint.inference.interpreter import (
     memory,
     protocols,
 )
-from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.interpreter.activation import Activation, is_own
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import ANY_VALUE, UNTYPED, Length, Object, Value, join
 
@@ -40,6 +40,8 @@ def copy(run: Activation, originals: Value, is_deep: bool, tag: object = None) -
             for inner in run.heap.reachable([location]):
                 run.read(inner.child(ANYTHING), ANYTHING)
             run.heap.add(made[1], ANYTHING, ((UNTYPED, made[1].child(ANYTHING)),))
+            for field, value in list(run.heap.contents(location).items()):
+                memory.store(run, made, field, _code_within(run, value, made[1].child(field)))
         elif one.cls is not None and one.cls.name.startswith("builtins."):
             count = one.detail.count if type(one.detail) is Length else 0
             for field in (ITEMS, KEYS, *map(memory.position, range(min(count, memory.MAX_POSITIONS)))):
@@ -51,6 +53,17 @@ def copy(run: Activation, originals: Value, is_deep: bool, tag: object = None) -
         constructors.finalise(run, made)
         found = join(found, (made,))
     return found
+
+
+def _code_within(run: Activation, parts: Value, inside: Location) -> Value:
+    """The copies of those parts that can run the project's code. A function is not copied."""
+    return tuple(
+        [
+            (one, place if one.cls in (run.builtins.function, run.builtins.type) else inside)
+            for one, place in parts
+            if is_own(one) or one.cls is run.builtins.function
+        ]
+    )
 
 
 def run_hooks(run: Activation, value: Value, is_deep: bool, depth: int = 0) -> Value:

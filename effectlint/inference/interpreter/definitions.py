@@ -122,6 +122,9 @@ def define_member(run: Activation, node: ir.Class, name: str, value: Value) -> N
     cls = run.program.hierarchy.of(node)
     for item in value:
         kind = item[0].cls
+        if kind is None:
+            # It may be a descriptor.
+            latents.leave_unfollowed(run, item[1])
         if kind is not None and kind.node is not None and members.defines(run, kind, True, "__set_name__"):
             given = (run.program.class_value(cls), run.program.constant(name))
             attributes.access(run, (item,), "__set_name__", Arguments(given))

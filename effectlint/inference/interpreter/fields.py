@@ -135,6 +135,9 @@ def enum_values(run: Activation, cls: ClassInfo) -> Value:
         for name in run.program.hierarchy.assigned_names(one):
             if name[0] != "_":
                 found = join(found, memory.place(_assigned_in_body(run, one, name), one.location.child(name)))
+    if run.program.lookups.may_be_assigned(cls, False, "_value_"):
+        assigned = run.link.assigned(cls, False, "_value_")
+        found = join(found, memory.place(assigned, cls.location.child("value")))
     is_automatic = any(one.cls is not None and one.cls.name == "enum.auto" for one, _ in found)
     if is_automatic:
         found = join(tuple([each for each in found if each[0].atomic]), run.builtins.int.value)

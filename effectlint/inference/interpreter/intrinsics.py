@@ -384,8 +384,10 @@ def _defaultdict(run: Activation, arguments: Arguments) -> Value | None:
 INTRINSICS: dict[str, Intrinsic] = {
     **{name: partial(_decorator, wrapper) for name, wrapper in WRAPPERS.items()},
     **dict.fromkeys(FIELD_MAKERS, _field),
-    **dict.fromkeys(
-        ("functools.update_wrapper", "functools.total_ordering", "dataclasses.dataclass"), _first_argument
+    **dict.fromkeys(("functools.update_wrapper", "functools.total_ordering"), _first_argument),
+    # What it generates is followed only where it is written as a decorator.
+    "dataclasses.dataclass": lambda run, given: (
+        _first_argument(run, given) if given.positional else ANY_VALUE
     ),
     **{
         f"builtins.object.{name}": partial(_raw_access, name)

@@ -16,6 +16,7 @@ from effectlint.inference.values import ANY_VALUE, UNTYPED, Value
 _MAX_CALLING = 12
 _MAX_PLAIN = 12
 _MAX_UNFOLLOWED = 32
+_OPERATORS = ("operator", "dunder")
 
 
 def is_callers(location: Location | None) -> bool:
@@ -42,11 +43,12 @@ def defer(
     if is_callers(target) and _record(
         run, Latent(kind, target, name, arguments, _portable(run.context), is_typed, run.at, result)
     ):
-        if runs_code and arguments is not NO_ARGUMENTS:
-            for value in arguments.values():
-                memory.lose_track(
-                    run, tuple([each for each in value if each[1] and each[1].kind is Root.FRESH])
-                )
+        for value in arguments.values() if runs_code or kind in _OPERATORS else ():
+            fresh = tuple([each for each in value if each[1] and each[1].kind is Root.FRESH])
+            if runs_code:
+                memory.lose_track(run, fresh)
+            else:
+                memory.mark(run, run.heap.lent, fresh)
         return ANY_VALUE if result is None else ((UNTYPED, result),)
     if runs_code:
         return unknown_call(run, _callee_name(kind, target, name), arguments, ((UNTYPED, target),))

@@ -24,6 +24,7 @@ from effectlint.ir.walk import statements as all_statements
 
 # After this many passes, what still changes is taken to be anything.
 _MAX_PASSES = 4
+_UNSETTLED = "a loop whose variables did not settle"
 
 
 def repeat_while_heap_grows(run: Activation, body: Callable[[], None]) -> None:
@@ -40,6 +41,7 @@ def repeat_while_heap_grows(run: Activation, body: Callable[[], None]) -> None:
             return
         run.scope.variables = merge(variables, run.scope.variables) or {}
     run.hazard(hazards.GUESSED)
+    run.unknown(_UNSETTLED)
 
 
 def _repeat(run: Activation, loop: ir.For | ir.While, start: Callable[[], Variables | None]) -> bool:
@@ -65,7 +67,8 @@ def _repeat(run: Activation, loop: ir.For | ir.While, start: Callable[[], Variab
         is_new = run.unbound_reads != unbound_reads and not end.keys() <= head.keys()
         if end:
             merge(head, end)
-        if run.heap.end_round() and not is_new and _are_set_anew(scope.function, loop, grown, exits):
+        is_settled = run.heap.end_round()
+        if is_settled and not is_new and _are_set_anew(scope.function, loop, grown, exits):
             if finished is not None:
                 finished |= {name: head[name] for name in grown}
             break
@@ -74,8 +77,8 @@ def _repeat(run: Activation, loop: ir.For | ir.While, start: Callable[[], Variab
     else:
         run.at = loop
         run.hazard(hazards.GUESSED)
-        if any(place is not None for name in grown for _, place in end[name]):
-            run.unknown("a loop whose variables did not settle")
+        if not is_settled or any(place is not None for name in grown for _, place in end[name]):
+            run.unknown(_UNSETTLED)
     scope.loop, run.loop_heads[loop] = outer, {name: head[name] for name in end}
     if finished is not None:
         # A name that the body binds may be bound afterwards.

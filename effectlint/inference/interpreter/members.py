@@ -9,7 +9,6 @@ from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     attributes,
     calls,
-    constructors,
     fields,
     latents,
     memory,
@@ -43,6 +42,7 @@ from effectlint.models.symbols import Symbol
 
 _PLAIN_HOLDERS = ("builtins.BaseException", "builtins.tuple")
 _GETTERS = frozenset({"property", "cached_property"})
+_FLAG_OPERATORS = frozenset({"__or__", "__and__", "__xor__", "__invert__"})
 _SETTERS = frozenset({"setter", "deleter"})
 
 
@@ -277,6 +277,8 @@ def _of_library(
             return construct_base(
                 run, member, arguments.after((receiver,)) if name == "__init__" else arguments
             )
+        if cls.is_enum and name in _FLAG_OPERATORS and defines(run, cls, one.exact, "_missing_"):
+            calls.call(run, run.program.class_value(cls, one.exact), Arguments((run.builtins.int.value,)))
         if "typing.IO" in cls.ancestry and not (location and is_site(location)):
             # Whoever made the stream may have installed it as well.
             run.hazard(hazards.HANDS_OVER)
@@ -322,8 +324,6 @@ def construct_base(run: Activation, member: Member, arguments: Arguments) -> Val
             memory.escape(run, (receiver,))
         else:
             overrides.run_hooks(run, constructor.entry, receiver, rest)
-        if member.name == "__new__":
-            constructors.finalise(run, receiver)
         for field in (ITEMS, KEYS):
             memory.store(run, receiver, field, memory.load_all(run, made, field))
     return first if member.name == "__new__" else run.builtins.none.value

@@ -83,11 +83,22 @@ def load(run: Activation, holder: Object, field: str) -> Value:
                 held = ((UNTYPED, location.child(field)),)
             elif location in heap.shared:
                 held = resting_on(held, hazards.GUESSED)
+        if not held and field == ITEMS and _computes_items(run, one):
+            held = ANY_VALUE
         return held if declared is NO_TYPE else conform(held, declared)
     inside = location.children.get(field) or location.child(field)
     if one.home is not None and declared == NO_TYPE:
         return join(_from_home(run, one, field, inside), held)
     return join(located(declared, inside), conform(held, declared)) if held else located(declared, inside)
+
+
+def _computes_items(run: Activation, one: Type) -> bool:
+    cls = one.cls
+    return (
+        cls is not None
+        and cls.node is not None
+        and run.program.hierarchy.defines(cls, one.exact, "__getitem__")
+    )
 
 
 def _from_home(run: Activation, holder: Type, field: str, inside: Location) -> Value:

@@ -111,6 +111,7 @@ def _by_methods(run: Activation, op: str, left: Object, right: Object) -> Value 
         other is None
         or other.library is None
         or type(right[0].detail) is ClassInfo
+        or (name == "mul" and is_own(left[0]) and other.name not in _RANKS)
         or (left[0].cls is not other and not other.name.startswith("builtins."))
     )
     reflected = (
@@ -204,7 +205,9 @@ def compare(run: Activation, op: str, left: Value, right: Value) -> Value:
             else:
                 plain.append(item)
     is_set = all(one.cls is not None and "typing.AbstractSet" in one.cls.ancestry for one, _ in plain)
-    protocols.apply(run, "compare" if op in ("==", "!=") or is_set else "order", tuple(plain))
+    protocols.apply(
+        run, "compare" if op in ("==", "!=") or is_set else "order", tuple(plain), peers=join(left, right)
+    )
     return found
 
 

@@ -9,6 +9,7 @@ from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
     attributes,
     calls,
+    fields,
     iteration,
     latents,
     lazy,
@@ -16,10 +17,22 @@ from effectlint.inference.interpreter import (
     memory,
     modelled,
     overrides,
+    records,
+    unfollowed,
 )
-from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.interpreter.activation import Activation, is_own
 from effectlint.inference.program.classes import IMMUTABLE_CONTAINERS, ClassInfo
-from effectlint.inference.values import ANY_VALUE, NAMESPACE, Length, Object, Suspended, Value, join
+from effectlint.inference.values import (
+    ANY_VALUE,
+    NAMESPACE,
+    Bound,
+    Length,
+    Object,
+    Partial,
+    Suspended,
+    Value,
+    join,
+)
 
 _TEXT = ("__format__", "__str__", "__repr__")
 _ORDER = ("__lt__", "__le__", "__gt__", "__ge__")
@@ -54,6 +67,7 @@ _METHODS = {
     ),
 }
 KINDS = frozenset(_METHODS)
+_COMPARING = ("compare", "order")
 # The other methods of a library's class do as these do.
 _MODELLED = {
     **_METHODS,
@@ -70,17 +84,21 @@ _UNHASHABLE = frozenset({"builtins.list", "builtins.dict", "builtins.set", "buil
 _MAX_DEPTH = 4
 
 
-def apply(run: Activation, kind: str, value: Value, depth: int = 0) -> None:
+def apply(run: Activation, kind: str, value: Value, depth: int = 0, peers: Value = ()) -> None:
+    """Objects are compared with each other, and with the `peers`."""
     if run.cannot_afford(value):
         latents.unknown_call(run, f"?.{_METHODS[kind][0]}", NO_ARGUMENTS, value)
         return
     if kind == "order" and not (_are_ordered(value) and _hold_ordered(run, value)):
         run.may_fail()
+    peers = join(value, peers) if kind in _COMPARING else ()
     for item in value:
         one, location = item
         if one.atomic:
             if one.basis:
                 run.hazard(one.basis)
+            if kind == "hash" and one.cls is run.builtins.slice:
+                run.may_fail()
         elif not run.is_first_time(kind, item):
             continue
         elif one.cls is None:
@@ -88,12 +106,15 @@ def apply(run: Activation, kind: str, value: Value, depth: int = 0) -> None:
                 run.read(location, ITEMS if kind == "truth" else ANYTHING)
                 if kind != "truth" and (held := run.heap.cell(location, ITEMS)):
                     apply(run, kind, held, depth + 1)
-            latents.defer(run, kind, location)
+            others = tuple([each for each in peers if each is not item and memory.has_state(each)])
+            latents.defer(run, kind, location, "", Arguments((others,)) if peers else NO_ARGUMENTS)
         elif depth < (_MAX_DEPTH if one.cls.library or kind != "inspect" else 2):
             run.hazard(one.basis)
-            _apply(run, kind, item, one.cls, depth)
+            _apply(run, kind, item, one.cls, depth, peers)
         elif one.cls.library is None and kind != "inspect":
             run.unknown(f"the special methods of a deeply nested {one.cls}")
+        elif kind != "inspect":
+            unfollowed.operate(run, (item,))
         else:
             run.hazard(hazards.PLAIN_OPERANDS)
 
@@ -123,15 +144,18 @@ def _hold_ordered(run: Activation, sequences: Value, depth: int = 0) -> bool:
 _ORDERED = frozenset({"number", "builtins.str", "builtins.bytes", "builtins.tuple", "builtins.list"})
 
 
-def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int) -> None:
+def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int, peers: Value) -> None:
     one, location = item
     if cls in (run.builtins.function, run.builtins.module, run.builtins.type):
         if kind == "inspect" and cls is run.builtins.function:
             calls.call(run, (item,), Arguments(star=memory.new(run, run.builtins.tuple.exact, ANY_VALUE)))
         elif kind == "text" and cls is run.builtins.function:
             run.hazard(hazards.IDENTITY)
+            # A bound method and a `partial` show what they hold.
+            if location is not None and type(one.detail) in (Bound, Partial):
+                apply(run, kind, run.heap.held(location, ANYTHING), depth + 1)
         elif type(one.detail) is ClassInfo and (metaclass := one.detail.metaclass) and metaclass.node:
-            _call_own_methods(run, kind, (metaclass.exact, location), metaclass, depth)
+            _call_own_methods(run, kind, (metaclass.exact, location), metaclass, depth, peers)
         return
     if kind == "inspect":
         overrides.of_argument(run, item, cls)
@@ -143,9 +167,9 @@ def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int)
     if kind == "inspect" and (cls.is_iterator or type(one.detail) is lazy.Deferred):
         apply(run, kind, iteration.each(run, (item,)), depth + 1)
         return
-    if cls.is_interface and not one.exact:
+    if (cls.is_interface or cls.is_protocol) and not one.exact:
         latents.defer(run, kind, location, is_typed=True)
-    is_custom = cls.library is None and _call_own_methods(run, kind, item, cls, depth)
+    is_custom = cls.library is None and _call_own_methods(run, kind, item, cls, depth, peers)
     if kind != "inspect" and one.detail is None and not cls.name.startswith(_PLAIN):
         _call_modelled_methods(run, kind, item, cls)
     if type(one.detail) is lazy.Deferred and not cls.is_iterator:
@@ -155,7 +179,7 @@ def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int)
         )
         run.context = outer
     elif not is_custom:
-        _apply_to_contents(run, kind, item, cls, depth)
+        _apply_to_contents(run, kind, item, cls, depth, peers)
 
 
 def _call_modelled_methods(run: Activation, kind: str, item: Object, cls: ClassInfo) -> None:
@@ -176,7 +200,9 @@ def _call_modelled_methods(run: Activation, kind: str, item: Object, cls: ClassI
             return
 
 
-def _call_own_methods(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int) -> bool:
+def _call_own_methods(
+    run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int, peers: Value
+) -> bool:
     """Whether the class decides the matter alone."""
     exact = item[0].exact
     if run.is_spent and run.is_swamped():
@@ -185,9 +211,12 @@ def _call_own_methods(run: Activation, kind: str, item: Object, cls: ClassInfo, 
     defined = [name for name in _METHODS[kind] if members.defines(run, cls, exact, name)]
     if kind == "truth" and "__bool__" in defined and exact:
         defined = ["__bool__"]
+    others = join((item,), tuple([each for each in peers if memory.has_state(each)]))
     for name in defined:
-        given = (run.builtins.str.value,) if name == "__format__" else ((item,),) if name in _BINARY else ()
-        attributes.access(run, (item,), name, Arguments(given))
+        given = (run.builtins.str.value,) if name == "__format__" else (others,) if name in _BINARY else ()
+        result = attributes.access(run, (item,), name, Arguments(given))
+        if name in _METHODS["order"] or name == "__ne__":
+            apply(run, "truth", tuple([each for each in result if is_own(each[0])]), depth + 1)
     if kind == "inspect":
         run.read(item[1], ANYTHING)
         run.may_fail()
@@ -199,23 +228,24 @@ def _call_own_methods(run: Activation, kind: str, item: Object, cls: ClassInfo, 
             iteration.measure(run, (item,))
             apply(run, kind, iteration.each(run, (item,)), depth + 1)
     run.hazard(hazards.PLAIN_OPERANDS if cls.is_open else 0 if exact or cls.is_final else hazards.REPLACEABLE)
-    if (
-        kind == "hash"
-        and "__hash__" not in defined
-        and (
-            defined
-            or (
-                cls.record == "dataclass" and run.program.hierarchy.compares_fields(cls) and not cls.is_frozen
-            )
-        )
-    ):
+    hierarchy = run.program.hierarchy
+    if kind == "hash" and hierarchy.may_be_unhashable(cls, exact):
         run.may_fail()
-    has_own_text = kind == "text" and run.program.hierarchy.binds(cls, "__repr__")
-    if cls.record is not None and kind != "truth" and not has_own_text:
-        if kind == "text" or run.program.hierarchy.compares_fields(cls):
-            _apply_to_fields(run, kind, item, cls, depth)
+    shaped = hierarchy.records(cls, exact) if kind != "truth" else []
+    for record in shaped:
+        if not hierarchy.binds(record, "__repr__") if kind == "text" else hierarchy.compares_fields(record):
+            records.validate(run, record, (item,), NO_ARGUMENTS)
+            _apply_to_fields(
+                run, kind, item if record is cls else (record.type(False), item[1]), record, depth
+            )
+    if kind == "text" and cls.is_enum:
+        apply(run, kind, fields.enum_values(run, cls), depth + 1)
     elif (
-        kind == "text" and not defined and not cls.is_enum and len(cls.mro) == len([*cls.project_bases()]) + 1
+        kind == "text"
+        and not defined
+        and cls not in shaped
+        and not cls.is_enum
+        and len(cls.mro) == len([*cls.project_bases()]) + 1
     ):
         run.hazard(hazards.IDENTITY)
     return all(base.library is None for base in cls.mro[:-1]) or cls.record == "namedtuple"
@@ -232,7 +262,9 @@ def _apply_to_fields(run: Activation, kind: str, item: Object, cls: ClassInfo, d
             apply(run, kind, attributes.access(run, (item,), name), max(depth, 1))
 
 
-def _apply_to_contents(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int) -> None:
+def _apply_to_contents(
+    run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int, peers: Value
+) -> None:
     one, location = item
     if cls.name not in IMMUTABLE_CONTAINERS:
         run.read(location, ANYTHING if one.detail is NAMESPACE else ITEMS)
@@ -250,8 +282,9 @@ def _apply_to_contents(run: Activation, kind: str, item: Object, cls: ClassInfo,
         parts = [KEYS, ITEMS] if cls.is_mapping else [ITEMS]
     if kind != "hash" and cls.is_mapping and cls is not run.builtins.dict:
         apply(run, "hash", memory.load(run, item, KEYS), depth + 1)
+    alike = tuple([each for each in peers if each[0].cls is cls and each is not item])
     for field in parts:
-        apply(run, kind, memory.load(run, item, field), depth + 1)
+        apply(run, kind, memory.load(run, item, field), depth + 1, memory.load_all(run, alike, field))
 
 
 def dunder(run: Activation, receivers: Value, name: str, arguments: Arguments = NO_ARGUMENTS) -> Value | None:
@@ -278,7 +311,7 @@ def dunder(run: Activation, receivers: Value, name: str, arguments: Arguments = 
         else:
             if not one.exact and one.cls.library is None:
                 run.hazard(hazards.REPLACEABLE)
-            elif one.cls.is_interface and type(one.detail) is not Suspended:
+            if (one.cls.is_interface or one.cls.is_protocol) and type(one.detail) is not Suspended:
                 latents.defer(run, "dunder", location, name, arguments, is_typed=True)
             continue
         found = join(found or (), result)

@@ -123,7 +123,7 @@ def _load_from_dict(run: Activation, container: Object, index: Value) -> Value:
         factories = memory.load(run, container, FACTORY)
         # An annotation does not say which factory it has.
         known = tuple([each for each in factories if each[0].cls is not None or one.exact])
-        run.hazard(0 if one.exact else hazards.INSERTS)
+        run.hazard(0 if one.exact and known else hazards.INSERTS)
         memory.store(run, container, ITEMS, calls.call(run, known, NO_ARGUMENTS))
         return memory.load(run, container, ITEMS)
     run.raises("KeyError", "looking up a key")

@@ -130,7 +130,20 @@ class Fields:
         for binding in node.bindings.get(name, ()):
             if isinstance(binding, ir.Assign) and binding.annotation is not None and node.parent:
                 head = self._annotations.head(binding.annotation, node.parent, node)
-                return head != "typing.ClassVar" and (binding.value is None or cls.record is not None)
+                return head != "typing.ClassVar" and (
+                    binding.value is None if cls.record is None else not self._is_managed(node, name)
+                )
+        return False
+
+    def _is_managed(self, node: ir.Class, name: str) -> bool:
+        """Whether a record's field is a property or a data descriptor, which comes before the instance."""
+        assert node.parent is not None
+        match node.bindings[name][-1]:
+            case ir.Define(function=function):
+                return bool(function.decorators)
+            case ir.Assign(value=ir.Call(func=func)):
+                made = self._hierarchy.class_of(self._names.resolve(func, node.parent, node))
+                return made is not None and self._hierarchy.defines(made, True, "__set__")
         return False
 
     def _declared_in(self, cls: ClassInfo, name: str) -> Types | None:

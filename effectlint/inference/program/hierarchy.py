@@ -63,6 +63,8 @@ class Hierarchy:
         self._subclasses: dict[ClassInfo, list[ClassInfo]] = {}
         self._families: dict[ClassInfo, list[ClassInfo]] = {}
         self.compares_fields = cache(self._compares_fields)
+        self.records = cache(self._records)
+        self.may_be_unhashable = cache(self._may_be_unhashable)
         self._declares = cache(self._library.declares)
         self.overriding = cache(self._overriding)
         self.defines = cache(self._defines)
@@ -273,6 +275,22 @@ class Hierarchy:
     def _compares_fields(self, cls: ClassInfo) -> bool:
         related = (base for one in self.family(cls) for base in one.mro)
         return any(one.record is not None and one.has_own_equality for one in related)
+
+    def _records(self, cls: ClassInfo, exact: bool) -> list[ClassInfo]:
+        """The classes whose fields such an instance may show, compare or hash."""
+        below = [one for one in ([] if exact else self.family(cls)[1:]) if one.record is not None]
+        return [cls, *below] if any(base.record for base in cls.mro) else below
+
+    def _may_be_unhashable(self, cls: ClassInfo, exact: bool) -> bool:
+        """A class that has an equality of its own, and no hash, loses the inherited one."""
+        for one in [cls] if exact else self.family(cls):
+            for base in one.mro:
+                is_generated = base.record in ("dataclass", "model") and base.has_own_equality
+                if self.binds(base, "__hash__") or (is_generated and base.is_frozen):
+                    break
+                if is_generated or self.binds(base, "__eq__"):
+                    return True
+        return False
 
     def record_initialiser(self, cls: ClassInfo, skipping: ClassInfo | None = None) -> ClassInfo | None:
         """The record whose generated `__init__` comes first along the MRO, unless a written one does."""
