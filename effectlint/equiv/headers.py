@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import Root
@@ -12,8 +12,11 @@ from effectlint.equiv.shapes import Shaper
 from effectlint.equiv.startup import startup_of
 from effectlint.inference.facts import Facts
 from effectlint.inference.program.functions import UNKNOWN_DECORATOR
+from effectlint.inference.values import Code
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
+
+_INTERNALS: Final = ("__defaults__", "__kwdefaults__", "__code__")
 
 
 class Subject(NamedTuple):
@@ -82,6 +85,8 @@ def header_difference(first: Subject, second: Subject) -> str | None:
         return "their decorators use a variable that changes"
     if not is_revised and _may_decorate_differently(first):
         return "their decorators are applied once for each, and may give different results"
+    if not is_revised and (_is_patched(first) or _is_patched(second)):
+        return "the project may change one of the function objects"
     wrappers = first.facts.program.functions.wrappers(one)
     is_opaque = wrappers is None or any(each[0] == UNKNOWN_DECORATOR for each in wrappers)
     if is_opaque and (first.annotations, first.shape(one.returns)) != (
@@ -89,6 +94,8 @@ def header_difference(first: Subject, second: Subject) -> str | None:
         second.shape(other.returns),
     ):
         return "their annotations differ, and a decorator may read them"
+    if is_opaque and [each.name for each in one.params] != [each.name for each in other.params]:
+        return "the names of their parameters differ, and a decorator may read them"
     if _class_name(first) != _class_name(second) and (_uses_self(one) or _uses_self(other)):
         return "they are not methods of one class, so `self` may mean different things"
     for name in one.free.keys() & other.free.keys():
@@ -138,14 +145,34 @@ def _may_vary(subject: Subject, expression: ir.Expr, *, calls: bool) -> bool:
 
 def _may_decorate_differently(subject: Subject) -> bool:
     function = subject.function
-    if not function.decorators or subject.facts.program.functions.wrappers(function) is not None:
-        return False
+    if (wrappers := subject.facts.program.functions.wrappers(function)) is not None:
+        given = (each for one in function.decorators if isinstance(one, ir.Call) for each in one.args)
+        bare = (one.value if isinstance(one, ir.Keyword) else one for one in given)
+        # Each has its own registry.
+        return "generic" in wrappers or any(_may_vary(subject, one, calls=True) for one in bare)
     scope = function.owner or function.parent
     definitions = scope.bindings.get(function.name, []) if scope else []
     return any(
         _depends_on_state(subject, one)
         for one in definitions
         if isinstance(one, ir.Define) and one.function is function
+    )
+
+
+def _is_patched(subject: Subject) -> bool:
+    function, program = subject.function, subject.facts.program
+    stores = (
+        (storer, one)
+        for name in _INTERNALS
+        for storer in program.stores.foreign.get(name, ())
+        for one in storer.attribute_stores
+        if one.name == name
+    )
+    targets = (subject.facts.value(storer, one.value) for storer, one in stores)
+    return any(
+        isinstance(one.detail, Code) and one.detail.function is function
+        for value in targets
+        for one, _ in value
     )
 
 

@@ -84,8 +84,8 @@ class Mentions:
             kept.update(one.target for one in nodes if isinstance(one, ir.Imported) and one.target)
             for node in nodes:
                 self._node(node, function, cls)
-                if isinstance(node, ir.Expr) and node not in kept:
-                    self._passed_on(node, function)
+                if isinstance(node, ir.Expr):
+                    self._value(node, function, is_passed_on=node not in kept)
 
     def _node(self, node: ir.Node, function: ir.Function, cls: ir.Class | None) -> None:
         facts, names, unit = self._facts, self._facts.program.names, self._facts.unit_of(function)
@@ -110,16 +110,22 @@ class Mentions:
             case ir.Assign():
                 self._aliases(node, function)
 
-    def _passed_on(self, node: ir.Expr, function: ir.Function) -> None:
+    def _value(self, node: ir.Expr, function: ir.Function, *, is_passed_on: bool) -> None:
         """Whoever gets a module may use all of it, and whoever gets an instance the data of its class."""
-        for one, _ in self._facts.value(function, node):
+        for one, _ in self._facts.value(function, node) if is_passed_on else ():
             self._module(one.detail)
-        for _, cls in self._classes(node, function):
-            self._member(cls, "", kind="data")
+        for cls in self._classes(node, function):
+            if cls.made_at is not None:
+                self._variable(Variable(self._facts.unit_of(cls.made_at[1]), cls.name.rpartition(".")[2]))
+            if cls.node is not None and is_passed_on:
+                self._member(cls.node, "", kind="data")
+            # No call shows where a finaliser runs.
+            if cls.node is not None and "__del__" in cls.node.bindings:
+                self._member(cls.node, "__del__")
 
-    def _classes(self, node: ir.Expr, function: ir.Function) -> list[tuple[ClassInfo, ir.Class]]:
+    def _classes(self, node: ir.Expr, function: ir.Function) -> list[ClassInfo]:
         found = deep(self._facts, function, self._facts.value(function, node))
-        return [base for one, _ in found if one.cls for base in one.cls.project_bases()]
+        return [base for one, _ in found if one.cls for base in one.cls.mro if base.library is None]
 
     def _library(self, dotted: str, function: ir.Function) -> None:
         is_own = self._facts.program.names.modules.named(dotted.rpartition(".")[0])
@@ -146,8 +152,8 @@ class Mentions:
         elif not facts.callees(function, node):
             # Code that is not seen may call any method of what it is given.
             given = (one.value if isinstance(one, ir.Keyword | ir.Starred) else one for one in node.args)
-            for _, cls in (each for one in given for each in self._classes(one, function)):
-                if cls.parent is not None and cls.parent.kind == "module":
+            for cls in (each.node for one in given for each in self._classes(one, function)):
+                if cls is not None and cls.parent is not None and cls.parent.kind == "module":
                     self._variable(Variable(facts.unit_of(cls.parent), cls.qualname.partition(".")[0]))
 
     def _look_into(self, node: ir.Expr, function: ir.Function) -> None:

@@ -15,6 +15,7 @@ from effectlint.equiv.globals import global_named
 from effectlint.equiv.mentions import Key, Mentions
 from effectlint.equiv.shapes import Shaper
 from effectlint.equiv.startup import startup_of
+from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.inference.program.names import Variable, effective
 from effectlint.ir import nodes as ir
@@ -189,6 +190,7 @@ class _Definer:
 
     def add_data(self, cls: ir.Class) -> None:
         self.add_bases(cls)
+        self.add_writers(startup_of(self._facts).writers(self._facts.program.hierarchy.of(cls).name), [cls])
         others = [one for one in cls.body if not isinstance(one, ir.Define)]
         self._add([*others], cls.parent or self._unit.module.top, cls)
 
@@ -225,16 +227,32 @@ class _Definer:
 
 
 def _handing_on(facts: Facts) -> dict[Key, list[tuple[Unit, ir.Stmt]]]:
-    """For each definition, the statements of the top levels that mention it and make a call."""
+    """For each definition, the statements of the top levels that make a call and mention it.
+
+    What the functions of a statement's own file mention counts too.
+    """
     known: dict[Key, list[tuple[Unit, ir.Stmt]]] | None = vars(facts).get("_handing_on")
     if known is None:
         known = vars(facts)["_handing_on"] = defaultdict(list)
         for unit, statement in startup_of(facts).calling():
             mentions = Mentions(facts, unit.module.top)
             mentions.add([statement], unit.module.top)
+            for function in _run_by(facts, unit, statement):
+                mentions.add_body(function)
             for key in mentions.keys:
                 known[key].append((unit, statement))
     return known
+
+
+def _run_by(facts: Facts, unit: Unit, statement: ir.Stmt) -> list[ir.Function]:
+    found: list[ir.Function] = []
+    waiting = [facts.events(unit.module.top, statement)]
+    for among in waiting:
+        for callee in (one.payload.callee for one in among if one.kind == events.CALL):
+            if callee not in found and facts.unit_of(callee) is unit:
+                found.append(callee)
+                waiting.append(facts.events(callee))
+    return found
 
 
 def _users(body: list[ir.Stmt], name: str) -> Iterable[ir.Node]:

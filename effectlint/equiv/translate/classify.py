@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Final
 
-from effectlint.algebra.locations import ITEMS, Location
+from effectlint.algebra.locations import ITEMS, OPAQUE, Location
 from effectlint.equiv.code import PLAIN, UNKNOWN, Kind, Law, Traits
 from effectlint.equiv.footprints import ATTRIBUTE_ORDER
 from effectlint.equiv.globals import Global
@@ -20,7 +20,7 @@ from effectlint.inference.program.hierarchy import Member
 from effectlint.inference.program.names import Variable
 from effectlint.inference.values import ANY_OBJECT, Object, Super, Type, Value
 from effectlint.ir import nodes as ir
-from effectlint.rules.support.contents import CONTAINERS, name_of
+from effectlint.rules.support.contents import CONTAINERS, is_container, name_of
 
 INTEGERS: Final = frozenset({"builtins.int", "builtins.bool"})
 _NUMBERS: Final = INTEGERS | {"builtins.float"}
@@ -32,7 +32,9 @@ _COMPARISONS: Final = frozenset({"==", "!=", "<", "<=", ">", ">="})
 
 def _on_values(effects: Effects, value: Value, law: Law = Law.NONE) -> Traits:
     """Of something pure that looks no further than at the size of built-in containers."""
-    mutable = (place for one, place in value if place and name_of(one) in CONTAINERS - {"builtins.tuple"})
+    mutable = (
+        place for one, place in value if place and is_container(one) and name_of(one) != "builtins.tuple"
+    )
     footprint = effects.footprint(place.child(ITEMS) for place in mutable)
     return Traits(footprint=footprint, rests_on_annotations=any(one.basis for one, _ in value), law=law)
 
@@ -177,7 +179,17 @@ def load(effects: Effects, place: ir.Attribute | ir.Subscript, *, is_updated: bo
     if is_updated and is_plain:
         found = [one for one in found if one.kind != events.WRITE]
     traits = effects.traits(place, found, effects.value(place), operands_of(place))
+    if isinstance(place, ir.Attribute) and not traits.footprint.reads and not traits.footprint.is_barrier:
+        traits = replace(
+            traits, footprint=replace(traits.footprint, reads=stored_attribute(effects, place.name))
+        )
     return replace(traits, makes=None) if is_plain else traits
+
+
+def stored_attribute(effects: Effects, name: str) -> frozenset[Location]:
+    """What a special attribute, such as `__name__`, reads. The facts take those for constants."""
+    is_stored = name.startswith("__") and effects.facts.program.openings.is_stored(name)
+    return frozenset([OPAQUE.child(name)] if is_stored else [])
 
 
 def store(

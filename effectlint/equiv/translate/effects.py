@@ -9,7 +9,7 @@ from typing import Final, NamedTuple
 
 from effectlint.algebra import hazards, labels
 from effectlint.algebra.effect import Effect
-from effectlint.algebra.locations import Location, Root
+from effectlint.algebra.locations import ITEMS, Location, Root
 from effectlint.equiv.code import Kind, Traits
 from effectlint.equiv.footprints import Footprint, Heap
 from effectlint.equiv.terms import Sort
@@ -21,7 +21,7 @@ from effectlint.inference.values import Object, Value
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import walk
 from effectlint.rules.support.computations import assess
-from effectlint.rules.support.contents import CONTAINERS, deep, name_of
+from effectlint.rules.support.contents import CONTAINERS, deep, is_container, name_of
 from effectlint.rules.support.timeline import timeline_of
 
 _INNER: Final = (ir.Scope.LOCAL, ir.Scope.FREE)
@@ -103,8 +103,13 @@ class Effects:
         if unread := {one for one in effect.writes if one.root in self.unread}:
             effect.writes, has_masked = effect.writes - unread, True
         is_unreached = any(_bare(one) not in self.record.values for one in operands)
+        given = [item for one in operands for item in self.value(_bare(one))]
+        is_open = any(one.basis & hazards.OPEN for one, _ in given)
         is_barrier = (
-            is_unreached or self._is_barrier(effect, found) or self._may_free(effect, found, operands)
+            is_unreached
+            or is_open
+            or self._is_barrier(effect, found)
+            or self._may_free(effect, found, tuple(given))
         )
         writes, kind = set(effect.writes), Kind.PURE
         if effect.has(hazards.INSERTS):
@@ -113,11 +118,15 @@ class Effects:
             kind = Kind.WRITE
         if is_barrier or effect.labels - {"order"} or effect.has(hazards.VARIES):
             kind = Kind.ACTION
-        if is_barrier:
+        # An exception may hold an operand, as a `KeyError` does its key, and give it to a handler.
+        if is_barrier or (effect.may_raise and any(one.context.guards for one in found)):
             self.expose(operands)
         calls_project = any(one.kind == events.CALL for one in found)
         is_lookup = kind is Kind.WRITE and not effect.writes and self._only_looks_up(node, found)
         reads = {one for one in effect.reads if not self.is_constant(one)}
+        if result and any(one.cls and one.cls.is_iterator for one, _ in result):
+            # An iterator notes the size of a dict, a set or a deque when it is made.
+            reads |= {place.child(ITEMS) for one, place in given if place and is_container(one)}
         if (cells := self._around.cells()) and (calls_project or not self._is_data(node, operands)):
             # The facts do not show which variables a closure reads when it is run in place.
             reads |= cells
@@ -217,13 +226,12 @@ class Effects:
             )
         )
 
-    def _may_free(self, effect: Effect, found: list[Event], operands: Sequence[ir.Expr]) -> bool:
+    def _may_free(self, effect: Effect, found: list[Event], given: Value) -> bool:
         """Whether a finaliser may run as it writes. What a callee replaces is not known."""
         if any(one.kind == events.CALL for one in found):
             return bool(effect.writes) and may_finalise(self.facts, self.function, ())
-        held = tuple([item for one in operands for item in self.value(_bare(one))])
         writes_items = any(one.field[0] in "[*" for one in effect.writes)
-        return writes_items and bool(operands) and may_finalise(self.facts, self.function, held)
+        return writes_items and bool(given) and may_finalise(self.facts, self.function, given)
 
     def sort_of(self, value: Value) -> Sort | None:
         """None if evaluating it again surely gives the same object, or one that nothing tells from it."""

@@ -22,6 +22,12 @@ _HOLDER: Final = Traits(keeps=True)
 
 
 def value(builder: Builder, node: ir.Expr) -> Operand:
+    result = _evaluated(builder, node)
+    names.release(builder, node)
+    return result
+
+
+def _evaluated(builder: Builder, node: ir.Expr) -> Operand:
     effects = builder.effects
     match node:
         case ir.Const():
@@ -108,7 +114,9 @@ def _display(builder: Builder, node: ir.Display) -> Operand:
     traits = effects.traits(node, effects.own(node), effects.value(node), parts)
     # The compiler makes a set of three or more constants in advance, which gives it another order.
     is_folded = (
-        node.kind == "set" and len(parts) > 2 and not any(isinstance(one, ir.Name) for one in walk(node))
+        node.kind == "set"
+        and len(parts) > 2
+        and all(isinstance(one, ir.Const | ir.Op | ir.Display) for one in walk(node))
     )
     kind = "constant set" if is_folded else node.kind
     return builder.op(("display", kind, shape), operands, replace(traits, keeps=True), node)

@@ -9,7 +9,6 @@ from functools import partial
 from effectlint.algebra.locations import Root
 from effectlint.equiv.code import (
     ERROR,
-    PLAIN,
     UNKNOWN,
     Kind,
     Label,
@@ -20,7 +19,7 @@ from effectlint.equiv.code import (
     UnsupportedError,
 )
 from effectlint.equiv.terms import NONE, UNBOUND, Sort, token
-from effectlint.equiv.translate import expressions, names, statements
+from effectlint.equiv.translate import classify, expressions, names, statements
 from effectlint.equiv.translate.builder import Builder
 from effectlint.inference import events
 from effectlint.inference.program.classes import ClassInfo
@@ -118,6 +117,7 @@ def _go_on_if_caught(builder: Builder, caught: ir.Expr, error: Register, otherwi
     effects, then = builder.effects, Label()
     is_listed = isinstance(caught, ir.Display) and caught.kind == "tuple"
     parts = caught.items if is_listed and isinstance(caught, ir.Display) else [caught]
+    reads_class = Traits(footprint=effects.footprint(classify.stored_attribute(effects, "__class__")))
     classes = [expressions.value(builder, one) for one in parts]
     for part, cls in zip(parts, classes, strict=True):
         # Python checks them all before it matches any.
@@ -128,7 +128,7 @@ def _go_on_if_caught(builder: Builder, caught: ir.Expr, error: Register, otherwi
         onward = Label()
         if cls is token(("global", "builtins.BaseException")):
             builder.jump(then)
-        matches = builder.op(("catches",), [cls, error], PLAIN, part)
+        matches = builder.op(("catches",), [cls, error], reads_class, part)
         builder.branch(matches, then, onward, part, _MATCHES)
         builder.place(onward)
     builder.jump(otherwise)

@@ -40,7 +40,7 @@ def loop(builder: Builder, node: ir.While | ir.For) -> None:
     start, end = len(builder.instructions), builder.destination()
 
     def body(onward: Label) -> None:
-        again = Destination(onward, end.depth)
+        again = Destination(onward, len(builder.context.cleanups))
         with builder.inside(replace(builder.context, on_break=end, on_continue=again)):
             statements.block(builder, node.body)
 
@@ -60,6 +60,9 @@ def loop(builder: Builder, node: ir.While | ir.For) -> None:
             names.assign(builder, node.target, item, node.target)
             body(onward := Label())
             builder.place(onward)
+    elif names.temporaries(builder, node):
+        iterable = expressions.value(builder, node.iterable)
+        builder.protect(lambda: _iterate(builder, node, iterable, body), lambda: names.release(builder, node))
     else:
         _iterate(builder, node, expressions.value(builder, node.iterable), body)
     statements.block(builder, node.orelse)

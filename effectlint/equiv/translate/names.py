@@ -10,9 +10,11 @@ from effectlint.equiv.globals import Global, dotted_global, global_named
 from effectlint.equiv.terms import UNBOUND, constant, token
 from effectlint.equiv.translate import classify, expressions, handlers
 from effectlint.equiv.translate.builder import Builder, Variable
+from effectlint.equiv.translate.finalisers import runs_finaliser
 from effectlint.inference.program.names import Variable as GlobalVariable
 from effectlint.inference.values import constants
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import children
 from effectlint.models.symbols import Symbol
 
 # Storing a variable may free an object, and so run its finaliser.
@@ -114,6 +116,24 @@ def hold(builder: Builder, node: ir.Name, statement: ir.Stmt) -> None:
     if variable.label is None and builder.context.frame.locals.may_hold_resource(node.name, statement.start):
         origin = builder.origin(statement, "may keep or free an object with `{}`")
         builder.emit(Hold(variable.register, builder.operation(("lifetime",), [], _VISIBLE_STORE, origin)))
+
+
+def temporaries(builder: Builder, node: ir.Node) -> list[ir.Expr]:
+    """The operands that no variable holds, and whose finaliser runs when the node is done with them."""
+    facts, function = builder.facts, builder.function
+    parts = [node.iterable] if isinstance(node, ir.For) else children(node)
+    if isinstance(node, ir.Call) and isinstance(node.func, ir.Attribute):
+        parts = [node.func.value, *node.args]
+    bare = (one.value if isinstance(one, ir.Keyword | ir.Starred) else one for one in parts)
+    made = (
+        one for one in bare if isinstance(one, ir.Call | ir.Display | ir.Comprehension | ir.Choice | ir.Logic)
+    )
+    return [one for one in made if runs_finaliser(facts, function, builder.effects.value(one))]
+
+
+def release(builder: Builder, node: ir.Node) -> None:
+    for one in temporaries(builder, node):
+        builder.op(("release",), [], _VISIBLE_STORE, one, "lets go of `{}`")
 
 
 def place_name(place: ir.Attribute | ir.Subscript) -> tuple[str, ...]:

@@ -31,6 +31,7 @@ def _statement(builder: Builder, node: ir.Stmt) -> None:
     match node:
         case ir.Eval():
             expressions.value(builder, node.value)
+            names.release(builder, node)
         case ir.Assign(value=ir.Expr() as value):
             _assign(builder, node, value)
             _annotate(builder, node)
@@ -149,12 +150,16 @@ def _annotate(builder: Builder, node: ir.Define | ir.Assign) -> None:
     facts, written = builder.facts, annotations_of(node)
     unit = facts.unit_of(builder.function)
     parts = [] if unit.module.lazy_annotations else list(walk(*written))
-    varying = [
-        one
-        for one in parts
-        if isinstance(one, ir.Name) and not ((meant := dotted_global(facts, unit, one)) and meant.is_fixed)
-    ]
-    if varying or any(isinstance(one, ir.Call) for one in parts):
+
+    def is_fixed(name: ir.Expr) -> bool:
+        meant = dotted_global(facts, unit, name)
+        return meant is not None and meant.is_fixed
+
+    varying = [one for one in parts if isinstance(one, ir.Name) and not is_fixed(one)]
+    is_computed = any(
+        isinstance(one, ir.Call) or (isinstance(one, ir.Attribute) and not is_fixed(one)) for one in parts
+    )
+    if varying or is_computed:
         operands = [names.load(builder, one) for one in varying]
         builder.effects.expose(varying)
         shape = Shaper(facts, unit, dict.fromkeys(varying, 0)).of(written)

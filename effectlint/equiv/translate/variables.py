@@ -12,7 +12,7 @@ from effectlint.algebra.locations import Location, Root
 from effectlint.equiv.code import Kind
 from effectlint.equiv.globals import dotted_global
 from effectlint.equiv.translate.effects import Effects
-from effectlint.equiv.translate.finalisers import watches_lifetimes
+from effectlint.equiv.translate.finalisers import has_cleanup, runs_finaliser, watches_lifetimes
 from effectlint.inference.values import Suspended, Type
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import blocks, statements, walk
@@ -97,6 +97,7 @@ class Locals:
             for one in self._nodes
             if isinstance(one, ir.Name) and one.scope is ir.Scope.LOCAL and self._is_finalised(one)
         }
+        finalised.update(one.name for one in function.params if self._may_be_last_holder(one))
         for name in self._in_order():
             is_quoted = frame.is_named(name) and (name.startswith("__") or re.search(rf"\b{name}\b", texts))
             is_assigned = any(not isinstance(one, ir.Param) for one in function.bindings[name])
@@ -127,6 +128,14 @@ class Locals:
         return " ".join(
             one.value for one in walk(*roots) if isinstance(one, ir.Const) and isinstance(one.value, str)
         )
+
+    def _may_be_last_holder(self, param: ir.Param) -> bool:
+        """The caller need not keep an argument."""
+        facts, host = self._effects.facts, self._function.parent
+        if param.annotation is None or host is None or len(self._function.bindings[param.name]) == 1:
+            return False
+        declared = facts.program.annotations.types(param.annotation, host)
+        return runs_finaliser(facts, self._function, tuple([(one, None) for one in declared]))
 
     def _is_finalised(self, node: ir.Name) -> bool:
         facts, function = self._effects.facts, self._function
@@ -176,12 +185,10 @@ class Locals:
 
 
 def _may_be_freed(one: Type, location: Location | None) -> bool:
-    """Visibly. The caller holds an argument, and closing a generator without `try` or `with` runs no code."""
+    """Visibly. The parameter holds an argument."""
     if location is not None and location.kind is Root.PARAMETER and location.parent is None:
         return False
-    return not isinstance(one.detail, Suspended) or any(
-        isinstance(each, ir.Try | ir.With) for each in statements(one.detail.function.body)
-    )
+    return not isinstance(one.detail, Suspended) or has_cleanup(one.detail.function)
 
 
 def _consumed_by(effects: Effects, node: ir.Node) -> Iterator[ir.Node]:
