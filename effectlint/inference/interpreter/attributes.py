@@ -228,6 +228,8 @@ def _of_function(run: Activation, function: Object, name: str, arguments: Argume
         return use(run, ((run.builtins.function.type(detail=marker), None),), arguments)
     if type(detail) is Code and "generic" in detail.wrappers and name == generic.REGISTER:
         return use(run, generic.registrar(run, detail.function), arguments)
+    if name == "__closure__":
+        run.hazard(hazards.READS_FRAMES)
     location = function_location(run, function)
     if type(detail) is Code and "cache" in detail.wrappers and name.startswith("cache_"):
         if arguments is None:

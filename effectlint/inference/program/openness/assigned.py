@@ -112,13 +112,6 @@ class Assigned(Finder):
         else:
             yield Replacement(targets, names, "store", self._is_code(value), is_followed)
 
-    def _of_function(self, function: ir.Function) -> Replacement:
-        unit = self._names.unit_of[function]
-        holder = (
-            self._hierarchy.of(function.owner) if function.owner else ModuleName(unit.name, unit.module.top)
-        )
-        return Replacement([holder], [Text(function.name, None)])
-
     def _setters(self) -> Iterator[Replacement]:
         """`setattr` and its kin, which may be a method: `object.__setattr__`, `monkeypatch.setattr`."""
         for call, site in self._mentions.calls("setattr", "delattr", "__setattr__", "__delattr__"):

@@ -27,7 +27,9 @@ _ONLY_LOOKING = frozenset(
 )
 _LOOKING_NAMES = frozenset(name.rpartition(".")[2] for name in _ONLY_LOOKING)
 # The attributes of an object that are, or hold, a namespace or a class.
-NAMESPACES = frozenset({"__dict__", "__globals__", "f_globals", "f_locals", "__builtins__", "f_builtins"})
+NAMESPACES = frozenset(
+    {"__dict__", "__globals__", "f_globals", "f_locals", "__builtins__", "f_builtins", "__kwdefaults__"}
+)
 MODULE_FINDERS = ("modules[]", "import_module", "__import__", "getmodule", "modules")
 CLASS_FINDERS = ("type", "__class__", "__subclasses__", "mro", "__mro__", "__bases__", "globals")
 MEMBER_FINDERS = ("getattr", "vars", "getmembers")

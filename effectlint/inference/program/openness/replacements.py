@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.openness.mentions import Site, identifier
 from effectlint.inference.program.openness.origins import Origin, Origins, Text, Vague
+from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 
 ANY_NAME = (Text(),)
@@ -45,6 +46,13 @@ class Finder(ABC):
             return False
         found = self._origins.of(value) if value else [Vague.UNTRACED]
         return not all(one is Vague.DATA or isinstance(one, Text) for one in found)
+
+    def _of_function(self, function: ir.Function) -> Replacement:
+        unit = self._names.unit_of[function]
+        holder = (
+            self._hierarchy.of(function.owner) if function.owner else ModuleName(unit.name, unit.module.top)
+        )
+        return Replacement([holder], [Text(function.name, None)])
 
     def _forwards(self, site: Site, given: list[ir.Expr]) -> bool:
         """A `__setattr__` that stores under the name that it was given does what any assignment would."""
