@@ -21,7 +21,12 @@ def receiver_name(function: ir.Function) -> str | None:
 
 
 def is_own_attribute(function: ir.Function, attribute: ir.Attribute) -> bool:
-    return isinstance(attribute.value, ir.Name) and attribute.value.name == receiver_name(function)
+    holder = attribute.value
+    return (
+        isinstance(holder, ir.Name)
+        and holder.name == receiver_name(function)
+        and len(function.bindings[holder.name]) == 1
+    )
 
 
 class StoreIndex:

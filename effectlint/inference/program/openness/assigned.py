@@ -13,6 +13,7 @@ from effectlint.inference.program.openness.replacements import ANY_NAME, Finder,
 from effectlint.inference.program.stores import is_own_attribute
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
 
 # Each adds members to the class that it is given.
 _CLASS_CHANGERS = (
@@ -32,6 +33,9 @@ class Assigned(Finder):
     def find(self) -> Iterator[Replacement]:
         yield from self._assignments()
         yield from self._setters()
+        yield from self._setters_passed_on()
+        yield from self._functions_remade()
+        yield from self._states_restored()
         yield from self._classes_changed()
         yield from self._wrappers_updated()
         yield from self._unfinished()
@@ -132,9 +136,36 @@ class Assigned(Finder):
                 yield Replacement(self._origins.of(site.at(given[0])), names, "delete")
             else:
                 yield from self._store(site.at(given[0]), names, site.at(given[-1]))
-        for site in self._mentions.as_values("setattr"):
-            if self._names.dotted(self._mentions.resolve(site)) == "builtins.setattr":
-                yield Replacement([Vague.UNTRACED], ANY_NAME)
+
+    def _setters_passed_on(self) -> Iterator[Replacement]:
+        """What is done with them is not followed."""
+        for name in ("setattr", "delattr", "vars", "exec"):
+            for site in self._mentions.as_values(name):
+                if self._names.dotted(self._mentions.resolve(site)) == f"builtins.{name}":
+                    yield Replacement([Vague.UNTRACED], ANY_NAME)
+        for site in self._mentions.as_values("__setattr__"):
+            if type(site.expr) is ir.Attribute and site.cls is None:
+                holders = self._origins.of(site.at(site.expr.value))
+                yield Replacement(
+                    [Vague.UNTRACED if isinstance(one, ClassInfo) else one for one in holders], ANY_NAME
+                )
+
+    def _functions_remade(self) -> Iterator[Replacement]:
+        """`FunctionType(f.__code__, names)` runs the code of `f` on other globals."""
+        for call, site in self._mentions.calls("FunctionType"):
+            code = call.args[0] if call.args else None
+            for one in self._origins.of(site.at(code.value)) if type(code) is ir.Attribute else ():
+                if isinstance(one, ir.Function):
+                    unit = self._names.unit_of[one]
+                    yield Replacement([ModuleName(unit.name, unit.module.top)], ANY_NAME, brings_code=False)
+
+    def _states_restored(self) -> Iterator[Replacement]:
+        """A copy gets what `__getstate__` gives for its `__dict__`, unless `__setstate__` takes it."""
+        for cls in self._hierarchy.classes:
+            if self._hierarchy.binds(cls, "__getstate__") and not self._hierarchy.defines(
+                cls, True, "__setstate__"
+            ):
+                yield Replacement([Instance(cls)], ANY_NAME, "namespace", brings_code=False)
 
     def _classes_changed(self) -> Iterator[Replacement]:
         for call, site in self._mentions.calls(*(one.rpartition(".")[2] for one in _CLASS_CHANGERS)):
@@ -171,3 +202,24 @@ class Assigned(Finder):
             yield Replacement(
                 [one for one in self._origins.of(site) if isinstance(one, ModuleName)], ANY_NAME
             )
+        for call, site in self._mentions.calls("update", "dict", "setdefault"):
+            holders = [getattr(call.func, "value", call.func), *call.args[:1]]
+            if identifier(call.func) and any(
+                identifier(one) == "modules"
+                and self._names.dotted(self._mentions.resolve(site.at(one))) == "sys.modules"
+                for one in holders
+            ):
+                unit = self._names.unit_of[site.function]
+                swapped = (self._names.module(one, unit) for one in _keys(call))
+                yield Replacement(
+                    [one for one in swapped if isinstance(one, ModuleName) and one.top], ANY_NAME
+                )
+
+
+def _keys(call: ir.Call) -> Iterator[str]:
+    """The keys that a call which fills a dict has written out."""
+    for one in walk(*call.args):
+        if type(one) is ir.Keyword:
+            yield one.name
+        elif type(one) is ir.Const and isinstance(one.value, str):
+            yield one.value

@@ -8,6 +8,7 @@ from functools import cache
 
 from effectlint.inference.program.functions import Functions
 from effectlint.inference.program.hierarchy import Hierarchy, keyword_value
+from effectlint.inference.program.names import Variable
 from effectlint.inference.program.openness.mentions import Mentions, Site
 from effectlint.inference.program.stores import is_own_attribute, receiver_name
 from effectlint.ir import nodes as ir
@@ -56,9 +57,12 @@ class Callers:
         if function.kind != "def" or self._functions.wrappers(function) is None:
             return True
         if function.owner is None:
-            return self._mentions.is_passed_on(function, function.name)
+            return function.name in self._mentions.strings or self._mentions.is_passed_on(
+                function, function.name
+            )
         return (
             not self._is_sole_method(function)
+            or function.name in self._mentions.strings
             or function.name.endswith("__")
             or any(base.node is None for base in self._hierarchy.of(function.owner).mro[:-1])
             or any(type(one.expr) is ir.Attribute for one in self._mentions.as_values(function.name))
@@ -79,6 +83,10 @@ class Callers:
             callee, owner = mentions.resolve(site.at(call.func)), site.function.owner
             if callee is function:
                 yield call, site, has_receiver and self._functions.takes_class(function)
+            elif (
+                not family and (callee is None or isinstance(callee, Variable)) and type(call.func) is ir.Name
+            ):
+                yield call, site, False
             elif family and type(call.func) is ir.Attribute:
                 is_own = (
                     owner and is_own_attribute(site.function, call.func) and hierarchy.of(owner) in family

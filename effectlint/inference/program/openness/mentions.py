@@ -30,11 +30,11 @@ _LOOKING_NAMES = frozenset(name.rpartition(".")[2] for name in _ONLY_LOOKING)
 NAMESPACES = frozenset(
     {"__dict__", "__globals__", "f_globals", "f_locals", "__builtins__", "f_builtins", "__kwdefaults__"}
 )
-MODULE_FINDERS = ("modules[]", "import_module", "__import__", "getmodule", "modules")
+MODULE_FINDERS = ("modules[]", "import_module", "__import__", "getmodule", "resolve_name", "modules")
 CLASS_FINDERS = ("type", "__class__", "__subclasses__", "mro", "__mro__", "__bases__", "globals")
 MEMBER_FINDERS = ("getattr", "vars", "getmembers")
 _FINDERS = frozenset({*MODULE_FINDERS, *CLASS_FINDERS, *MEMBER_FINDERS})
-_GIVING_ONE = frozenset({*MODULE_FINDERS[:4], "type", "__class__", "getattr"})
+_GIVING_ONE = frozenset({*MODULE_FINDERS[:-1], "type", "__class__", "getattr"})
 _ADDING = ("append", "add", "insert", "setdefault")
 
 
@@ -61,6 +61,9 @@ class Mentions:
         self._class_names = {one.qualname.rpartition(".")[2] for unit in units for one in unit.module.classes}
         self._of_classes: list[tuple[ir.Attribute, Unit]] = []
         self._found: dict[str, list[tuple[ir.Expr, Unit]]] = defaultdict(list)
+        # The names that are looked up as strings, by `getattr` or in a table.
+        self.strings: set[object] = set()
+        self._triples: list[tuple[ir.Call, Unit]] = []
         self._aliases: dict[str, dict[str, None]] = defaultdict(dict)
         # What each decorator is applied to, and the value of each plain store to an attribute.
         self.decorated: dict[ir.Expr, ir.Function | ir.Class] = {}
@@ -83,6 +86,11 @@ class Mentions:
             self._scan_assignment(one)
         for call in nodes[ir.Call]:
             self._calls[identifier(call.func)].append((call, unit))
+            if len(call.args) > 2 and type(call.args[-2]) is ir.Display and call.args[-2].kind == "tuple":
+                self._triples.append((call, unit))
+        keys = [one.index for one in nodes[ir.Subscript]]
+        keys += [one.args[1] for one in nodes[ir.Call] if identifier(one.func) == "getattr" and one.args[1:]]
+        self.strings.update([one.value for one in keys if type(one) is ir.Const])
         for one in nodes[ir.Subscript]:
             if one in self.stored:
                 self._item_stores[identifier(one.value)].append((one, unit))
@@ -128,7 +136,13 @@ class Mentions:
     def _scan_assignment(self, statement: ir.Assign) -> None:
         for target in statement.targets if statement.value is not None else ():
             assert statement.value is not None
-            if type(target) is ir.Attribute or type(target) is ir.Subscript:
+            if type(target) is ir.Display:
+                # Which part of the value each gets is not followed.
+                parts = (one for one in walk(target) if type(one) is ir.Subscript)
+                self.stored |= dict.fromkeys(
+                    parts, ir.Starred(target.start, target.end, statement.value, False)
+                )
+            elif type(target) is ir.Attribute or type(target) is ir.Subscript:
                 self.stored[target] = statement.value
             elif type(target) is ir.Name and target.scope is ir.Scope.GLOBAL:
                 self._aliases[identifier(statement.value) or target.name][target.name] = None
@@ -223,6 +237,10 @@ class Mentions:
             if holder and call.args and identifier(holder) == variable.name:
                 site = self.site(holder, unit)
                 yield from [site.at(call.args[-1])] if self.resolve(site) == variable else ()
+
+    def calls_with_bases(self) -> Iterator[tuple[ir.Call, Site]]:
+        """The calls whose last arguments have the shape of a class's: a name, a tuple, and one more."""
+        return ((call, self.site(call, unit)) for call, unit in self._triples)
 
     def class_attributes(self) -> Iterator[tuple[ir.Class, ir.Attribute, Site]]:
         """Each `Class.name`."""

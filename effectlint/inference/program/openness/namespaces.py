@@ -20,7 +20,7 @@ _READING_METHODS = frozenset({"get", "copy", "items", "keys", "values", "__getit
 _COPYING_METHODS = frozenset({"update", "format_map", "substitute", "safe_substitute"})
 _READERS = frozenset(
     {f"builtins.{name}" for name in ("dict", "list", "tuple", "set", "frozenset", "sorted", "iter", "len")}
-    | {f"builtins.{name}" for name in ("print", "repr", "str", "bool", "isinstance", "eval", "__import__")}
+    | {f"builtins.{name}" for name in ("print", "repr", "str", "bool", "isinstance", "__import__")}
     | {"copy.copy", "copy.deepcopy", "json.dumps", "typing.get_type_hints"}
 )
 
@@ -42,6 +42,10 @@ class Namespaces(Finder):
                     yield from self._uses(site, _BUILTINS)
                 case ir.Attribute():
                     yield from self._uses(site, Vague.SOME_MODULE)
+        for call, site in self._mentions.calls("getattr"):
+            match call.args:
+                case [owner, ir.Const(value="__dict__"), *_]:
+                    yield from self._uses(site, site.at(owner))
         for call, site in self._mentions.calls("globals", "vars", "locals", "exec"):
             callee, unit = self._mentions.callee(site), self._names.unit_of[site.function]
             module = ModuleName(unit.name, unit.module.top)
@@ -69,7 +73,9 @@ class Namespaces(Finder):
                 # It only goes where it is not followed, which is mostly to be looked at.
                 targets = [one for one in targets if one not in (Vague.SOME_MODULE, _BUILTINS)]
             is_module = any(isinstance(one, ModuleName) for one in targets)
-            yield Replacement(targets, names, how, has_code or (is_module and names is ANY_NAME))
+            yield Replacement(
+                targets, names, how, has_code or (is_module and how == "namespace" and names is ANY_NAME)
+            )
 
     def _changes(self, namespace: Site, seen: set[ir.Node]) -> Iterator[_Change]:
         """What the code around it does to a dict, also under the name of a local or a parameter."""
@@ -134,6 +140,10 @@ class Namespaces(Finder):
             return
         callee = self._mentions.resolve(namespace.at(call.func))
         dotted = self._names.dotted(callee)
+        if dotted == "builtins.eval":
+            # An expression can assign too, though it hardly ever does.
+            yield ANY_NAME, "delete", False
+            return
         position = call.args.index(namespace.expr)
         is_plain = isinstance(callee, ir.Function) and callee.owner is None and not callee.decorators
         params = (
@@ -162,7 +172,7 @@ class Namespaces(Finder):
         for metaclass in self._hierarchy.classes:
             if metaclass.node is None or "builtins.type" not in metaclass.ancestry:
                 continue
-            if "__prepare__" in metaclass.node.bindings:
+            if {"__prepare__", "mro"} & metaclass.node.bindings.keys():
                 yield Replacement(self._origins.made_by(metaclass), ANY_NAME)
             for binding in metaclass.node.bindings.get("__new__", ()):
                 if type(binding) is ir.Define:
@@ -178,7 +188,16 @@ class Namespaces(Finder):
             for one in uses
             if type(call := parents.get(one)) is ir.Call and identifier(call.func) == "__new__"
         ]
-        if name and (not passed or len(new.bindings[name]) > 1):
+        makers = (parents[one] for one in passed)
+        bases = [
+            call.args[call.args.index(one) - 1]
+            for call, one in zip(makers, passed, strict=True)
+            if type(call) is ir.Call
+        ]
+        has_other_bases = any(
+            type(one) is not ir.Name or len(new.bindings.get(one.name, ())) > 1 for one in bases
+        )
+        if name and (not passed or len(new.bindings[name]) > 1 or has_other_bases):
             yield ANY_NAME, True
         for use in uses:
             changes = () if use in passed else self._changes(Site(use, new), set())

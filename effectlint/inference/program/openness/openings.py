@@ -183,16 +183,15 @@ class Openings:
 
     def _spare_the_many(self) -> None:
         """An untraced replacement makes calls unknown only where it has few things to choose from."""
-        classes = self._hierarchy.classes
-        loose = len(self._exposure.classes)
+        exposed = len(self._exposure.classes) + len(self._exposure.modules)
         choices = {
-            "class": loose,
-            "subclass": loose,
-            "module": len(self._exposure.modules),
+            "class": exposed,
+            "subclass": exposed,
+            "module": exposed,
             "every module": self._module_count,
         }
         for (place, subject), table in self._tables.items():
-            if subject == _ANY and choices.get(place, len(classes)) > _FEW:
+            if subject == _ANY and choices.get(place, len(self._hierarchy.classes)) > _FEW:
                 table.drop(hazards.OPEN)
 
     def _is_unseen(self, cls: ClassInfo, name: str) -> bool:

@@ -15,6 +15,7 @@ from __future__ import annotations
 
 import re
 from enum import Enum, auto
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from effectlint.inference.program.annotations import Annotations
@@ -23,7 +24,7 @@ from effectlint.inference.program.functions import Functions
 from effectlint.inference.program.hierarchy import Hierarchy
 from effectlint.inference.program.names import Definition, Variable
 from effectlint.inference.program.openness.callers import Callers
-from effectlint.inference.program.openness.mentions import Mentions, Site
+from effectlint.inference.program.openness.mentions import Mentions, Site, identifier
 from effectlint.inference.program.stores import StoreIndex, receiver_name
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
@@ -90,7 +91,13 @@ _PASSING_ON = {
     "typing.cast": 1,
 }
 _FINDING_MODULES = frozenset(
-    {"sys.modules", "importlib.import_module", "builtins.__import__", "inspect.getmodule"}
+    {
+        "sys.modules",
+        "importlib.import_module",
+        "builtins.__import__",
+        "inspect.getmodule",
+        "pkgutil.resolve_name",
+    }
 )
 _GIVING_ITEMS = frozenset({"get", "pop", "popitem", "setdefault", "items", "keys", "values", "copy"})
 _RELATIVES = frozenset({"__base__", "__bases__", "__mro__", "mro", "__subclasses__"})
@@ -115,6 +122,23 @@ class Origins:
         found = [one for one in self.of(site) if one is not Vague.DATA]
         texts = [one for one in found if isinstance(one, Text)]
         return texts if len(texts) == len(found) else [Text()]
+
+    def imported_otherwise(self, dotted: str) -> Definition | None:
+        """What an unresolved name may be in the project, if a folder inside it is put on the import path."""
+        parts = dotted.split(".")
+        for length in range(len(parts), 0, -1):
+            if prefix := self._prefixes.get(".".join(parts[:length])):
+                found = self.names.find(f"{prefix}.{dotted}")
+                if found is not None and not isinstance(found, str):
+                    return found
+        return None
+
+    @cached_property
+    def _prefixes(self) -> dict[str, str]:
+        modules = (unit.name.split(".") for one, unit in self.names.unit_of.items() if one.kind == "module")
+        return {
+            ".".join(parts[cut:]): ".".join(parts[:cut]) for parts in modules for cut in range(1, len(parts))
+        }
 
     def made_by(self, metaclass: ClassInfo) -> list[ClassInfo]:
         return [one for one in self.hierarchy.classes if one.metaclass and metaclass in one.metaclass.mro]
@@ -241,17 +265,49 @@ class _Search:
                 for one in statements(function.body):
                     if type(one) is ir.Assign:
                         self._bindings([one], found.name, Site(_NOWHERE, function), steps)
+            self._from_elsewhere(found, steps)
             if _past_containers(steps) != steps:
                 for added in self._mentions.added_to(found):
                     self.expression(added, _past_containers(steps))
         elif isinstance(found, ir.Class):
             self._reach(self._hierarchy.of(found), steps)
-        elif isinstance(found, Symbol) and found.name in _FINDING_MODULES and steps:
+            self._in_place_of(found, steps)
+        elif isinstance(found, str) and (own := self._origins.imported_otherwise(found)):
+            self._definition(own, steps)
+        elif steps and not isinstance(found, Text) and self._names.dotted(found) in _FINDING_MODULES:
             self._reach(Vague.SOME_MODULE, steps[1:] if steps[0] == CALL else _past_containers(steps))
         elif isinstance(found, Symbol) and found.kind == "class":
             self._reach(self._hierarchy.named(found.name), steps)
         else:
             self._reach(Vague.FOREIGN if isinstance(found, Symbol | str) else found, steps)
+
+    def _from_elsewhere(self, variable: Variable, steps: Steps) -> None:
+        """What a star import, or a store from another file, may put into a global."""
+        unit, name = variable
+        for module in self._names.star_imports(unit).values():
+            if starred := self._names.starred(module, name, unit):
+                self._definition(starred, steps)
+        for function in self._origins.stores.foreign.get(name, ()):
+            for target in (one for one in function.attribute_stores if one.name == name):
+                holder = self._mentions.resolve(Site(target.value, function))
+                if holder == ModuleName(unit.name, unit.module.top):
+                    value = self._mentions.stored.get(target)
+                    self.expression(Site(value, function), steps) if value else self._give_up()
+
+    def _in_place_of(self, decorated: ir.Function | ir.Class, steps: Steps) -> None:
+        """What the project's decorators give, other than what they were given."""
+        for decorator in decorated.decorators if decorated.parent and self._is_new(decorated, steps) else ():
+            assert decorated.parent is not None
+            named = decorator.func if type(decorator) is ir.Call else decorator
+            maker = self._mentions.resolve(Site(named, decorated.parent, decorated.owner))
+            if not isinstance(maker, ir.Function):
+                continue
+            inner = [one.function for one in statements(maker.body) if type(one) is ir.Define]
+            for function in [maker] if named is decorator and not inner else inner * (named is not decorator):
+                given = function.params[0].name if function.params else ""
+                for one in statements(function.body):
+                    if type(one) is ir.Return and one.value and identifier(one.value) != given:
+                        self.expression(Site(one.value, function), steps)
 
     def _bindings(self, bindings: list[ir.Node], name: str, site: Site, steps: Steps) -> None:
         for binding in bindings:
@@ -260,6 +316,7 @@ class _Search:
                     self._parameter(site.function, binding, steps)
                 case ir.Define(function=function):
                     self._reach(function, steps)
+                    self._in_place_of(function, steps)
                 case ir.DefineClass(cls=cls):
                     self._definition(cls, steps)
                 case ir.Imported():
@@ -379,13 +436,20 @@ class _Search:
             return
         elif isinstance(origin, ModuleName) and steps[0] == ANY_MEMBER:
             self._give_up()
-            for node in self._names.unit_of[origin.top].module.classes if origin.top else ():
-                self._definition(node, steps[1:])
+            if origin.top is not None:
+                unit = self._names.unit_of[origin.top]
+                for found in (
+                    *unit.module.classes,
+                    *(self._names.imported(one, unit) for one in unit.module.imports),
+                ):
+                    if isinstance(found, ir.Class) or (isinstance(found, ModuleName) and found.top):
+                        self._definition(found, steps[1:])
         elif isinstance(origin, ModuleName):
-            importer = (
-                self._names.unit_of[origin.top] if origin.top else next(iter(self._names.unit_of.values()))
-            )
-            self._definition(self._names.attribute(origin, steps[0], importer), steps[1:])
+            importer = self._names.unit_of[origin.top or next(iter(self._names.unit_of))]
+            member = self._names.attribute(origin, steps[0], importer)
+            self._definition(member, steps[1:])
+            if isinstance(member, str) and origin.top is not None and "__getattr__" in origin.top.bindings:
+                self._reach(origin, ("__getattr__", CALL, *steps[1:]))
         elif isinstance(origin, ir.Function):
             self._of_function(origin, steps[0], steps[1:])
         elif isinstance(origin, ClassInfo):
@@ -399,7 +463,7 @@ class _Search:
             self.found[Text()] = None
         else:
             # A library's call may give back what it was given.
-            is_kept = origin is Vague.DATA or (origin is Vague.FOREIGN and {CALL, ITEM}.isdisjoint(steps))
+            is_kept = origin in (Vague.DATA, Vague.FOREIGN) and {CALL, ITEM}.isdisjoint(steps)
             self.found[origin if is_kept else Vague.UNTRACED] = None
 
     def _of_function(self, function: ir.Function, step: str, rest: Steps) -> None:
@@ -417,8 +481,10 @@ class _Search:
             # A library's object may hold anything.
             made = Instance(cls, is_made=True) if cls.node else Vague.UNTRACED if rest else Vague.FOREIGN
             self._reach(made, rest)
+            self._hook(cls, "__new__", "__call__", rest)
         elif step == ITEM:
             self._reach(cls, rest)
+            self._hook(cls, "__class_getitem__", "__getitem__", rest)
         elif step in _RELATIVES:
             relatives = self._hierarchy.family(cls)[1:] if step == "__subclasses__" else cls.mro[:-1]
             for one in relatives:
@@ -430,6 +496,15 @@ class _Search:
             self._reach(Text(), rest)
         else:
             self._member(cls, step, rest)
+
+    def _hook(self, cls: ClassInfo, own: str, of_metaclass: str, rest: Steps) -> None:
+        """What the project's code gives for a call or a subscript of the class."""
+        for holder, name in ((cls, own), (cls.metaclass, of_metaclass)):
+            member = holder and self._hierarchy.member(holder, name)
+            for binding in self._hierarchy.bindings(member) if member else ():
+                self._reach(binding.function, (CALL, *rest)) if type(
+                    binding
+                ) is ir.Define else self._give_up()
 
     def _member(self, cls: ClassInfo, name: str, rest: Steps) -> None:
         """What class bodies and methods put there. Other code may put more, unless it is a definition."""

@@ -35,8 +35,12 @@ class Patched(Finder):
             target = given[0] if given else keyword_value(call, "target") or keyword_value(call, "in_dict")
             if target is not None:
                 yield from self._patch(site.at(target), call, form, given[1:], is_sure)
-        for site in self._mentions.as_values("patch"):
-            if self._names.dotted(self._mentions.resolve(site)).endswith("mock.patch"):
+        for site in (
+            one for name in ("patch", "object", "multiple") for one in self._mentions.as_values(name)
+        ):
+            is_form = type(site.expr) is ir.Attribute and site.expr.name != "patch"
+            patcher = site.at(site.expr.value) if is_form and type(site.expr) is ir.Attribute else site
+            if self._names.dotted(self._mentions.resolve(patcher)).endswith("mock.patch"):
                 yield from _anywhere(ANY_NAME, has_code=True)
 
     def _monkeypatches(self) -> Iterator[Replacement]:

@@ -14,7 +14,7 @@ from effectlint.ir import nodes as ir
 
 ANY_NAME = (Text(),)
 # What these store is the value of an attribute, on behalf of an assignment or a read.
-_STORING_HOOKS = ("__set__", "__get__", "__setattr__")
+_STORING_HOOKS = ("__set__", "__get__")
 
 
 class Replacement(NamedTuple):

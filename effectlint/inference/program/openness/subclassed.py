@@ -11,38 +11,56 @@ from effectlint.inference.program.openness.origins import ITEM, Instance, Origin
 from effectlint.inference.program.openness.replacements import ANY_NAME, Finder, Replacement
 from effectlint.inference.program.stores import receiver_name
 from effectlint.ir import nodes as ir
+from effectlint.models.symbols import Symbol
 
+_NO_CLASSES = (Vague.DATA, Vague.FOREIGN)
 _CLASS_MAKERS = ("builtins.type", "types.new_class", "abc.ABCMeta", "dataclasses.make_dataclass")
 
 
 class Subclassed(Finder):
     def find(self) -> Iterator[Replacement]:
         yield from self._subclasses()
+        yield from self._made_by_calls()
         yield from self._strangers()
 
     def _subclasses(self) -> Iterator[Replacement]:
-        """A class whose base is computed overrides the members of whatever that may be."""
-        hierarchy = self._hierarchy
-        for cls in hierarchy.classes:
-            for base in cls.computed_bases:
-                assert cls.node is not None and cls.node.parent is not None
+        """A class overrides the members of whatever its bases may be, besides those that they resolve to."""
+        for cls in self._hierarchy.classes:
+            assert cls.node is not None and cls.node.parent is not None
+            for base in (one for one in cls.node.args if type(one) is not ir.Keyword):
                 site = Site(base, cls.node.parent, cls.node.owner)
                 # A helper such as `with_metaclass(Meta, Base)` makes a class out of its arguments.
-                given = (
-                    [one for one in base.args if type(one) is not ir.Keyword] if type(base) is ir.Call else []
-                )
-                targets = [one for each in (base, *given) for one in self._origins.of(site.at(each))]
-                yield Replacement(targets, self._members(hierarchy.family(cls)), "subclass", subclass=cls)
-        metaclasses = [one for one in hierarchy.classes if "builtins.type" in one.ancestry]
+                given = base.args if type(base) is ir.Call and base in cls.computed_bases else []
+                parts = (one for one in (base, *given) if type(one) is not ir.Keyword)
+                found = (one for part in parts for one in self._origins.of(site.at(part)))
+                if targets := [one for one in found if one not in cls.mro and one not in _NO_CLASSES]:
+                    members = self._members(self._hierarchy.family(cls))
+                    yield Replacement(targets, members, "subclass", subclass=cls)
+
+    def _made_by_calls(self) -> Iterator[Replacement]:
+        metaclasses = [one for one in self._hierarchy.classes if "builtins.type" in one.ancestry]
         makers = [*_CLASS_MAKERS, *(one.name for one in metaclasses)]
+        found: dict[ir.Call, Site] = {}
         for call, site in self._mentions.calls("", *(one.rpartition(".")[2] for one in makers)):
-            bases = keyword_value(call, "bases") or (call.args[1] if len(call.args) > 1 else None)
             # `type(base)(name, bases, namespace)` calls the base's metaclass.
             is_indirect = type(call.func) is ir.Call and len(call.args) == 3
-            maker = self._mentions.callee(site.at(call.func) if is_indirect else site)
-            if bases is not None and maker in makers:
-                targets = self._origins.of(site.at(bases), ITEM)
-                yield Replacement(targets, self._made_members(site, call, targets), "subclass")
+            if self._mentions.callee(site.at(call.func) if is_indirect else site) not in makers:
+                continue
+            if any(type(one) is ir.Starred and not one.double for one in call.args):
+                yield Replacement([Vague.UNTRACED], ANY_NAME, "subclass")
+            elif bases := keyword_value(call, "bases") or (call.args[1] if call.args[1:] else None):
+                found[call] = site.at(bases)
+        for call, site in self._mentions.calls_with_bases():
+            if call not in found and self._may_be_metaclass(site.at(call.func)):
+                found[call] = site.at(call.args[-2])
+        for call, site in found.items():
+            targets = self._origins.of(site, ITEM)
+            yield Replacement(targets, self._made_members(site, call, targets), "subclass")
+
+    def _may_be_metaclass(self, callee: Site) -> bool:
+        if type(callee.expr) is ir.Attribute:
+            return callee.expr.name in ("__new__", "__class__") and callee.function.name != "__new__"
+        return not isinstance(self._mentions.resolve(callee), ir.Function | ir.Class | Symbol | str)
 
     def _made_members(self, site: Site, call: ir.Call, bases: Sequence[Origin]) -> Sequence[Text]:
         """The keys of the namespace, and the members of the other bases."""
@@ -71,8 +89,13 @@ class Subclassed(Finder):
             match self._hierarchy.bindings(member) if member else []:
                 case [] if attribute.name == "register":
                     yield Replacement([cls], ANY_NAME, "subclass")
+                case [] if attribute.name == "__dict__":
+                    yield Replacement([cls], ANY_NAME, "subclass", brings_code=False)
                 case [ir.Define(function=method)] if member and self._takes_instance(method):
                     yield from self._borrowing(member.owner, attribute, site)
+        for call, site in self._mentions.calls("vars"):
+            if call.args and isinstance(named := self._mentions.resolve(site.at(call.args[0])), ir.Class):
+                yield Replacement([self._hierarchy.of(named)], ANY_NAME, "subclass", brings_code=False)
 
     def _takes_instance(self, method: ir.Function) -> bool:
         functions = self._origins.functions
