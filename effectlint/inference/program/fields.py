@@ -179,8 +179,7 @@ class Fields:
                     found.update(
                         name
                         for name, field in self.record(base).items()
-                        if field.is_stored
-                        and (field.in_constructor or field.has_default or field.has_factory)
+                        if field.is_stored and (field.in_constructor or field.has_factory)
                     )
                     break
         return True

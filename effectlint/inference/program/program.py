@@ -131,7 +131,9 @@ class Program:
                 found = (self.builtins.none if value is None else self.builtins.ellipsis).value
             else:
                 cls = self.hierarchy.named(f"builtins.{type(value).__name__}")
-                found = ((cls.type(detail=Constant(value)), None),)
+                # Equal constants are one, but `0.0 == -0.0`.
+                has_sign = isinstance(value, complex) or (isinstance(value, float) and not value)
+                found = cls.value if has_sign else ((cls.type(detail=Constant(value)), None),)
             self._constants[key] = found
         return found
 

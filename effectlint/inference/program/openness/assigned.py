@@ -36,6 +36,7 @@ class Assigned(Finder):
         yield from self._setters_passed_on()
         yield from self._functions_remade()
         yield from self._states_restored()
+        yield from self._reloads()
         yield from self._classes_changed()
         yield from self._wrappers_updated()
         yield from self._unfinished()
@@ -158,6 +159,16 @@ class Assigned(Finder):
                 if isinstance(one, ir.Function):
                     unit = self._names.unit_of[one]
                     yield Replacement([ModuleName(unit.name, unit.module.top)], ANY_NAME, brings_code=False)
+
+    def _reloads(self) -> Iterator[Replacement]:
+        for call, site in self._mentions.calls("reload"):
+            if call.args and self._mentions.callee(site) == "importlib.reload":
+                modules = [
+                    one
+                    for one in self._origins.of(site.at(call.args[0]))
+                    if isinstance(one, ModuleName) and one.top
+                ]
+                yield Replacement(modules, ANY_NAME, brings_code=False)
 
     def _states_restored(self) -> Iterator[Replacement]:
         """A copy gets what `__getstate__` gives for its `__dict__`, unless `__setstate__` takes it."""

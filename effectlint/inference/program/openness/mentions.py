@@ -28,7 +28,16 @@ _ONLY_LOOKING = frozenset(
 _LOOKING_NAMES = frozenset(name.rpartition(".")[2] for name in _ONLY_LOOKING)
 # The attributes of an object that are, or hold, a namespace or a class.
 NAMESPACES = frozenset(
-    {"__dict__", "__globals__", "f_globals", "f_locals", "__builtins__", "f_builtins", "__kwdefaults__"}
+    {
+        "__dict__",
+        "__globals__",
+        "f_globals",
+        "f_locals",
+        "__builtins__",
+        "f_builtins",
+        "__defaults__",
+        "__kwdefaults__",
+    }
 )
 MODULE_FINDERS = ("modules[]", "import_module", "__import__", "getmodule", "resolve_name", "modules")
 CLASS_FINDERS = ("type", "__class__", "__subclasses__", "mro", "__mro__", "__bases__", "globals")
@@ -63,6 +72,7 @@ class Mentions:
         self._found: dict[str, list[tuple[ir.Expr, Unit]]] = defaultdict(list)
         # The names that are looked up as strings, by `getattr` or in a table.
         self.strings: set[object] = set()
+        self._additions: dict[str, list[tuple[ir.Expr, ir.Expr, Unit]]] = defaultdict(list)
         self._triples: list[tuple[ir.Call, Unit]] = []
         self._aliases: dict[str, dict[str, None]] = defaultdict(dict)
         # What each decorator is applied to, and the value of each plain store to an attribute.
@@ -86,6 +96,8 @@ class Mentions:
             self._scan_assignment(one)
         for call in nodes[ir.Call]:
             self._calls[identifier(call.func)].append((call, unit))
+            if type(call.func) is ir.Attribute and call.func.name in _ADDING and call.args:
+                self._additions[identifier(call.func.value)].append((call.func.value, call.args[-1], unit))
             if len(call.args) > 2 and type(call.args[-2]) is ir.Display and call.args[-2].kind == "tuple":
                 self._triples.append((call, unit))
         keys = [one.index for one in nodes[ir.Subscript]]
@@ -232,11 +244,9 @@ class Mentions:
     def added_to(self, variable: Variable) -> Iterator[Site]:
         """Some of what the project puts into a global container."""
         yield from (site.at(self.stored[site.expr]) for site in self.item_stores(str(variable)))
-        for call, unit in (pair for method in _ADDING for pair in self._calls.get(method, ())):
-            holder = getattr(call.func, "value", None)
-            if holder and call.args and identifier(holder) == variable.name:
-                site = self.site(holder, unit)
-                yield from [site.at(call.args[-1])] if self.resolve(site) == variable else ()
+        for holder, value, unit in self._additions.get(variable.name, ()):
+            if self.resolve(site := self.site(holder, unit)) == variable:
+                yield site.at(value)
 
     def calls_with_bases(self) -> Iterator[tuple[ir.Call, Site]]:
         """The calls whose last arguments have the shape of a class's: a name, a tuple, and one more."""

@@ -35,9 +35,9 @@ class Namespaces(Finder):
             match site.expr:
                 case ir.Attribute(name="__dict__", value=owner):
                     yield from self._uses(site, site.at(owner))
-                case ir.Attribute(name="__kwdefaults__", value=function):
-                    changed = self._origins.of(site.at(function)) if any(self._changes(site, set())) else ()
-                    yield from (self._of_function(one) for one in changed if isinstance(one, ir.Function))
+                case ir.Attribute(name="__defaults__" | "__kwdefaults__", value=function):
+                    found = self._origins.of(site.at(function))
+                    yield from (self._of_function(one) for one in found if isinstance(one, ir.Function))
                 case ir.Attribute(name=name) | ir.Name(name=name) if "builtins" in name:
                     yield from self._uses(site, _BUILTINS)
                 case ir.Attribute():
