@@ -118,8 +118,8 @@ class Latent:
 
 RUNS_CODE: Final = frozenset({"call", "method", "await", "enter"})
 # Summaries leave these out: reading an attribute, using one by a computed name, `iter()`, serving as the
-# class in `isinstance`, and whatever is past a limit.
-UNLISTED: Final = frozenset({"get", "accessor", "begin", "test", "unfollowed"})
+# class in `isinstance`, `dataclasses.replace`, and whatever is past a limit.
+UNLISTED: Final = frozenset({"get", "accessor", "begin", "test", "replace", "unfollowed"})
 _SHAPES = {
     "call": "{target}()",
     "method": "{target}.{name}()",
@@ -165,6 +165,8 @@ class Interface:
     is_unknown: bool = False
     # It has an unresolved call, maybe further down, and callers take all their arguments to escape.
     is_incomplete: bool = False
+    # The variables of enclosing functions that it does not name, but reaches by calling other closures.
+    borrowed: tuple[Location, ...] = ()
 
     @property
     def touches_heap(self) -> bool:
@@ -182,6 +184,8 @@ class Interface:
         if not (self.is_incomplete and other.is_incomplete) or other.is_unknown:
             return False
         if (other.returns and not self.returns) or (other.may_swallow and not self.may_swallow):
+            return False
+        if any(one not in self.borrowed for one in other.borrowed):
             return False
         is_vague = all(
             ANY_OBJECT in mine or (join(mine, theirs) is mine and not _has_new(theirs))
@@ -233,6 +237,7 @@ class Interface:
             other.yield_guards,
             self.may_swallow or other.may_swallow,
             is_incomplete=other.is_incomplete,
+            borrowed=tuple(dict.fromkeys(self.borrowed + other.borrowed)),
         )
 
 

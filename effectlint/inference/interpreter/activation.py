@@ -14,7 +14,7 @@ from effectlint.inference import events
 from effectlint.inference.events import PLAIN_CONTEXT, Context, Event, Record, Untraced
 from effectlint.inference.expiry import expiries
 from effectlint.inference.heap import Heap, new_site
-from effectlint.inference.interface import Latent
+from effectlint.inference.interface import Interface, Latent
 from effectlint.inference.link import Link
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.program import Program
@@ -113,11 +113,12 @@ class Scope:
 class Activation:
     # With over 30 attributes in a `__dict__`, CPython takes a slow path to each.
     __slots__ = (
-        "_callees", "_calling", "_credit", "_last_hazard", "active", "at", "builtins",
+        "_callees", "_calling", "_credit", "_last_hazard", "active", "at", "borrowed", "builtins",
         "calling_latents", "context", "defaults", "depth", "done", "events", "expiries", "frame",
-        "fuel", "function", "handling", "heap", "is_hopeless", "is_incomplete", "is_spent", "latents",
-        "link", "loop_heads", "may_swallow", "narrowed", "nesting", "program", "published", "record",
-        "results", "scope", "scopes", "swallowers", "unbound_reads", "unit", "values", "yield_guards",
+        "fuel", "function", "handling", "heap", "is_hopeless", "is_incomplete", "is_spent", "is_vague",
+        "latents", "link", "loop_heads", "may_swallow", "narrowed", "nesting", "program", "published",
+        "record", "results", "scope", "scopes", "swallowers", "unbound_reads", "unit", "values",
+        "yield_guards",
     )  # fmt: skip
 
     def __init__(self, program: Program, link: Link, is_hopeless: bool) -> None:
@@ -139,6 +140,7 @@ class Activation:
         self.defaults = self.site("defaults")
         self.latents: dict[Hashable, Latent] = {}
         self.calling_latents = 0
+        self.borrowed: dict[Location, None] = {}
         # The fresh objects whose contents are project-wide facts.
         self.published: set[Location] = set()
         # What is being run or consumed in place just now, to stop at cycles.
@@ -166,6 +168,8 @@ class Activation:
         self.swallowers = 0
         self.may_swallow = False
         self.is_incomplete = False
+        # Past a limit, "anything" stands for some of its own objects.
+        self.is_vague = False
         self._last_hazard: Event | None = None
 
     def site(self, tag: Hashable = None) -> Location:
@@ -281,6 +285,9 @@ class Activation:
         self.fuel -= self.depth > _FREE_DEPTH
         overdraft = _LITTLE_FUEL if self.is_hopeless else _OVERDRAFT
         return self.depth > _MAX_DEPTH or self.fuel < -overdraft
+
+    def interface_of(self, callee: ir.Function) -> Interface:
+        return self.link.interface(callee, self.is_hopeless and self.function.kind != "module")
 
     def is_missing(self) -> bool:
         """Whether to assume the worst of a fact that has not come. Else the function runs again later."""

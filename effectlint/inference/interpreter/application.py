@@ -52,8 +52,7 @@ class Application:
 
     def __init__(self, run: Activation, edge: Edge) -> None:
         self._run, self._known = run, edge.known
-        is_vague = run.is_hopeless and run.function.kind != "module"
-        interface = self.interface = run.link.interface(edge.callee, is_vague)
+        interface = self.interface = run.interface_of(edge.callee)
         run.emit(events.CALL, edge)
         run.count_callee()
         if interface.is_incomplete and not run.is_incomplete:
@@ -215,6 +214,8 @@ class Application:
         if not target and not missed and not latent.is_typed:
             # Nothing is known to be there, which does not prove that nothing happens.
             run.hazard(hazards.GUESSED)
+        if latent.name == subscripts.INDEX and latent.kind == "inspect":
+            self._check_index(edge, target)
         if inner.time != "now":
             for value in (target, *arguments.values()):
                 memory.escape(run, value)
@@ -233,6 +234,11 @@ class Application:
                 result = join(result, memory.load_all(run, self._objects(location.parent), location.field))
             self._known[location] = join(self._known.get(location, ()), result)
         return missed
+
+    def _check_index(self, edge: Edge, index: Value) -> None:
+        run = self._run
+        if any(one.cls is run.builtins.slice for one, _ in index):
+            latents.unknown_call(run, "a slice as an untyped index", Arguments(tuple(edge.known.values())))
 
     def _pass_on(self, latent: Latent) -> None:
         """The callee's annotation says what an untyped argument is, so it stays a typed operation."""
@@ -316,6 +322,8 @@ def _carry_out(run: Activation, latent: Latent, target: Value, arguments: Argume
         mutation.set_attribute(run, target, name, arguments.positional[0] if arguments.positional else None)
     elif kind == "accessor":
         unfollowed.any_accessor(run, target, name)
+    elif kind == "replace":
+        intrinsics.replace(run, arguments.after(target))
     elif kind == "begin":
         iteration.begin(run, target, name)
     elif kind == "test":

@@ -290,7 +290,7 @@ def _of_class(
     skipping: ClassInfo | None,
 ) -> Value | None:
     program, exact = run.program, receiver[0].exact
-    if name in _NAMES:
+    if name in _NAMES and not members.has_metamethod(run, cls, name):
         return use(run, run.builtins.str.value, arguments)
     if (
         name == "__init__"

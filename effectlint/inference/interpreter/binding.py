@@ -88,9 +88,13 @@ def default(run: Activation, function: ir.Function, param: ir.Param) -> Value:
 
 def close(run: Activation, edge: Edge, closure: Object) -> None:
     """Adds the callee's free variables to the edge."""
+    borrowed = run.interface_of(edge.callee).borrowed
+    if not (edge.callee.free or borrowed):
+        return
     edge.variables = {}
     one, holder = closure
-    for name, owner in edge.callee.free.items():
+    for name, owner in (*edge.callee.free.items(), *((each.field, each.origin) for each in borrowed)):
+        assert isinstance(owner, ir.Function)
         value: Value = ()
         places: list[Location] = []
         is_lexical = encloses(owner, run.function) or owner in run.record.inlined

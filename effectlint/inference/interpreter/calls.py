@@ -177,7 +177,7 @@ def call_code(run: Activation, closure: Object, code: Code, arguments: Arguments
         if any(not one.atomic for value in arguments.values() for one, _ in value):
             run.may_fail()
         kept = run.program.global_location(run.program.name_of(function)).child(ITEMS)
-        result = result and memory.place(memory.published(run, result), kept)
+        result = result and memory.kept_at(run, result, kept)
     return join(ANY_VALUE, result) if is_decorated else result
 
 
@@ -187,8 +187,7 @@ def _run_function(
     if _runs_in_place(run, closure, function):
         return _inline(run, function, bound).result
     edge = Edge(function, bound, is_cached=is_cached)
-    if function.free:
-        binding.close(run, edge, closure)
+    binding.close(run, edge, closure)
     applied = application.Application(run, edge)
     return applied.value(applied.interface.result) if applied.interface.returns else NEVER
 
@@ -239,8 +238,7 @@ def resume(run: Activation, suspended: Object, function: ir.Function) -> Interfa
         outcome = Interface(yielded=_inline(run, function, bound).yielded)
     else:
         edge = Edge(function, bound, is_resumed=True)
-        if function.free:
-            binding.close(run, edge, closure)
+        binding.close(run, edge, closure)
         applied = application.Application(run, edge)
         found = applied.interface
         outcome = Interface(found.returns, applied.value(found.result), applied.value(found.yielded))

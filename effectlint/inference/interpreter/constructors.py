@@ -44,13 +44,13 @@ def construct(run: Activation, called: Type, cls: ClassInfo, arguments: Argument
         if members.defines(run, cls, called.exact, "_missing_"):
             attributes.access(run, ((called, cls.location),), "_missing_", arguments)
         member = (cls.type(called.exact), cls.location.child(ITEMS))
-        return join((member,), _call_metaclass(run, cls, arguments))
+        return join((member,), _call_metaclass(run, cls, called.exact, arguments))
     if cls.record == "typeddict":
         return construct(run, called, run.builtins.dict, arguments)
     if cls.is_decorated and called.exact and cls not in run.active:
         return _construct_decorated(run, called, cls, arguments)
     class_value = ((called, cls.location),)
-    others = _call_metaclass(run, cls, arguments)
+    others = _call_metaclass(run, cls, called.exact, arguments)
     if not called.exact or cls.is_decorated:
         run.hazard(hazards.REPLACEABLE)
     run.hazard(program.openings.of_attribute(cls, called.exact, "__new__").on_class)
@@ -110,18 +110,22 @@ def _construct_decorated(run: Activation, called: Type, cls: ClassInfo, argument
     return either(results)
 
 
-def _call_metaclass(run: Activation, cls: ClassInfo, arguments: Arguments) -> Value:
+def _call_metaclass(run: Activation, cls: ClassInfo, exact: bool, arguments: Arguments) -> Value:
     """What its `__call__` gives, which need not be a new instance."""
-    metaclass = cls.metaclass
-    if metaclass is None or not (metaclass.is_open or members.defines(run, metaclass, True, "__call__")):
-        return ()
-    given = members.access(run, (metaclass.exact, cls.location), metaclass, "__call__", arguments, None)
-    return conform(given or (), (cls.type(False, hazards.GUESSED),))
+    given: Value = ()
+    for one in run.program.hierarchy.metaclasses(cls, exact) if cls.metaclass or not exact else ():
+        if one.is_open or members.defines(run, one, True, "__call__"):
+            given = join(
+                given, members.access(run, (one.exact, cls.location), one, "__call__", arguments, None) or ()
+            )
+    return given and conform(given, (cls.type(False, hazards.GUESSED),))
 
 
 def _has_own_new(run: Activation, cls: ClassInfo, exact: bool) -> bool:
     """Whether `__new__` does the work: the project's, or that of an immutable library class."""
     for member in run.program.hierarchy.dispatch(cls, exact, "__new__"):
+        if member and member.owner is run.builtins.tuple:
+            return not any(base.record for base in cls.mro)
         if member and (member.owner.node or (member.owner.library and member.owner.library.immutable)):
             return member.owner is not run.builtins.object
     return False

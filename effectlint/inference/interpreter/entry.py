@@ -28,6 +28,8 @@ def interpret(program: Program, link: Link, is_hopeless: bool) -> tuple[Pass, Re
         assumed.run_unseen(run, arguments)
     else:
         statements.run_function(run, arguments)
+    for value in run.values.values() if run.is_vague else ():
+        memory.share(run, value)
     interface = export(run)
     run.record.finish()
     link.close()

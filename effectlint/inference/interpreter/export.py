@@ -139,6 +139,7 @@ class _Exporter:
             run.yield_guards or (),
             run.may_swallow,
             is_incomplete=run.is_incomplete,
+            borrowed=tuple(run.borrowed),
         )
 
 

@@ -20,6 +20,7 @@ from effectlint.inference.interpreter import (
     iteration,
     latents,
     loops,
+    members,
     memory,
     mutation,
     narrowing,
@@ -31,6 +32,7 @@ from effectlint.inference.interpreter import (
 from effectlint.inference.interpreter.activation import Activation, Variables, merge
 from effectlint.inference.values import (
     ANY_VALUE,
+    MAX_OBJECTS,
     NEVER,
     Suspended,
     Value,
@@ -58,6 +60,8 @@ def evaluate(run: Activation, node: ir.Expr) -> Value:
         # Nothing is known to flow here, so nothing may rest on what seems to happen to it.
         run.at = node
         run.hazard(hazards.GUESSED)
+    elif len(value) > MAX_OBJECTS:
+        run.is_vague = True
     run.values[node] = value
     return value
 
@@ -335,6 +339,8 @@ def _suspend(run: Activation, node: ir.Suspend) -> Value:
     result = ANY_VALUE
     if node.kind == "yield from":
         delegates, value = value, iteration.each(run, value)
+        for name in ("send", "throw", "close"):
+            members.call_if_own(run, delegates, name, *(() if name == "close" else (ANY_VALUE,)))
         if delegates and not any(type(one.detail) is Suspended or one.cls is None for one, _ in delegates):
             result = join(
                 run.builtins.none.value, ANY_VALUE if any(not one.exact for one, _ in delegates) else ()

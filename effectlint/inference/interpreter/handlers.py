@@ -232,7 +232,9 @@ def run_with(run: Activation, statement: ir.With, index: int = 0) -> bool:
     run.at = item
     run.hazard(hazards.SUSPENDS if statement.is_async else 0)
     # Leaving is paid for at once, and again if the block stores something where that has looked.
-    is_watched = not run.is_incomplete and any(is_own(one) or one.detail is not None for one, _ in value)
+    is_watched = any(
+        is_own(one) or (type(one.detail) is Suspended and not run.is_incomplete) for one, _ in value
+    )
     if is_watched:
         run.heap.begin_round()
     entered = managers.enter(run, value, statement.is_async)
@@ -247,22 +249,23 @@ def run_with(run: Activation, statement: ir.With, index: int = 0) -> bool:
             assignment.assign(run, item.target, entered.value)
         return run_with(run, statement, index + 1)
 
-    if not entered.may_swallow:
-        finishes = body()
-    else:
-        run.record.suppressing.add(statement)
-        run.swallowers += 1
-        end, interrupted = _watch(run, body)
-        run.swallowers -= 1
-        run.scope.variables, finishes = merge(end, interrupted) or {}, True
+    may_swallow = entered.may_swallow
+    run.swallowers += may_swallow
+    end, interrupted = _watch(run, body)
+    run.swallowers -= may_swallow
     run.context = outer
     if is_watched:
         run.heap.end_round()
         if not run.heap.end_round():
             run.at = item
             run.forget_operations()
-            managers.enter(run, value, statement.is_async)
-    return finishes
+            run.may_fail()
+            may_swallow |= managers.enter(run, value, statement.is_async).may_swallow
+            run.may_swallow |= may_swallow and run.yield_guards is not None
+    if may_swallow:
+        run.record.suppressing.add(statement)
+        run.scope.variables = merge(end, interrupted) or {}
+    return may_swallow or end is not None
 
 
 def _handled_effects(run: Activation, manager: ir.Expr, value: Value, entered: Value) -> tuple[str, ...]:

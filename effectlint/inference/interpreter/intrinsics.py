@@ -25,6 +25,7 @@ from effectlint.inference.interpreter import (
     memory,
     modelled,
     mutation,
+    narrowing,
     primitives,
     protocols,
     subscripts,
@@ -137,6 +138,12 @@ def test_class(run: Activation, arguments: Arguments, hook: str = "__instanceche
         for each, place in classes:
             cls = each.detail
             run.hazard(each.basis & hazards.MAY_FAIL)
+            if (
+                type(cls) is ClassInfo
+                and narrowing.accepts_strangers(cls)
+                and run.program.hooks().registers_classes
+            ):
+                run.read(cls.location, ITEMS)
             if each.cls is None:
                 latents.defer(run, "test", place, hook)
             if type(cls) is not ClassInfo:
@@ -338,7 +345,7 @@ def _field(run: Activation, arguments: Arguments) -> Value:
     return next(filter(None, (*given, *arguments.positional)), ANY_VALUE)
 
 
-def _replace(run: Activation, arguments: Arguments) -> Value | None:
+def replace(run: Activation, arguments: Arguments) -> Value | None:
     if len(arguments.positional) != 1:
         return None
     run.may_fail()
@@ -346,13 +353,21 @@ def _replace(run: Activation, arguments: Arguments) -> Value | None:
     for original in arguments.positional[0]:
         cls = original[0].cls
         if cls is None or not any(base.record for base in cls.mro):
+            if cls is None:
+                latents.defer(
+                    run, "replace", original[1], "", Arguments((), arguments.keywords, None, arguments.double)
+                )
             copied = copying.copy(run, (original,), is_deep=False)
             for each in copied:
                 memory.store(run, each, ANYTHING, join_all(value for _, value in arguments.keywords))
             found = join(found, copied)
             continue
         names = [name for name, field in run.program.fields.record(cls).items() if field.in_constructor]
-        given = {name: arguments.keyword(name) or attributes.access(run, (original,), name) for name in names}
+        spread = memory.load_all(run, arguments.double or (), ITEMS)
+        given = {
+            name: arguments.keyword(name) or join(attributes.access(run, (original,), name), spread)
+            for name in names
+        }
         called = run.program.class_value(cls, original[0].exact)[0][0]
         found = join(
             found,
@@ -363,7 +378,14 @@ def _replace(run: Activation, arguments: Arguments) -> Value | None:
     return found
 
 
-def _namedtuple(run: Activation, _: Arguments) -> Value:
+def _slice(run: Activation, arguments: Arguments) -> None:
+    """A slice counts as a value, which it is only if its bounds are. The model does the rest."""
+    if any(one.cls is not None and not one.atomic for value in arguments.values() for one, _ in value):
+        run.hazard(hazards.GUESSED)
+
+
+def _namedtuple(run: Activation, arguments: Arguments) -> Value:
+    memory.lose_track(run, arguments.keyword("defaults") or ())
     made = run.program.hierarchy.made_by(run.at, run.scope.function) if isinstance(run.at, ir.Call) else None
     return run.program.class_value(made) if made else ANY_VALUE
 
@@ -400,6 +422,7 @@ INTRINSICS: dict[str, Intrinsic] = {
     "builtins.hasattr": partial(_getattr, is_probe=True),
     "builtins.setattr": _setattr,
     "builtins.delattr": _setattr,
+    "builtins.slice": _slice,
     "builtins.super": _super,
     "builtins.type": _type,
     "builtins.iter": _iter,
@@ -411,7 +434,7 @@ INTRINSICS: dict[str, Intrinsic] = {
     "functools.partial": _partial,
     "functools.wraps": lambda run, _: _marker(run, "wraps"),
     "contextlib.suppress": _suppress,
-    "dataclasses.replace": _replace,
+    "dataclasses.replace": replace,
     "collections.namedtuple": _namedtuple,
     "collections.defaultdict": _defaultdict,
 }

@@ -7,7 +7,7 @@ from effectlint.algebra.exceptions import Guard
 from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, OPAQUE, Location
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import calls, latents, lazy, members, memory, protocols
-from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.interpreter.activation import Activation, is_own
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import (
     ANY_VALUE,
@@ -47,17 +47,16 @@ def begin(run: Activation, iterables: Value, method: str = "__iter__") -> None:
         if cls is None:
             run.hazard(hazards.PLAIN_OPERANDS)
             latents.defer(run, "begin", iterable[1], method)
-        elif cls.library is None and members.defines(run, cls, iterable[0].exact, method):
+        elif members.has_operator(run, iterable[0], method):
             protocols.dunder(run, (iterable,), method)
 
 
 def measure(run: Activation, iterables: Value) -> None:
     """Whatever collects all the items may first ask how many there are."""
     for iterable in iterables:
-        one = iterable[0]
-        if one.cls is not None and one.cls.library is None:
+        if is_own(iterable[0]):
             for name in ("__len__", "__length_hint__"):
-                if members.defines(run, one.cls, one.exact, name):
+                if members.has_operator(run, iterable[0], name):
                     protocols.dunder(run, (iterable,), name)
 
 
@@ -138,9 +137,9 @@ def _by_methods(
             iterators = protocols.dunder(run, (iterable,), start)
         for iterator in iterators or ():
             kind = iterator[0].cls
-            is_own = kind is not None and members.defines(run, kind, iterator[0].exact, step)
-            if is_own or (iterator[1] is iterable[1] and kind is cls):
-                run.hazard(hazards.DIVERGES if is_own and not only_first else 0)
+            is_written = kind is not None and members.defines(run, kind, iterator[0].exact, step)
+            if is_written or (iterator[1] is iterable[1] and kind is cls):
+                run.hazard(hazards.DIVERGES if is_written and not only_first else 0)
                 items = _advance(run, iterator, step) or ()
             else:
                 items = each(run, (iterator,), only_first)
@@ -150,7 +149,7 @@ def _by_methods(
             break
     run.active.remove((iterable, "iterate"))
     may_index = found is None or members.may_lack(run, iterable[0], "__iter__")
-    if may_index and members.defines(run, cls, iterable[0].exact, "__getitem__"):
+    if may_index and members.has_operator(run, iterable[0], "__getitem__"):
         run.hazard(hazards.DIVERGES)
         outer = run.enter((Guard(((run.program.exception("IndexError"), True),)),))
         items = protocols.dunder(run, (iterable,), "__getitem__", Arguments((run.builtins.int.value,))) or ()

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import ITEMS
 from effectlint.inference import order
-from effectlint.inference.interface import Arguments
+from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import (
+    calls,
     iteration,
     latents,
     managers,
@@ -131,6 +132,9 @@ def method(run: Activation, receiver: Object, name: str, arguments: Arguments) -
             run.raises("StopIteration", f"{name}()")
         if name == "throw":
             run.may_fail()
+            calls.call(
+                run, tuple([each for each in given if type(each[0].detail) is ClassInfo]), NO_ARGUMENTS
+            )
         return iteration.each(run, (receiver,), only_first=True)
     if name == "__call__" and type(detail) is Suspended:
         return managers.decorate(run, receiver, detail.function, arguments)

@@ -42,6 +42,7 @@ def repeat_while_heap_grows(run: Activation, body: Callable[[], None]) -> None:
         run.scope.variables = merge(variables, run.scope.variables) or {}
     run.hazard(hazards.GUESSED)
     run.unknown(_UNSETTLED)
+    run.is_vague = True
 
 
 def _repeat(run: Activation, loop: ir.For | ir.While, start: Callable[[], Variables | None]) -> bool:
@@ -79,6 +80,7 @@ def _repeat(run: Activation, loop: ir.For | ir.While, start: Callable[[], Variab
         run.hazard(hazards.GUESSED)
         if not is_settled or any(place is not None for name in grown for _, place in end[name]):
             run.unknown(_UNSETTLED)
+            run.is_vague = True
     scope.loop, run.loop_heads[loop] = outer, {name: head[name] for name in end}
     if finished is not None:
         # A name that the body binds may be bound afterwards.

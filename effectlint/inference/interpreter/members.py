@@ -147,6 +147,19 @@ def has_metamethod(run: Activation, cls: ClassInfo, name: str) -> bool:
     return cls.metaclass is not None and defines(run, cls.metaclass, True, name)
 
 
+def has_operator(run: Activation, one: Type, name: str) -> bool:
+    """Whether the project gives the object that special method. A class has it from its metaclass."""
+    if type(one.detail) is ClassInfo:
+        return has_metamethod(run, one.detail, name)
+    return one.cls is not None and one.cls.library is None and defines(run, one.cls, one.exact, name)
+
+
+def call_if_own(run: Activation, receivers: Value, name: str, *arguments: Value) -> Value:
+    """Calls the method on those of the objects that have it from the project."""
+    own = tuple([each for each in receivers if has_operator(run, each[0], name)])
+    return attributes.access(run, own, name, Arguments(arguments)) if own else ()
+
+
 def may_lack(run: Activation, one: Type, name: str) -> bool:
     """Whether only some subclasses have that member, so that Python may fall back on another."""
     cls = one.cls
@@ -223,7 +236,7 @@ def _of_function(
         if "cached_property" in wrappers:
             run.hazard(hazards.HIDDEN_STATE)
             run.read(receiver[1], name)
-            value = memory.place(memory.published(run, value), (receiver[1] or OPAQUE).child(name))
+            value = memory.kept_at(run, value, (receiver[1] or OPAQUE).child(name))
         return attributes.use(run, _or_fallback(run, receiver, cls, name, value), arguments)
     if "static" in wrappers:
         return (function,) if arguments is None else call_method(run, function, code, arguments, exact)

@@ -252,6 +252,17 @@ def place(known: Value, location: Location) -> Value:
     return distinct(found)
 
 
+def kept_at(run: Activation, value: Value, cache: Location) -> Value:
+    """What a cache gives. An object that the call did not make is still also where it was."""
+    share(run, value)
+    older = [
+        (one, at)
+        for one, at in value
+        if at is not None and not (isinstance(made := at.root.origin, tuple) and made[0] is run.at)
+    ]
+    return join(place(published(run, value), cache), tuple(older))
+
+
 def new(run: Activation, one: Type, items: Value = (), keys: Value = (), tag: object = None) -> Value:
     """A fresh container."""
     site = run.site(tag or one.cls)

@@ -138,7 +138,7 @@ def _is_surely(run: Activation, item: Object, classes: list[ClassInfo]) -> bool:
     )
 
 
-def _accepts_strangers(cls: ClassInfo) -> bool:
+def accepts_strangers(cls: ClassInfo) -> bool:
     """An abstract class also accepts those that are registered, or only look like it."""
     return cls.is_interface or cls.is_protocol or cls.metaclass is not None or "abc.ABC" in cls.ancestry
 
@@ -150,7 +150,7 @@ def as_instance(
     if one.cls is not None and (one.detail is not None or any(cls in one.cls.mro for cls in classes)):
         return (
             [item]
-            if not one.atomic or any(cls in one.cls.mro or _accepts_strangers(cls) for cls in classes)
+            if not one.atomic or any(cls in one.cls.mro or accepts_strangers(cls) for cls in classes)
             else []
         )
     if any(
@@ -160,7 +160,7 @@ def as_instance(
         return [item]
     is_sure = one.exact and not one.basis & hazards.UNSURE
     if one.cls is not None and is_sure and not one.cls.is_open and not any(cls.is_open for cls in classes):
-        may_pass = any(map(_accepts_strangers, classes)) or members.defines(run, one.cls, True, "__class__")
+        may_pass = any(map(accepts_strangers, classes)) or members.defines(run, one.cls, True, "__class__")
         return [item] if may_pass else []
     types = [each for cls in classes for each in ([cls.exact] if is_exact else _passing(run, cls, location))]
     if one.atomic:

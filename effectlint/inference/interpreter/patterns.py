@@ -74,7 +74,8 @@ def _match(run: Activation, pattern: ir.Pattern, subject: Value) -> Value:
         subject = _having(subject, "typing.Sequence")
         iteration.measure(run, subject)
         items = join(
-            iteration.each(run, subject), _by_own_method(run, subject, "__getitem__", run.builtins.int.value)
+            iteration.each(run, subject),
+            members.call_if_own(run, subject, "__getitem__", run.builtins.int.value),
         )
         for part in pattern.parts:
             _match(run, part, items)
@@ -83,7 +84,7 @@ def _match(run: Activation, pattern: ir.Pattern, subject: Value) -> Value:
         protocols.apply(run, "inspect", subject)
         items = join(
             memory.load_all(run, subject, ITEMS),
-            _by_own_method(run, subject, "get", join_all(values), ANY_VALUE),
+            members.call_if_own(run, subject, "get", join_all(values), ANY_VALUE),
         )
         captured = memory.new(run, run.builtins.dict.exact, items, memory.load_all(run, subject, KEYS))
         for part in pattern.parts:
@@ -93,11 +94,6 @@ def _match(run: Activation, pattern: ir.Pattern, subject: Value) -> Value:
     if pattern.target is not None:
         variables.assign(run, pattern.target, captured)
     return subject
-
-
-def _by_own_method(run: Activation, subject: Value, name: str, *arguments: Value) -> Value:
-    own = [item for item in subject if item[0].cls and members.defines(run, item[0].cls, item[0].exact, name)]
-    return attributes.access(run, tuple(own), name, Arguments(arguments)) if own else ()
 
 
 def _having(subject: Value, base: str) -> Value:

@@ -154,8 +154,10 @@ def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int,
             # A bound method and a `partial` show what they hold.
             if location is not None and type(one.detail) in (Bound, Partial):
                 apply(run, kind, run.heap.held(location, ANYTHING), depth + 1)
-        elif type(one.detail) is ClassInfo and (metaclass := one.detail.metaclass) and metaclass.node:
-            _call_own_methods(run, kind, (metaclass.exact, location), metaclass, depth, peers)
+        elif type(one.detail) is ClassInfo:
+            for metaclass in run.program.hierarchy.metaclasses(one.detail, one.exact):
+                if metaclass.node:
+                    _call_own_methods(run, kind, (metaclass.exact, location), metaclass, depth, peers)
         return
     if kind == "inspect":
         overrides.of_argument(run, item, cls)
@@ -274,6 +276,9 @@ def _apply_to_contents(
         run.may_fail()
     if kind == "text" and "typing.AbstractSet" in cls.ancestry:
         run.label("order", f"formatting a {cls}")
+    if location is not None and "types.SimpleNamespace" in cls.ancestry:
+        run.read(location, ANYTHING)
+        apply(run, kind, run.heap.held(location, ANYTHING), depth + 1)
     if cls.is_iterator or cls.ancestry.isdisjoint(("typing.Iterable", "builtins.BaseException")):
         return
     if type(one.detail) is Length and one.detail.count <= memory.MAX_POSITIONS:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.interpreter import unfollowed
+from effectlint.inference.interpreter.activation import Activation, is_own
 from effectlint.inference.values import Constant, Suspended, Type, Value
 from effectlint.ir import nodes as ir
 from effectlint.models.symbols import Symbol
@@ -29,6 +30,9 @@ def check(run: Activation, method: ir.Function, value: Value, returned: ir.Expr 
         fits = all(_is_a(run, one, wanted) for one, _ in value)
     if not fits:
         run.may_fail()
+    if wanted != "typing.Iterator" and (own := tuple([each for each in value if is_own(each[0])])):
+        # The callers take it for the built-in.
+        unfollowed.operate(run, own)
 
 
 def _is_a(run: Activation, one: Type, wanted: str) -> bool:

@@ -24,6 +24,8 @@ from effectlint.inference.values import (
 )
 
 FACTORY = "$factory"
+# The name of the latent operation on an untyped index, which is taken not to be a slice.
+INDEX = "index"
 
 
 def load(run: Activation, containers: Value, index: Value) -> Value:
@@ -60,7 +62,7 @@ def _check_index(run: Activation, index: Value) -> None:
     for one, location in index:
         run.hazard(one.basis)
         if one.cls is None:
-            latents.defer(run, "inspect", location)
+            latents.defer(run, "inspect", location, INDEX)
         elif one.cls not in (builtins.int, builtins.bool, builtins.slice):
             protocols.dunder(run, ((one, location),), "__index__", NO_ARGUMENTS)
             run.may_fail()

@@ -100,6 +100,8 @@ def captured(run: Activation, owner: ir.Function, name: str) -> tuple[Value, Loc
         value = _rebound(run, owner, name) if name in owner.rebound_cells else ()
         return join(value, run.heap.held(run.frame, f"${name}")), run.frame.child(f"${name}")
     location = run.program.free_location(owner, name)
+    if run.function.free.get(name) is not owner:
+        run.borrowed[location] = None
     run.link.demand([owner])
     known = run.fact((owner, name))
     if name in owner.rebound_cells:

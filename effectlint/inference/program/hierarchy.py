@@ -63,6 +63,7 @@ class Hierarchy:
         self._subclasses: dict[ClassInfo, list[ClassInfo]] = {}
         self._families: dict[ClassInfo, list[ClassInfo]] = {}
         self.compares_fields = cache(self._compares_fields)
+        self.metaclasses = cache(self._metaclasses)
         self.records = cache(self._records)
         self.may_be_unhashable = cache(self._may_be_unhashable)
         self._declares = cache(self._library.declares)
@@ -275,6 +276,11 @@ class Hierarchy:
     def _compares_fields(self, cls: ClassInfo) -> bool:
         related = (base for one in self.family(cls) for base in one.mro)
         return any(one.record is not None and one.has_own_equality for one in related)
+
+    def _metaclasses(self, cls: ClassInfo, exact: bool) -> list[ClassInfo]:
+        """Its own, and the project's that its subclasses bring in."""
+        below = (one.metaclass for one in ([] if exact else self.family(cls)))
+        return list(dict.fromkeys(filter(None, (cls.metaclass, *(one for one in below if one and one.node)))))
 
     def _records(self, cls: ClassInfo, exact: bool) -> list[ClassInfo]:
         """The classes whose fields such an instance may show, compare or hash."""

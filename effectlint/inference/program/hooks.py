@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from effectlint.inference.program.hierarchy import Hierarchy
 from effectlint.inference.program.openness.mentions import Mentions
+from effectlint.ir import nodes as ir
 
 
 class Hooks(NamedTuple):
@@ -17,6 +18,8 @@ class Hooks(NamedTuple):
     on_release: bool
     # Encoding or decoding text may run a codec or an error handler of its own.
     on_coding: bool
+    # It registers virtual subclasses, and so changes what `isinstance` says.
+    registers_classes: bool
 
 
 def find_hooks(hierarchy: Hierarchy, mentions: Mentions) -> Hooks:
@@ -34,4 +37,8 @@ def find_hooks(hierarchy: Hierarchy, mentions: Mentions) -> Hooks:
         has_missing or any("collections.defaultdict" in one.ancestry for one in hierarchy.classes),
         calls("weakref.finalize", "weakref.ref", "weakref.proxy", "weakref.WeakMethod", arguments=2),
         calls("codecs.register", "codecs.register_error"),
+        any(
+            type(call.func) is ir.Attribute and hierarchy.class_of(mentions.resolve(site.at(call.func.value)))
+            for call, site in mentions.calls("register")
+        ),
     )
