@@ -57,6 +57,9 @@ def raise_objects(run: Activation, raised: Value) -> None:
         one, location = item
         if type(one.detail) is ClassInfo:
             calls.call(run, (item,), NO_ARGUMENTS)
+        elif one.cls is not None and location is not None and location.kind is Root.GLOBAL:
+            # It gets a new traceback.
+            run.hazard(hazards.HIDDEN_STATE)
         cls = one.detail if type(one.detail) is ClassInfo else one.cls
         if cls is None:
             if location is not None and latents.is_callers(location) and not location.is_result:

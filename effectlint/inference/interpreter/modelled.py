@@ -38,6 +38,7 @@ from effectlint.models.symbols import Symbol
 
 _DICTS = ("dict", "collections.defaultdict")
 _LOOKUPS = ("builtins.dict.__getitem__", "collections.defaultdict.__getitem__")
+_ZONED = ("datetime.datetime.", "datetime.time.")
 _CODING = frozenset(
     {
         f"builtins.{name}"
@@ -64,6 +65,8 @@ def call(run: Activation, symbol: Symbol, receiver: Object | None, arguments: Ar
         and run.program.hooks().on_coding
     ):
         run.unknown("a codec of the project's")
+    elif receiver and symbol.name.startswith(_ZONED) and run.program.hooks().on_time_zone:
+        run.hazard(hazards.GUESSED)
     if (
         symbol.name == "builtins.str.format"
         and receiver

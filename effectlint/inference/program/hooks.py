@@ -20,6 +20,8 @@ class Hooks(NamedTuple):
     on_coding: bool
     # It registers virtual subclasses, and so changes what `isinstance` says.
     registers_classes: bool
+    # A time may have a zone whose methods are its own.
+    on_time_zone: bool
 
 
 def find_hooks(hierarchy: Hierarchy, mentions: Mentions) -> Hooks:
@@ -41,4 +43,5 @@ def find_hooks(hierarchy: Hierarchy, mentions: Mentions) -> Hooks:
             type(call.func) is ir.Attribute and hierarchy.class_of(mentions.resolve(site.at(call.func.value)))
             for call, site in mentions.calls("register")
         ),
+        any("datetime.tzinfo" in one.ancestry for one in hierarchy.classes),
     )
