@@ -136,7 +136,10 @@ def _may_vary(subject: Subject, expression: ir.Expr, *, calls: bool) -> bool:
                 return True
         elif isinstance(node, ir.Name):
             is_global = node.scope in (ir.Scope.GLOBAL, ir.Scope.CLASS)
-            if not is_global or global_named(subject.facts, unit, node.name).may_change:
+            is_bound_later = any(
+                one.start > node.start for one in unit.module.top.bindings.get(node.name, ())
+            )
+            if not is_global or is_bound_later or global_named(subject.facts, unit, node.name).may_change:
                 return True
         elif calls and isinstance(node, ir.Call | ir.Subscript | ir.Comprehension | ir.Starred):
             return True

@@ -172,6 +172,7 @@ class _Definer:
             ):
                 self.shape += [unit.name, Shaper(self._facts, unit).of(statement)]
                 self.shape.append(startup_of(self._facts).later_writes(unit, [statement]))
+                self.shape.append(startup_of(self._facts).later_imports(unit, statement))
                 self.mentions.add([statement], unit.module.top)
 
     def add_variable(self, owner: ir.Function, name: str) -> None:
@@ -200,6 +201,10 @@ class _Definer:
         bindings = effective(bindings)
         holders = [one for one in body if any(one.start <= each.start < one.end for each in bindings)]
         self.shape.append(startup_of(self._facts).later_writes(self._unit, holders))
+        for node in walk(*holders):
+            # Which of a class's several bindings a name finds depends on where it stands.
+            if cls and isinstance(node, ir.Name) and len(rivals := cls.bindings.get(node.name, [])) > 1:
+                self.shape.append(sum(one.start > node.start for one in rivals))
         for statement in holders:
             if isinstance(statement, ir.Define) and statement in bindings:
                 self.functions.append(statement.function)

@@ -49,6 +49,10 @@ class Startup:
                 counts |= {(root, len(later))} if later else set()
         return frozenset(counts)
 
+    def later_imports(self, unit: Unit, statement: ir.Stmt) -> Hashable:
+        """What these modules compute as they are imported may depend on the statement."""
+        return tuple([one.name for one in self.imports(unit, statement.end)])
+
     def orders(self, units: Collection[Unit]) -> Hashable:
         """The orders in which the top levels of these modules may run."""
         found = set()
@@ -64,8 +68,9 @@ class Startup:
                 yield from self._imported(one, seen)
         yield unit
 
-    def _imports(self, unit: Unit) -> list[Unit]:
-        nodes = (one for one in walk(*unit.module.top.body) if isinstance(one, ir.Imported))
+    def _imports(self, unit: Unit, start: int = 0) -> list[Unit]:
+        body = [one for one in unit.module.top.body if one.start >= start]
+        nodes = (one for one in walk(*body) if isinstance(one, ir.Imported))
         return [one for node in nodes for one in modules_run(self._facts, node, unit)]
 
     def calling(self) -> list[tuple[Unit, ir.Stmt]]:

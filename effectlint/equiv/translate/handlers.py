@@ -18,7 +18,7 @@ from effectlint.equiv.code import (
     Traits,
     UnsupportedError,
 )
-from effectlint.equiv.terms import NONE, UNBOUND, Sort, token
+from effectlint.equiv.terms import CALLERS_ERROR, NONE, UNBOUND, Sort, token
 from effectlint.equiv.translate import classify, expressions, names, statements
 from effectlint.equiv.translate.builder import Builder
 from effectlint.inference import events
@@ -33,6 +33,9 @@ def raise_(builder: Builder, node: ir.Raise) -> None:
     effects, handling = builder.effects, builder.context.handling
     if node.exception is None:
         builder.emit(Note(builder.origin(node, "raises the exception again")))
+        if handling is CALLERS_ERROR:
+            # The caller may handle none, and then it is a new `RuntimeError`.
+            handling = builder.op(("raise again",), [], replace(UNKNOWN, may_fail=False), node, "does `{}`")
         return builder.throw(handling)
     raised = expressions.value(builder, node.exception)
     cause = token("no cause") if node.cause is None else expressions.value(builder, node.cause)
