@@ -76,12 +76,15 @@ def header_difference(first: Subject, second: Subject) -> str | None:
                 _moment(first, left.default) != _moment(second, right.default)
                 if is_revised
                 else _may_vary(first, left.default, calls=True)
+                or _may_vary(second, right.default, calls=True)
             )
         ):
             return f"the default of `{left.name}` is evaluated once for each, and may differ"
     if first.shape(one.decorators) != second.shape(other.decorators):
         return "their decorators differ"
-    if not is_revised and any(_may_vary(first, each, calls=False) for each in one.decorators):
+    if not is_revised and any(
+        _may_vary(side, each, calls=False) for side in (first, second) for each in side.function.decorators
+    ):
         return "their decorators use a variable that changes"
     if not is_revised and _may_decorate_differently(first):
         return "their decorators are applied once for each, and may give different results"
