@@ -31,16 +31,21 @@ def may_finalise(facts: Facts, function: ir.Function, held: Value) -> bool:
 
 
 def runs_finaliser(facts: Facts, function: ir.Function, value: Value) -> bool:
-    """Whether freeing it is known to run code of the project: a `__del__`, or a generator's clean-up."""
+    """Whether freeing it may run code of the project: a `__del__`, or a generator's clean-up."""
     classes = _finalised_classes(facts)
-    return any(
-        has_cleanup(one.detail.function)
-        if isinstance(one.detail, Suspended)
-        else bool(classes)
-        and one.cls is not None
-        and not classes.isdisjoint(facts.program.fields.related(one.cls, one.exact))
-        for one, _ in deep(facts, function, value)
-    )
+    for one, location in deep(facts, function, value):
+        if isinstance(one.detail, Suspended):
+            if has_cleanup(one.detail.function):
+                return True
+        elif classes and one.cls is not None and one.cls.node is not None:
+            is_finalised = not classes.isdisjoint(facts.program.fields.related(one.cls, one.exact))
+            # It may hold such an object in a field.
+            if is_finalised or (
+                facts.program.fields.names(one.cls, one.exact)
+                and lifetime(facts, function, ((one, location),)) is not Lifetime.INERT
+            ):
+                return True
+    return False
 
 
 def has_cleanup(function: ir.Function) -> bool:
