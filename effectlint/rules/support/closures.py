@@ -18,6 +18,7 @@ from effectlint.rules.support.interference import interference_of
 from effectlint.rules.support.placement import is_off_limits, may_run_regardless, takes_new_locals
 from effectlint.rules.support.results import may_be_kept, result_of
 from effectlint.rules.support.sharing import reading_of
+from effectlint.rules.support.spelling import nodes_naming
 from effectlint.rules.support.timeline import Timeline, timeline_of
 
 
@@ -49,6 +50,8 @@ def constants_in(facts: Facts, inner: ir.Function) -> Iterator[Captured]:
         return
     if not inner.params:  # side: a thunk is there to put the work off
         return
+    if costly_nodes(facts, inner) and _looks_into_closures(facts, inner):  # side: its captures are inspected
+        return
     found: list[ir.Node] = []
     for node in sorted(costly_nodes(facts, inner), key=lambda one: (one.start, -one.end)):
         order = evaluation_of(inner)
@@ -65,6 +68,10 @@ def constants_in(facts: Facts, inner: ir.Function) -> Iterator[Captured]:
         ):
             found.append(node)
             yield captured
+
+
+def _looks_into_closures(facts: Facts, function: ir.Function) -> bool:
+    return any(nodes_naming(facts.unit_of(function), ("__closure__", "co_freevars", "getclosurevars")))
 
 
 def _captured(timeline: Timeline, maker: ir.Function, node: ir.Expr) -> Captured | None:

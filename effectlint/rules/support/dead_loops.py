@@ -146,19 +146,18 @@ def _scratch(facts: Facts, function: ir.Function, loop: Loop) -> dict[Location, 
             continue
         for one, location in facts.value(function, maker.value):
             is_plain = one.exact and str(one.cls) in ("list", "set", "dict")
-            if is_plain and location and _is_only_in(facts.record(function).heap, location, maker.value):
+            if is_plain and location and _is_loose(facts.record(function).heap, location):
                 found[location] = use
     return found
 
 
-def _is_only_in(heap: Heap, site: Location, maker: ir.Expr) -> bool:
-    """Whether the expression makes the object, and leaves it nowhere but in its result."""
+def _is_loose(heap: Heap, site: Location) -> bool:
+    """Whether the object is the function's own, and nothing but plain variables has it."""
     held = (place for cells in heap.cells.values() for value in cells.values() for _, place in value)
     return (
         is_site(site)
-        and isinstance(site.origin, tuple)
-        and site.origin[0] is maker  # side: the container was there before
-        and site not in (*heap.shared, *heap.escaped, *held)  # side: its maker keeps it
+        and site not in (*heap.shared, *heap.escaped)  # side: its maker keeps it
+        and site not in held  # side: another object has the container
     )
 
 

@@ -20,7 +20,13 @@ from effectlint.rules.support.evaluation import Window, any_within
 from effectlint.rules.support.finalisers import finaliser_may_write, has_unseen_finalisers
 from effectlint.rules.support.frames import frame_of
 from effectlint.rules.support.memo import per_function
-from effectlint.rules.support.releases import frees_nothing, may_let_go, rebinding_times, temporary_times
+from effectlint.rules.support.releases import (
+    frees_nothing,
+    may_let_go,
+    reached_by_finalisers,
+    rebinding_times,
+    temporary_times,
+)
 from effectlint.rules.support.timeline import timeline_of
 
 _LIBRARY_CONSTANTS = ("math.", "cmath.", "string.", "re.")
@@ -59,8 +65,8 @@ class Interference:
 
     def _note(self, time: int, event: Event) -> None:
         bits = self._facts.marks.raw(event)
-        is_barrier = self._facts.is_barrier(event)  # side: unseen code, a suspension or a callback in between
-        if is_barrier:
+        is_barrier = self._facts.is_barrier(event)
+        if is_barrier:  # side: unseen code, a suspension or a callback in between
             self._barriers.append(time)
             self._note_lookup(event.node)
         elif is_plain(self._timeline, event):
@@ -120,10 +126,15 @@ class Interference:
         return tuple(self._exposed[one.root] for one in locations if one.root in self._exposed)[:1]
 
     def _may_be_finalised(self, locations: Collection[Location], window: Window) -> bool:
-        if finaliser_may_write(self._facts, locations):
+        is_held = any(one.root in self._held_by_finalisers for one in locations)
+        if is_held or finaliser_may_write(self._facts, locations):
             return any_within(self._possible_releases, window)
         is_within_reach = has_unseen_finalisers(self._facts) and self._any_is_shared(locations)
         return is_within_reach and any_within(self._releases, window)
+
+    @cached_property
+    def _held_by_finalisers(self) -> set[Location]:
+        return reached_by_finalisers(self._timeline)
 
     def _any_is_shared(self, locations: Collection[Location]) -> bool:
         return any(not self.is_private(one) and not self.is_constant(one) for one in locations)

@@ -83,9 +83,7 @@ class _Search:
         self._passed: list[tuple[Computation, Doubts]] = []
 
     def run(self, above: list[ir.Stmt]) -> Overtaking | None:
-        if (
-            self._place.cls is not None or frame_of(self._facts, self._function).is_exposed
-        ):  # side: `locals()`
+        if self._place.cls is not None:
             return None
         if not all(self._leaves(arm.body[-1]) for arm in self._guard.arms):  # side: a branch goes on
             return None

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
-from effectlint.algebra.locations import Location
+from effectlint.algebra.locations import Location, Root
 from effectlint.inference import events
 from effectlint.inference.events import Event
 from effectlint.inference.values import Value, join, join_all
@@ -14,6 +14,7 @@ from effectlint.ir import nodes as ir
 from effectlint.rules.support.contents import has_finaliser
 from effectlint.rules.support.control import steps
 from effectlint.rules.support.evaluation import Evaluation, Variable
+from effectlint.rules.support.finalisers import has_own_finalisers
 from effectlint.rules.support.lifetimes import Lifetime, lifetime
 from effectlint.rules.support.places import held_lifetime
 from effectlint.rules.support.timeline import Timeline
@@ -57,6 +58,18 @@ def temporary_times(timeline: Timeline) -> Iterator[int]:
         is_temporary = type(node) is ir.Call and node in order.parents and bool(value)
         if is_temporary and lifetime(timeline.facts, timeline.function, value) is Lifetime.MATTERS:
             yield from (order.time(parent) for _, parent in steps(order, node, order.statement(node)))
+
+
+def reached_by_finalisers(timeline: Timeline) -> set[Location]:
+    """The function's own objects, its frame among them, that one of its objects with a finaliser holds."""
+    facts, function, record = timeline.facts, timeline.function, timeline.record
+    if not has_own_finalisers(facts):
+        return set()
+    made = (value for node, value in record.values.items() if type(node) is ir.Call)
+    owners = (
+        place for value in made if lifetime(facts, function, value) is Lifetime.MATTERS for _, place in value
+    )
+    return {place.root for place in record.heap.reachable(owners) if place.kind is Root.FRESH}
 
 
 def _is_dropped(order: Evaluation, name: ir.Name) -> bool:

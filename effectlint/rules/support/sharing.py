@@ -206,8 +206,6 @@ class _Uses:
         writes = timeline.facts.effect(timeline.function, operation, own, reads=False).writes
         if any("@" not in one.field for one in writes):  # side: it is put somewhere
             return False
-        if any(one.root in result.roots for one in timeline.writes(own)):  # side: it is changed
-            return False
         if not result.roots.isdisjoint(timeline.record.heap.escaped):  # side: a library keeps it
             return False
         is_searched = isinstance(operation, ir.Compare) and operation.ops in (["in"], ["not in"])

@@ -77,14 +77,7 @@ def gives_nothing(facts: Facts, function: ir.Function, loop: ir.For) -> bool:
     if not makers or len(makers) < len(value):
         is_literal = isinstance(iterable, ir.Const) or (value and str(value[0][0].cls) == "range")
         return bool(is_literal) and facts.count(function, iterable) is Card.ZERO
-    if facts.count(function, iterable) is not Card.ZERO:
+    if any(_is_placeholder(facts, one) for one in makers):  # side: a generator not yet written
         return False
-    unsure = hazards.GUESSED | hazards.REPLACEABLE
-    found = [
-        *facts.events(function, iterable),
-        *(one for one in facts.events(function, loop) if one.anchor is loop),
-    ]
-    return not (
-        facts.hazards(function, loop, found) & unsure  # side: an overridable generator
-        or any(_is_placeholder(facts, one) for one in makers)  # side: a generator not yet written
-    )
+    # The count of a generator that may be overridden, or of a guessed one, is any.
+    return facts.count(function, iterable) is Card.ZERO
