@@ -96,9 +96,9 @@ RULE = Rule(
     name="identical-branches",
     summary="An `if` or a conditional expression whose arms are the same, under a test without effect.",
     why="The test decides nothing. Often one arm was copied from the other, and was meant to be changed.",
-    example="def label(n: int) -> str:\n    if n > 3:\n        return 'many'\n"
-    "    else:\n        return 'many'\n",
-    instead="def label(n: int) -> str:\n    return 'many'\n",
+    example='def label(n: int) -> str:\n    if n > 3:\n        return "many"\n'
+    '    else:\n        return "many"\n',
+    instead='def label(n: int) -> str:\n    return "many"\n',
     check=check,
     fix="Keeps one arm and drops the test; an `elif` that is the same as the `else` goes. Comments stay. "
     "The fix is unsafe if the test has an operand of no known type, whose `__bool__` or `__eq__` might do "

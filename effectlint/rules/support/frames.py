@@ -9,11 +9,13 @@ from functools import cached_property
 
 from effectlint.algebra import hazards
 from effectlint.inference.facts import Facts
+from effectlint.inference.surveys import survey
 from effectlint.ir import nodes as ir
 from effectlint.ir.walk import statements, walk
 from effectlint.rules.support.evaluation import parts_of
 from effectlint.rules.support.memo import per_function
 from effectlint.rules.support.spelling import nodes_naming
+from effectlint.rules.support.structure import contains
 
 _READ_THE_FRAME = frozenset({"locals", "eval", "exec", "breakpoint"})
 _READ_IT_WITHOUT_ARGUMENTS = frozenset({"vars", "dir"})
@@ -42,7 +44,8 @@ class Frame:
     def _is_seen_from_outside(self) -> bool:
         """Whether its file looks into tracebacks and it may raise, or into generators and it is one."""
         function, facts = self._function, self._facts
-        tracebacks, suspended = per_function(facts, facts.unit_of(function).module.top, _inspections)
+        file = facts.unit_of(function).name
+        tracebacks, suspended = (file in _inspecting(facts, one) for one in (_IN_TRACEBACKS, _IN_GENERATORS))
         bits = facts.marks.of.get(function, 0)
         may_raise = bits & (hazards.MAY_FAIL | hazards.UNKNOWN) or bits >> hazards.COUNT
         return bool(
@@ -144,9 +147,16 @@ def _is_dunder(name: str) -> bool:
     return name.startswith("__") and name.endswith("__")
 
 
-def _inspections(facts: Facts, top: ir.Function) -> tuple[bool, bool]:
-    unit = facts.unit_of(top)
-    return any(nodes_naming(unit, _IN_TRACEBACKS)), any(nodes_naming(unit, _IN_GENERATORS))
+@survey
+def _inspecting(facts: Facts, words: tuple[str, ...]) -> frozenset[str]:
+    """The modules that use one of the words, or that call a function which does."""
+    found: set[str] = set()
+    for unit in facts.program.units:
+        for node in nodes_naming(unit, words):
+            users = (one for one in unit.module.functions if one.kind == "def" and contains(one, node))
+            callers = (caller for one in users for caller in facts.graph.callers(one))
+            found.update([unit.name], (facts.unit_of(one).name for one in callers))
+    return frozenset(found)
 
 
 def _with_inner_expressions(function: ir.Function) -> Iterator[ir.Node]:
