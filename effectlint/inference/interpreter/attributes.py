@@ -323,7 +323,15 @@ def _of_class(
         metaclass = cls.metaclass or run.builtins.type
         if name == "__dict__":
             return ((run.builtins.dict.type(detail=NAMESPACE), cls.location),)
-        return members.access(run, (metaclass.type(exact), cls.location), metaclass, name, arguments, None)
+        others = [one for one in program.hierarchy.metaclasses(cls, exact) if one is not metaclass]
+        given = [
+            members.access(run, (one.type(exact), cls.location), one, name, arguments, None)
+            for one in (metaclass, *others)
+        ]
+        if given[0] is None and others:
+            run.may_fail()
+        results = [one for one in given if one is not None]
+        return either(results) if results else None
     if doubts := program.lookups.doubts(cls, exact, name):
         return replaced.instead(run, either(results), doubts, receiver, arguments)
     return either(results)

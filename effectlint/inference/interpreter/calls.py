@@ -140,7 +140,8 @@ def _call_held(run: Activation, callee: Object, detail: Bound | Partial, argumen
         result = attributes.access(run, receivers, detail.name, arguments, detail.skipping)
     else:
         held = [memory.load(run, callee, f"${index}") for index in range(detail.positional)]
-        keywords = {name: memory.load(run, callee, f"${name}") for name in detail.keywords}
+        spread = memory.load_all(run, arguments.double or (), ITEMS) if detail.keywords else ()
+        keywords = {name: join(memory.load(run, callee, f"${name}"), spread) for name in detail.keywords}
         keywords.update(arguments.keywords)
         whole = Arguments(
             (*held, *arguments.positional), tuple(keywords.items()), arguments.star, arguments.double

@@ -104,7 +104,7 @@ def _may_run_code(run: Activation, node: ir.Expr) -> bool:
             return any(_has_hook(run, one, "__or__") for one in operands)
         case ir.Attribute(value=holder):
             return type(run.program.names.resolve(holder, run.scope.function, run.scope.cls)) is Variable
-    return isinstance(node, ir.Call | ir.Bind)
+    return isinstance(node, ir.Call | ir.Bind | ir.Op | ir.Compare | ir.Logic | ir.Choice | ir.Comprehension)
 
 
 def _has_hook(run: Activation, operand: ir.Expr, hook: str) -> bool:

@@ -57,8 +57,8 @@ def raise_objects(run: Activation, raised: Value) -> None:
         one, location = item
         if type(one.detail) is ClassInfo:
             calls.call(run, (item,), NO_ARGUMENTS)
-        elif one.cls is not None and location is not None and location.kind is Root.GLOBAL:
-            # It gets a new traceback.
+        elif one.cls is not None and location is not None and location.kind <= Root.GLOBAL:
+            # It gets a new traceback, and perhaps a cause.
             run.hazard(hazards.HIDDEN_STATE)
         cls = one.detail if type(one.detail) is ClassInfo else one.cls
         if cls is None:

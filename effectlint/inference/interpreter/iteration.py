@@ -54,7 +54,7 @@ def begin(run: Activation, iterables: Value, method: str = "__iter__") -> None:
 def measure(run: Activation, iterables: Value) -> None:
     """Whatever collects all the items may first ask how many there are."""
     for iterable in iterables:
-        if is_own(iterable[0]):
+        if not iterable[0].exact or is_own(iterable[0]):
             for name in ("__len__", "__length_hint__"):
                 if members.has_operator(run, iterable[0], name):
                     protocols.dunder(run, (iterable,), name)

@@ -16,7 +16,7 @@ from effectlint.inference.values import ANY_VALUE, UNTYPED, Value
 _MAX_CALLING = 12
 _MAX_PLAIN = 12
 _MAX_UNFOLLOWED = 32
-_OPERATORS = ("operator", "dunder")
+_OPERATORS = ("operator", "dunder", "set", "item")
 
 
 def is_callers(location: Location | None) -> bool:

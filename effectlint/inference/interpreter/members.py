@@ -80,6 +80,8 @@ def access(
         if (receiver, hook) not in run.active:
             results.append(_by_hook(run, receiver, cls, name, arguments, hook))
     if not results:
+        if cls.is_interface and not exact and arguments is None:
+            latents.defer(run, "get", receiver[1], name, is_typed=True)
         run.hazard(doubts)
         return None
     if is_absent or (not present and run.function.name in fields.UNFINISHED):
@@ -150,8 +152,13 @@ def has_metamethod(run: Activation, cls: ClassInfo, name: str) -> bool:
 def has_operator(run: Activation, one: Type, name: str) -> bool:
     """Whether the project gives the object that special method. A class has it from its metaclass."""
     if type(one.detail) is ClassInfo:
-        return has_metamethod(run, one.detail, name)
-    return one.cls is not None and one.cls.library is None and defines(run, one.cls, one.exact, name)
+        makers = run.program.hierarchy.metaclasses(one.detail, one.exact)
+        return any(defines(run, each, True, name) for each in makers)
+    if one.cls is None or (
+        one.cls.library is not None and (one.exact or one.cls.name.startswith("builtins."))
+    ):
+        return False
+    return defines(run, one.cls, one.exact, name)
 
 
 def call_if_own(run: Activation, receivers: Value, name: str, *arguments: Value) -> Value:

@@ -96,7 +96,7 @@ def _is_intercepted(
         run.hazard(hazards.PLAIN_OPERANDS)
     elif not run.program.fields.has_room(cls, name):
         run.may_fail()
-    if cls.is_protocol and not exact:
+    if (cls.is_protocol or cls.is_interface) and not exact:
         latents.defer(run, "set", receiver[1], name, Arguments(given), is_typed=True)
     if members.defines(run, cls, exact, hook):
         key = run.builtins.str.value if name == ANYTHING else run.program.constant(name)

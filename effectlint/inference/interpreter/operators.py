@@ -158,6 +158,9 @@ def _arithmetic(run: Activation, op: str, left: ClassInfo, operand: Type, right:
             run.raises("ZeroDivisionError", "`**`")
         if rank >= 2:
             run.raises("OverflowError", "`**`")
+        if rank == 2 and right.name == "builtins.float":
+            # The root of a negative number is complex, and not all that is done to a float works on that.
+            return resting_on(widest.value, hazards.MAY_FAIL)
         return widest.value if is_natural or rank >= 2 else join(widest.value, builtins.float.value)
     if rank > 1 or op == "@":
         return None

@@ -171,7 +171,8 @@ def _apply(run: Activation, kind: str, item: Object, cls: ClassInfo, depth: int,
         return
     if (cls.is_interface or cls.is_protocol) and not one.exact:
         latents.defer(run, kind, location, is_typed=True)
-    is_custom = cls.library is None and _call_own_methods(run, kind, item, cls, depth, peers)
+    may_be_own = cls.library is None or (not one.exact and len(run.program.hierarchy.family(cls)) > 1)
+    is_custom = may_be_own and _call_own_methods(run, kind, item, cls, depth, peers)
     if kind != "inspect" and one.detail is None and not cls.name.startswith(_PLAIN):
         _call_modelled_methods(run, kind, item, cls)
     if type(one.detail) is lazy.Deferred and not cls.is_iterator:
@@ -303,10 +304,14 @@ def dunder(run: Activation, receivers: Value, name: str, arguments: Arguments = 
             run.read(location, ITEMS)
             result = latents.defer(run, "dunder", location, name, arguments)
         elif type(one.detail) is ClassInfo:
-            metaclass = one.detail.metaclass
-            if metaclass is None or metaclass.library or not run.program.hierarchy.member(metaclass, name):
+            hierarchy = run.program.hierarchy
+            own = (each for each in hierarchy.metaclasses(one.detail, one.exact) if not each.library)
+            makers = tuple([(each.exact, location) for each in own if hierarchy.member(each, name)])
+            if not makers:
                 continue
-            result = attributes.access(run, ((metaclass.exact, location),), name, arguments)
+            if makers[0][0].cls is not one.detail.metaclass:
+                run.may_fail()
+            result = attributes.access(run, makers, name, arguments)
         elif (
             type(one.detail) is lazy.Deferred
             or (type(one.detail) is Suspended and name in lazy.SUSPENDED_METHODS)
