@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
 
 from effectlint.algebra import hazards
 from effectlint.algebra.locations import Location, Root, may_overlap
@@ -21,23 +20,17 @@ _OF_STREAMS = ("close", "flush")
 _ENTERED_BY_HAND = ("__enter__", "__aenter__", "enter_context", "enter_async_context")
 
 
-@dataclass(slots=True)
-class _Footprint:
-    reads: set[Location] = field(default_factory=set)
-    writes: set[Location] = field(default_factory=set)
-
-
 def may_show(facts: Facts, held: Lifetime) -> bool:
     """Whether it may show when an object with that lifetime is freed."""
     return held is Lifetime.MATTERS or (held is Lifetime.UNSURE and has_own_finalisers(facts))
 
 
 def finaliser_may_read(facts: Facts, locations: Collection[Location]) -> bool:
-    return _any_overlap(locations, _footprint(facts).reads)
+    return _any_overlap(locations, _reads(facts))
 
 
 def finaliser_may_write(facts: Facts, locations: Collection[Location]) -> bool:
-    return _any_overlap(locations, _footprint(facts).writes)
+    return _any_overlap(locations, _writes(facts))
 
 
 def _any_overlap(locations: Collection[Location], touched: set[Location]) -> bool:
@@ -78,13 +71,15 @@ def _holds_a_resource(facts: Facts, function: ir.Function, target: ir.Attribute)
 
 
 @survey
-def _footprint(facts: Facts) -> _Footprint:
-    found = _Footprint()
-    for function, node in _clean_ups(facts):
-        effect = facts.effect(function, node)
-        found.reads.update(one for one in effect.reads if one.kind is not Root.FRESH)
-        found.writes.update(one for one in effect.writes if one.kind is not Root.FRESH)
-    return found
+def _reads(facts: Facts) -> set[Location]:
+    effects = (facts.effect(*one) for one in _clean_ups(facts))
+    return {one for effect in effects for one in effect.reads if one.kind is not Root.FRESH}
+
+
+@survey
+def _writes(facts: Facts) -> set[Location]:
+    effects = (facts.effect(*one, reads=False) for one in _clean_ups(facts))
+    return {one for effect in effects for one in effect.writes if one.kind is not Root.FRESH}
 
 
 def _clean_ups(facts: Facts) -> Iterator[tuple[ir.Function, ir.Node]]:
