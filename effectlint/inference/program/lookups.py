@@ -72,7 +72,7 @@ class Lookups:
         present = tuple([one for one in found if one is not None and not (own and one.is_unknown)])
         if own and name in fields.record(cls):
             present = tuple([one for one in present if one.owner.record is None])
-        is_absent = None in found and not (own and own.is_certain)
+        is_absent = (None in found or not present) and not (own and own.is_certain)
         hooks = ("__getattribute__", "__getattr__") if is_absent else ("__getattribute__",)
         # A call of the instance looks at its class alone.
         has_hooks = not skipping and name != "__call__"
