@@ -82,7 +82,11 @@ def load(run: Activation, holder: Object, field: str) -> Value:
             elif not held and field[0] != "[" and location in heap.blurred:
                 held = ((UNTYPED, location.child(field)),)
             elif location in heap.shared:
-                held = resting_on(held, hazards.GUESSED)
+                # Others may put more in, but only what an annotation allows.
+                is_bounded = one.basis & hazards.ANNOTATED and all(each.atomic for each in declared)
+                held = (
+                    join(held, located(declared, OPAQUE)) if is_bounded else resting_on(held, hazards.GUESSED)
+                )
         if not held and field == ITEMS and _computes_items(run, one):
             held = ANY_VALUE
         return held if declared is NO_TYPE else conform(held, declared)

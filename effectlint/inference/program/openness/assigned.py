@@ -108,9 +108,10 @@ class Assigned(Finder):
         elif wholes & _CHANGING_FUNCTION:
             yield from (self._of_function(one) for one in targets if isinstance(one, ir.Function))
         elif "__dict__" in wholes:
-            yield Replacement(
-                targets, ANY_NAME, "namespace", value is not None and type(value.expr) is ir.Display
+            is_copy = value is not None and any(
+                getattr(one, "name", "") == "__dict__" for one in walk(value.expr)
             )
+            yield Replacement(targets, ANY_NAME, "namespace", brings_code=not is_copy)
             yield Replacement(
                 [one for one in targets if isinstance(one, Instance)], ANY_NAME, "delete", False
             )

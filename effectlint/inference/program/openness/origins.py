@@ -272,6 +272,8 @@ class _Search:
         elif isinstance(found, ir.Class):
             self._reach(self._hierarchy.of(found), steps)
             self._in_place_of(found, steps)
+        elif found in ("__main__", ModuleName("__main__", None)):
+            self._reach(Vague.SOME_MODULE, steps)
         elif isinstance(found, str) and (own := self._origins.imported_otherwise(found)):
             self._definition(own, steps)
         elif steps and not isinstance(found, Text) and self._names.dotted(found) in _FINDING_MODULES:
