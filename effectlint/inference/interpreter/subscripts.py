@@ -7,14 +7,16 @@ from effectlint.algebra.locations import ANYTHING, ITEMS, KEYS, SIZE
 from effectlint.inference.barriers import FACTORIES
 from effectlint.inference.interface import NO_ARGUMENTS, Arguments
 from effectlint.inference.interpreter import attributes, calls, latents, members, memory, protocols
-from effectlint.inference.interpreter.activation import Activation
+from effectlint.inference.interpreter.activation import Activation, is_own
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.values import (
     ANY_VALUE,
     NAMESPACE,
+    Bound,
     Length,
     Marker,
     Object,
+    Partial,
     Type,
     Value,
     conform,
@@ -45,6 +47,9 @@ def set_factory(run: Activation, mapping: Object, factories: Value) -> None:
     memory.store(run, mapping, FACTORY, factories)
     own = tuple([each for each in factories if not _makes_empty_value(each[0])])
     memory.share(run, own)
+    # Only a plain function's effects are charged to such lookups, so the maker pays for any other.
+    others = [each for each in own if is_own(each[0]) or type(each[0].detail) in (Bound, Partial)]
+    calls.call(run, tuple(others), NO_ARGUMENTS)
     run.link.publish(FACTORIES, tuple([(one.but(home=None), None) for one, _ in own]))
 
 
