@@ -81,7 +81,7 @@ def _runs_in_this_round(function: ir.Function, event: Event) -> bool:
     if event.context.time in ("now", "process"):
         return event.context.time == "now"
     suspensions = (one for one in walk(*function.body) if isinstance(one, ir.Suspend))
-    return any(one.value is event.anchor for one in suspensions)
+    return any(event.anchor in (one, one.value) for one in suspensions)
 
 
 @dataclass(frozen=True)
