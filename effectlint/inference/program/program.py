@@ -24,7 +24,7 @@ from effectlint.inference.program.modules import ModuleIndex
 from effectlint.inference.program.names import Names
 from effectlint.inference.program.openness.mentions import Mentions
 from effectlint.inference.program.openness.openings import Openings
-from effectlint.inference.program.openness.origins import Origins
+from effectlint.inference.program.openness.tracing import Origins
 from effectlint.inference.program.signatures import Signatures
 from effectlint.inference.program.stores import StoreIndex
 from effectlint.inference.program.variables import Variables

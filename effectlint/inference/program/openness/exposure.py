@@ -7,7 +7,8 @@ from functools import cached_property
 
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.openness.mentions import CLASS_FINDERS, MEMBER_FINDERS, MODULE_FINDERS
-from effectlint.inference.program.openness.origins import ITEM, Origin, Origins, Vague
+from effectlint.inference.program.openness.origins import Origin, Vague
+from effectlint.inference.program.openness.tracing import ITEM, Origins
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit

@@ -7,10 +7,11 @@ from typing import Literal
 
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.openness.mentions import Site, identifier
-from effectlint.inference.program.openness.origins import Instance, Origin, Text, Vague, loads
+from effectlint.inference.program.openness.origins import Instance, Origin, Text, Vague
 from effectlint.inference.program.openness.replacements import ANY_NAME, Finder, Replacement
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
+from effectlint.ir.walk import walk
 
 # The keys, what is done to them, and whether code may go in.
 _Change = tuple[Sequence[Text], Literal["namespace", "delete", "alias"], bool]
@@ -127,7 +128,7 @@ class Namespaces(Finder):
     def _of_local(self, function: ir.Function, name: str, seen: set[ir.Node]) -> Iterator[_Change]:
         if name in function.cells:
             yield ANY_NAME, "namespace", False
-        for load in loads(function, name):
+        for load in _loads(function, name):
             yield from self._changes(Site(load, function), seen)
 
     def _only_reads(self, namespace: Site, call: ir.Node) -> bool:
@@ -182,7 +183,7 @@ class Namespaces(Finder):
     def _namespace_changes(self, new: ir.Function) -> Iterator[tuple[Sequence[Text], bool]]:
         name = new.params[3].name if len(new.params) > 3 else ""
         parents = self._mentions.parents(new)
-        uses = loads(new, name)
+        uses = _loads(new, name)
         passed = [
             one
             for one in uses
@@ -202,3 +203,8 @@ class Namespaces(Finder):
         for use in uses:
             changes = () if use in passed else self._changes(Site(use, new), set())
             yield from ((names, has_code) for names, how, has_code in changes if how != "alias")
+
+
+def _loads(function: ir.Function, name: str) -> list[ir.Name]:
+    """The uses of a local in the function's own body."""
+    return [one for one in walk(*function.body) if type(one) is ir.Name and one.name == name]

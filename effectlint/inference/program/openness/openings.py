@@ -28,10 +28,11 @@ from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.openness.assigned import Assigned
 from effectlint.inference.program.openness.exposure import Exposure
 from effectlint.inference.program.openness.namespaces import Namespaces
-from effectlint.inference.program.openness.origins import Instance, Origin, Origins, Text, Vague
+from effectlint.inference.program.openness.origins import Instance, Origin, Text, Vague
 from effectlint.inference.program.openness.patched import Patched
 from effectlint.inference.program.openness.replacements import Replacement
 from effectlint.inference.program.openness.subclassed import Subclassed
+from effectlint.inference.program.openness.tracing import Origins
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 from effectlint.ir.source import Unit

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.openness.mentions import Site, identifier
-from effectlint.inference.program.openness.origins import Origin, Origins, Text, Vague
+from effectlint.inference.program.openness.origins import Origin, Text, Vague
+from effectlint.inference.program.openness.tracing import Origins
 from effectlint.inference.values import ModuleName
 from effectlint.ir import nodes as ir
 

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 from effectlint.inference.program.classes import ClassInfo
 from effectlint.inference.program.hierarchy import keyword_value
 from effectlint.inference.program.openness.mentions import Site
-from effectlint.inference.program.openness.origins import ITEM, Instance, Origin, Text, Vague
+from effectlint.inference.program.openness.origins import Instance, Origin, Text, Vague
 from effectlint.inference.program.openness.replacements import ANY_NAME, Finder, Replacement
+from effectlint.inference.program.openness.tracing import ITEM
 from effectlint.inference.program.stores import receiver_name
 from effectlint.ir import nodes as ir
 from effectlint.models.symbols import Symbol
