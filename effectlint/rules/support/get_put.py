@@ -67,15 +67,13 @@ def _grounds(facts: Facts, function: ir.Function, statement: ir.Assign, read: ir
     if is_direct and isinstance(target, ir.Name) and target.scope is ir.Scope.LOCAL:
         return grounds
     place = place_of(facts, function, target) if is_shared(function, target) else None
-    found = facts.events(function, read)
+    found, bits = facts.events(function, read), facts.hazards(function, read)
     if (
         place is None
         or not (place.exists or isinstance(target, ir.Subscript))  # side: it creates the attribute
         or any(one.kind == events.CALL for one in found)  # side: a getter
-        or facts.hazards(function, read) & ~(hazards.ANNOTATED | hazards.INSERTS)
-        or (
-            facts.hazards(function, read) & hazards.INSERTS and facts.program.hooks().makes_up_items
-        )  # side: a `Counter`
+        or bits & ~(hazards.ANNOTATED | hazards.INSERTS)
+        or (bits & hazards.INSERTS and facts.program.hooks().makes_up_items)  # side: a `Counter`
     ):
         return None
     grounds |= place.grounds
