@@ -274,7 +274,8 @@ def _cast(run: Activation, arguments: Arguments) -> Value | None:
     types = NO_TYPE
     if is_written and isinstance(run.at, ir.Call):
         types = run.program.annotations.types(run.at.args[0], run.scope.function, run.scope.cls)
-    return conform(arguments.positional[1], types)
+    # No assumption says that a cast holds.
+    return conform(arguments.positional[1], tuple([one.resting_on(hazards.PLAIN_OPERANDS) for one in types]))
 
 
 def _demand_callable(run: Activation, value: Value) -> None:

@@ -42,6 +42,7 @@ def set_attribute(run: Activation, receivers: Value, name: str, value: Value | N
         run.may_fail()
     elif name == "__dict__" and all(place is not None and is_site(place) for _, place in value):
         # A new dict, such as a copy of another object's: its items become the attributes.
+        memory.share(run, value)
         name, value = ANYTHING, memory.load_all(run, value, ITEMS)
     elif name in ("__dict__", "__class__"):
         # From here on, its attributes or its methods are not those that are known.
