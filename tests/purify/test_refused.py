@@ -267,7 +267,7 @@ def f(q: deque[int]):
 ## RuntimeError may be raised
 from collections import deque
 def f(q: deque[int]): return [q.appendleft(x) for x in q]
-## whose factory uses the state
+## the factory of what may be a defaultdict
 from collections import defaultdict
 def f(d: dict[str, int]): return d["a"] + bump()
 f(defaultdict(bump))
@@ -437,7 +437,7 @@ def f(d: dict[int, int]): return [d.pop(k, 0) for k in d]
 _kept = []
 def f(xs: list[int]): _kept.append(1); return len(xs)
 f(globals()["_" + input()])
-## may have no value yet
+## puts in place at run time
 import other
 def f(x: bool): return x and other.ticks
 delattr(other, "ticks")

@@ -97,6 +97,7 @@ def wrap(run: Activation, functions: Value, wrapper: str) -> Value:
         elif wrapper == "static":
             found.append((one, location))
         elif one.cls is not run.builtins.none:
+            memory.lose_track(run, ((one, location),))
             is_property = wrapper in ("property", "cached_property", "setter", "deleter")
             found += _marker(run, fields.UNKNOWN_PROPERTY.kind) if is_property else ANY_VALUE
     return distinct(found)

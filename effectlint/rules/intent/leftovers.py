@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from effectlint.algebra import labels
 from effectlint.frontend.comments import surviving
+from effectlint.inference import events
 from effectlint.inference.facts import Facts
 from effectlint.ir import nodes as ir
 from effectlint.ir.edits import Fix, MoveBefore, Remove, Replace, Unwrap
@@ -96,6 +97,9 @@ def _remains_of(facts: Facts, function: ir.Function, store: ir.Node, edit: Repla
     if not kept:
         yield "a bare annotation"
     for call in kept:
-        effect = facts.effect(function, call, reads=False)
+        # What its arguments do does not explain a library's call: `",".join(render(x))`.
+        own = [one for one in facts.events(function, call) if one.anchor is call]
+        is_of_library = any(one.kind == events.MODEL for one in own)
+        effect = facts.effect(function, call, own if is_of_library else None, reads=False)
         if not effect.writes and all(labels.covered(one, _ONLY_LOOKS) for one in effect.labels):
             yield f"{quoted(call)} on its own, as if it were called for an effect"

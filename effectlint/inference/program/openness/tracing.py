@@ -456,8 +456,9 @@ class _Search:
             self._hook(cls, "__class_getitem__", "__getitem__", rest)
         elif step in _RELATIVES:
             relatives = self._hierarchy.family(cls)[1:] if step == "__subclasses__" else cls.mro[:-1]
+            rest = _past_containers(rest[1:] if rest[:1] == (CALL,) else rest)
             for one in relatives:
-                self._reach(one, rest[rest.count(CALL) + rest.count(ITEM) :])
+                self._reach(one, rest)
         elif step == "__module__":
             for scope in (one.node.parent for one in self._hierarchy.family(cls) if one.node):
                 self._reach(Text(self._names.unit_of[scope].name, None) if scope else Text(), rest)
