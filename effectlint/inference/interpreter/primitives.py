@@ -324,8 +324,20 @@ def _read(call: Invocation, term: Term) -> None:
             call.run.read(location, ITEMS if one.cls is not None and one.cls.library else ANYTHING)
 
 
+def _protocol(call: Invocation, term: Term) -> None:
+    protocols.apply(call.run, term.op, call.operand(term))
+    if term.op in ("hash", "compare"):
+        _search(call)
+
+
+def _search(call: Invocation) -> None:
+    if call.receiver and protocols.is_hashed(call.receiver[0]):
+        protocols.search(call.run, join_all([(call.receiver,), *call.arguments.positional]))
+
+
 def _pairs(call: Invocation, term: Term) -> None:
     run = call.run
+    _search(call)
     others = [each for each in call.operand(term) if each[0].cls is not None and not each[0].cls.is_mapping]
     for item in iteration.each(run, tuple([each for each in others if each[0].cls is not run.builtins.none])):
         if item[0].detail == Length(2):
@@ -379,10 +391,7 @@ _PRIMITIVES: dict[str, Callable[[Invocation, Term], Value | None]] = {
     "read": _read,
     "lookup": _lookup,
     "pairs": _pairs,
-    **dict.fromkeys(
-        ("text", "compare", "order", "hash", "truth", "inspect"),
-        lambda call, term: protocols.apply(call.run, term.op, call.operand(term)),
-    ),
+    **dict.fromkeys(("text", "compare", "order", "hash", "truth", "inspect"), _protocol),
     "keep": lambda call, term: call.keep(call.operand(term)),
     "ignore": lambda *_: None,
     "effect": lambda call, term: call.run.label(term.operands[0].text, f"{call.symbol.name}()"),

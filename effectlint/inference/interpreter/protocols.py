@@ -30,6 +30,7 @@ from effectlint.inference.values import (
     Object,
     Partial,
     Suspended,
+    Type,
     Value,
     join,
 )
@@ -81,6 +82,7 @@ _STREAMS = ("io.IOBase", "typing.IO")
 _BINARY = frozenset({*_ORDER, "__eq__", "__ne__", "__getitem__", "__contains__", "__missing__"})
 _NUMBERS = frozenset({"builtins.int", "builtins.bool", "builtins.float"})
 _UNHASHABLE = frozenset({"builtins.list", "builtins.dict", "builtins.set", "builtins.bytearray"})
+_HASHED = frozenset({"builtins.dict", "builtins.set", "builtins.frozenset"})
 _MAX_DEPTH = 4
 
 
@@ -117,6 +119,27 @@ def apply(run: Activation, kind: str, value: Value, depth: int = 0, peers: Value
             unfollowed.operate(run, (item,))
         else:
             run.hazard(hazards.PLAIN_OPERANDS)
+
+
+def search(run: Activation, tables: Value) -> None:
+    """A dict or set compares the key that is looked for with those that it holds, whose `__eq__` may run."""
+    for table in tables:
+        if is_hashed(table[0]):
+            keys = memory.load(run, table, KEYS if table[0].cls and table[0].cls.is_mapping else ITEMS)
+            if own := _own_parts(run, keys):
+                apply(run, "compare", own)
+
+
+def is_hashed(one: Type) -> bool:
+    return one.cls is not None and not one.cls.ancestry.isdisjoint(_HASHED)
+
+
+def _own_parts(run: Activation, keys: Value, depth: int = 0) -> Value:
+    own = tuple([each for each in keys if each[0].cls is not None and each[0].cls.node is not None])
+    nested = tuple([each for each in keys if each[0].cls and each[0].cls.name in IMMUTABLE_CONTAINERS])
+    if not nested or depth >= _MAX_DEPTH:
+        return own
+    return join(own, _own_parts(run, memory.load_all(run, nested, ITEMS), depth + 1))
 
 
 def _are_ordered(value: Value) -> bool:

@@ -122,6 +122,7 @@ def _load_from_sequence(run: Activation, container: Object, cls: ClassInfo, inde
 def _load_from_dict(run: Activation, container: Object, index: Value) -> Value:
     one, location = container
     protocols.apply(run, "hash", index)
+    protocols.search(run, (container,))
     run.read(location, ITEMS)
     if one.cls is not run.builtins.dict:
         run.write(location, SIZE)
@@ -187,6 +188,7 @@ def store(run: Activation, containers: Value, index: Value, value: Value | None)
             memory.store(run, container, ITEMS, value)
         elif (one.cls is builtins.dict or one.cls.name == "collections.defaultdict") and value is not None:
             protocols.apply(run, "hash", index)
+            protocols.search(run, (container,))
             run.write(location, ITEMS)
             # The dict may grow, which is not the same as being sure that it does.
             run.write(location, KEYS)
