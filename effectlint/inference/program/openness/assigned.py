@@ -56,7 +56,7 @@ class Assigned(Finder):
 
     @cached_property
     def _definitions(self) -> set[str]:
-        """The names of functions, classes and what is imported. A store to a property replaces nothing."""
+        """The names of functions, classes, what is imported, and properties that take no store."""
         wrappers = self._origins.functions.wrappers
         functions = (
             one for one in self._names.unit_of if not one.decorators or (wrappers(one) or set()) <= _BINDINGS
@@ -66,7 +66,17 @@ class Assigned(Finder):
         imported = (
             one.target.name for unit in units for one in unit.module.imports if one.target and one.member
         )
-        return {*(one.name for one in functions), *classes, *imported}
+        return {*(one.name for one in functions), *classes, *imported, *self._read_only()}
+
+    def _read_only(self) -> set[str]:
+        """No instance of the project's classes takes a store to these, so one that works is on a class."""
+        wrappers = self._origins.functions.wrappers
+        decorated = [(one.name, wrappers(one) or set()) for one in self._names.unit_of if one.decorators]
+        found = {name for name, kinds in decorated if "property" in kinds}
+        found -= {name for name, kinds in decorated if "property" not in kinds}
+        for node in (cls.node for cls in self._hierarchy.classes if cls.node):
+            found.difference_update(self._origins.stores.own[node])
+        return found
 
     def _is_on_self(self, function: ir.Function, target: ir.Attribute) -> bool:
         return is_own_attribute(function, target) and not (
