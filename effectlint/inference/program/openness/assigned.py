@@ -71,7 +71,7 @@ class Assigned(Finder):
     def _read_only(self) -> set[str]:
         """No instance of the project's classes takes a store to these, so one that works is on a class."""
         wrappers = self._origins.functions.wrappers
-        decorated = [(one.name, wrappers(one) or set()) for one in self._names.unit_of if one.decorators]
+        decorated = [(one.name, wrappers(one) or ()) for one in self._names.unit_of if one.decorators]
         found = {name for name, kinds in decorated if "property" in kinds}
         found -= {name for name, kinds in decorated if "property" not in kinds}
         for node in (cls.node for cls in self._hierarchy.classes if cls.node):
